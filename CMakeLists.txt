@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.18)
+project(segtool LANGUAGES CXX)
+
+option(SEGTOOL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS segtool/native/*.cpp)
+nanobind_add_module(_core NOMINSIZE ${sources})
+target_compile_features(_core PRIVATE cxx_std_17)
+
+if(NOT MSVC)
+  # These let loops with square roots and comparisons vectorise; they change no result.
+  target_compile_options(_core PRIVATE -O3 -Wall -Wextra -Wno-psabi -fno-math-errno -fno-trapping-math)
+endif()
+if(SEGTOOL_SANITIZE)
+  target_compile_options(_core PRIVATE -g -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(_core PRIVATE -fsanitize=address,undefined)
+endif()
+
+install(TARGETS _core LIBRARY DESTINATION segtool/native)
+install(DIRECTORY configs/ DESTINATION segtool/presets FILES_MATCHING PATTERN "*.toml")

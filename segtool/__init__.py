@@ -1,0 +1,1 @@
+"""Segment images, video and point sets by mode seeking."""

@@ -1,0 +1,1 @@
+"""Mode seeking, written once against a space of samples."""

@@ -1,0 +1,1 @@
+"""Samples from pixels, frames and photos, and the distances between them."""

@@ -1,0 +1,1 @@
+"""Hierarchies over the engine's clusters, and their cuts."""

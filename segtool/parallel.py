@@ -1,0 +1,87 @@
+"""Threads and progress. Both are set by the caller's context, so algorithms take neither."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Tracker = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
+
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+tracker: ContextVar[Tracker | None] = ContextVar("tracker", default=None)
+
+
+def core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    return _threads.get() or core_count()
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Limit the threads of the work inside; None keeps the present limit."""
+    token = _threads.set(count or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def track(items: Iterable[Item], total: int | None, what: str) -> Iterable[Item]:
+    """Pass items through, showing progress if someone is watching."""
+    show = tracker.get()
+    return show(items, total, what) if show else items
+
+
+def map_threads(
+    work: Callable[[Item], Result], items: Sequence[Item], what: str = ""
+) -> list[Result]:
+    """`work` on every item, in order. The caller's thread works too, so Ctrl-C gets through.
+
+    `work` itself runs on one thread: nested calls do not multiply them.
+    """
+    results: list[Any] = [None] * len(items)
+    failures: list[BaseException] = []
+    turns, lock = iter(track(range(len(items)), len(items), what)), threading.Lock()
+
+    def take_turns() -> None:
+        try:
+            with using_threads(1):
+                while not failures:
+                    with lock:
+                        index = next(turns, None)
+                    if index is None:
+                        return
+                    results[index] = work(items[index])
+        except BaseException as error:
+            failures.append(error)
+
+    others = [
+        threading.Thread(target=take_turns) for _ in range(min(thread_count(), len(items)) - 1)
+    ]
+    for thread in others:
+        thread.start()
+    take_turns()
+    for thread in others:
+        thread.join()
+    if failures:
+        raise failures[0]
+    return results
+
+
+def map_strips(
+    work: Callable[[int, int], Result], length: int, step: int, what: str = ""
+) -> list[Result]:
+    """`work(start, stop)` over strips of `step`, which do not depend on the thread count."""
+    step = max(1, step)
+    return map_threads(lambda at: work(at, min(at + step, length)), range(0, length, step), what)

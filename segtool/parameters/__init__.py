@@ -1,0 +1,1 @@
+"""Each task's parameters, declared once for flags, config files and keywords."""
