@@ -1,0 +1,95 @@
+"""The formats that Pillow reads, each through its own plugin so that no other is imported."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import re
+import warnings
+from typing import Any, BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from segtool.arrays import Array
+from segtool.errors import InputError
+from segtool.io.formats.stored import Request, Stored, exif_orientation
+from segtool.io.reading import peek
+
+_PLUGINS = {
+    rb"\xff\xd8\xff": "Jpeg",
+    rb"\x89PNG": "Png",
+    rb"GIF8[79]a": "Gif",
+    rb"BM.{12}[\x0c-\x7c]\0\0\0": "Bmp",
+    rb"RIFF....WEBP": "WebP",
+    rb"....ftyp(avi[fs]|m[is]f1.{4,24}avi[fs])": "Avif",
+    rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ": "Jpeg2K",
+    rb"P[1-6]\s": "Ppm",
+    rb"II\*\0|MM\0\*": "Tiff",
+}
+_DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "I;16B", "I;16L", "F")
+
+
+def decode(file: BinaryIO, request: Request) -> Stored:
+    # Pillow warns of flaws in metadata that play no part here.
+    warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.\w+ImagePlugin")
+    image = _open(file)
+    request.check_size(image.height, image.width)
+    pages = getattr(image, "n_frames", 1)
+    image.seek(request.page_index(pages))
+    request.check_size(image.height, image.width)
+    if request.at_least:
+        scale = min(1, request.at_least / max(image.size))
+        image.draft(None, tuple(math.ceil(side * scale) for side in image.size))
+
+    if pages == 1 and (deep := _deep_colour(file, image)):
+        samples, white = deep
+    else:
+        samples, white = _samples(image, request.indices), None
+    return Stored(
+        samples,
+        colours="cmyk" if image.mode == "CMYK" else "plain",
+        has_alpha=image.mode != "CMYK" and samples.shape[2:] in ((2,), (4,)),
+        white=white,
+        profile=image.info.get("icc_profile"),
+        orientation=exif_orientation(image.info.get("exif") or b""),
+        pages=pages,
+    )
+
+
+def _open(file: BinaryIO) -> Any:
+    """The image, undecoded. `Image.open` would apply a pixel limit of its own."""
+    start = peek(file, 64)
+    for signature, name in _PLUGINS.items():
+        if re.match(signature, start, re.DOTALL):
+            plugin = importlib.import_module(f"PIL.{name}ImagePlugin")
+            return getattr(plugin, f"{name}ImageFile")(file)
+    raise InputError("is not an image in a known format; save it as PNG, JPEG or TIFF")
+
+
+def _samples(image: Any, indices: bool) -> Array:
+    image.load()
+    if indices and image.mode == "P":
+        return np.asarray(image)
+    if image.mode not in _DIRECT_MODES or "transparency" in image.info:
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    # Pillow's 1-bit pixels are bytes of 0 or 255, which are not proper booleans.
+    return np.asarray(image).view(np.uint8) > 0 if image.mode == "1" else np.asarray(image)
+
+
+def _deep_colour(file: BinaryIO, image: Any) -> tuple[Array, int] | None:
+    """The samples and their white, for files of more than 8 bits, which Pillow would reduce."""
+    if image.format not in ("JPEG2000", "AVIF"):
+        return None
+    position = file.tell()
+    data = peek(file, -1)
+    file.seek(position)
+    if image.format == "JPEG2000":
+        precision = data[data.index(b"\xff\x4f\xff\x51") + 42]  # in the SIZ segment
+        signed, depth = precision >> 7, (precision & 0x7F) + 1
+        decoder = imagecodecs.jpeg2k_decode
+    else:
+        flags = data[data.index(b"av1C") + 6]
+        signed, depth = 0, 12 if flags & 0x20 else 10 if flags & 0x40 else 8
+        decoder = imagecodecs.avif_decode
+    return (decoder(data), 2**depth - 1) if depth > 8 and not signed else None

@@ -1,0 +1,60 @@
+"""Files that are a short header and bare samples: `.npy`, and binary PGM, PPM and PFM."""
+
+from __future__ import annotations
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from segtool.alpha import looks_like_alpha
+from segtool.errors import InputError
+from segtool.io.formats.stored import Request, Stored
+from segtool.io.reading import NPY_SIGNATURE, damaged, npy_shape, peek, read_npy
+
+_GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
+_NETPBM_HEADER = re.compile(rb"P([56fF])%b(\d+)%b(\d+)%b([-+.\deE]+)\s" % (_GAP, _GAP, _GAP))
+
+
+def decode(file: BinaryIO, request: Request) -> Stored:
+    request.page_index(1)
+    return (_npy if peek(file, len(NPY_SIGNATURE)) == NPY_SIGNATURE else _netpbm)(file, request)
+
+
+def _npy(file: BinaryIO, request: Request) -> Stored:
+    shape = npy_shape(file)
+    if len(shape) not in (2, 3) or 0 in shape:
+        raise InputError(
+            f"holds an array of shape {shape}; save height × width or height × width × channels"
+        )
+    request.check_size(*shape)
+    samples = read_npy(file)
+    if samples.dtype.kind not in "buif":
+        raise InputError(f"holds {samples.dtype.name} values; save real numbers")
+    stored = Stored(samples)
+    stored.has_alpha = shape[2:] in ((2,), (4,)) and looks_like_alpha(samples[..., -1])
+    if stored.has_alpha and not samples[..., -1].all():
+        stored.warnings.append(
+            f"channel {shape[2]} looks like alpha, so pixels where it is 0 get label 0; "
+            "if it is a band, save it before the others"
+        )
+    return stored
+
+
+def _netpbm(file: BinaryIO, request: Request) -> Stored:
+    """Pillow would reduce 16-bit colour to 8 bits, and reads no colour PFM."""
+    header = _NETPBM_HEADER.match(peek(file, 1 << 16))
+    if not header:
+        raise damaged("its header is incomplete")
+    kind, width, height, scale = header[1], int(header[2]), int(header[3]), float(header[4])
+    request.check_size(height, width)
+    floating = kind in b"fF"
+    dtype = np.dtype(
+        ("<f4" if scale < 0 else ">f4") if floating else ">u2" if scale > 255 else "u1"
+    )
+    size = height * width * (3 if kind in b"6F" else 1) * dtype.itemsize
+    file.seek(header.end())
+    if len(data := file.read(size)) < size or not scale:
+        raise damaged("it has fewer pixels than its header says")
+    samples = np.frombuffer(data, dtype).reshape(height, width, -1)
+    return Stored(samples[::-1]) if floating else Stored(samples, white=int(scale))

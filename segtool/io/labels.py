@@ -1,0 +1,123 @@
+"""Label maps in and out."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+import numpy as np
+
+from segtool.arrays import Array, Ints
+from segtool.errors import InputError
+from segtool.io.atomic import atomic_path
+from segtool.io.formats.stored import Request, Stored
+from segtool.io.georeference import Georeference
+from segtool.io.images import decode, upright, write_image
+from segtool.io.reading import opened, peek
+
+LabelsFormat = Literal["png", "tiff", "npy"]
+
+_SUFFIXES = {"png": ".png", "tiff": ".tif", "npy": ".npy"}
+_MOST_IN_16_BITS = 65535
+
+
+def write_labels(
+    stem: Path,
+    labels: Ints,
+    labels_format: LabelsFormat | None = None,
+    geo: Georeference | None = None,
+) -> tuple[Path, list[str]]:
+    """Write to `stem` plus the format's suffix, and return that path with any warnings.
+
+    The default format is TIFF for a georeferenced map, and otherwise PNG.
+    """
+    warnings = []
+    chosen = labels_format or ("tiff" if geo else "png")
+    deep = labels.max() > _MOST_IN_16_BITS
+    if chosen == "png" and deep:
+        chosen = "tiff"
+        warnings.append(
+            f"labels run to {labels.max():,}, past the {_MOST_IN_16_BITS:,} that a PNG holds, "
+            "so the label map is a 32-bit TIFF"
+        )
+    if geo and chosen != "tiff":
+        warnings.append("the label map has no georeferencing; --labels-format tiff keeps it")
+
+    path = stem.with_name(stem.name + _SUFFIXES[chosen])
+    if chosen == "png":
+        write_image(path, labels.astype(">u2"))
+    elif chosen == "tiff":
+        from segtool.io.formats import tiff
+
+        tiff.write(path, labels.astype(np.uint32 if deep else np.uint16), geo)
+    else:
+        with atomic_path(path) as draft, draft.open("wb") as file:
+            np.save(file, labels.astype(np.int32, copy=False))
+    return path, warnings
+
+
+def read_labels(path: Path | str, *, max_megapixels: float = 500) -> list[Ints]:
+    """Every segmentation in a file: one for each page of a TIFF or annotator of a BSDS `.mat`."""
+    with opened(path) as file:
+        start = peek(file, 10)
+        if start.startswith(b"MATLAB"):
+            return [_integers(labels) for labels in _matlab_maps(file)]
+        if start.startswith(b"\xff\xd8\xff"):
+            raise InputError("is a JPEG, which blurs labels; give a PNG, TIFF or .npy label map")
+        first = decode(file, Request(1, max_megapixels, indices=True))
+        # The limit holds for all the pages together.
+        requests = [
+            Request(page, max_megapixels / first.pages, indices=True)
+            for page in range(2, first.pages + 1)
+        ]
+        return [_label_map(first), *(_label_map(decode(file, request)) for request in requests)]
+
+
+def _label_map(stored: Stored) -> Ints:
+    samples = stored.samples
+    colours = samples[..., : samples.shape[2] - stored.has_alpha]
+    if stored.valid is not None:
+        colours = np.where(stored.valid[..., None], colours, 0)
+    if colours.shape[2] == 1 or (colours == colours[..., :1]).all():
+        labels = _integers(colours[..., 0])
+    elif colours.shape[2] == 3 and colours.dtype.name in ("uint8", "uint16"):
+        labels = _numbered_colours(colours)
+    else:
+        raise InputError(f"has {colours.shape[2]} bands; give one label or colour for each pixel")
+    if stored.has_alpha:
+        labels = np.where(samples[..., -1] > 0, labels, 0)
+    return upright(labels, stored.orientation)
+
+
+def _numbered_colours(colours: Array) -> Ints:
+    """A label for each distinct colour. Black is 0, as it is in a grey map."""
+    codes = colours @ np.array([1 << 32, 1 << 16, 1])
+    distinct, labels = np.unique(codes, return_inverse=True)
+    return np.asarray(labels.reshape(codes.shape) + (distinct[0] > 0), dtype=np.int32)
+
+
+def _integers(values: Array) -> Ints:
+    if values.dtype.kind == "f":
+        values = np.where(np.isnan(values), 0, values)
+        if not (np.isfinite(values) & (values == np.rint(values))).all():
+            raise InputError("holds fractions, so it is no label map; give whole numbers")
+    fits = values.min().item() >= -(2**31) and values.max().item() < 2**31
+    return values.astype(np.int32 if fits else np.int64)
+
+
+def _matlab_maps(file: BinaryIO) -> list[Array]:
+    """BSDS's `groundTruth` structures or `segs` cells, or else the file's only matrix."""
+    from scipy.io import loadmat
+
+    if peek(file, 10) == b"MATLAB 7.3":
+        raise InputError("is a MATLAB 7.3 file; save it again with the option -v7")
+    variables = loadmat(file)
+    if "groundTruth" in variables:
+        return [cell["Segmentation"].item() for cell in variables["groundTruth"].flat]
+    if "segs" in variables:
+        return list(variables["segs"].flat)
+    arrays = [value for value in variables.values() if isinstance(value, np.ndarray)]
+    maps = [a for a in arrays if a.ndim == 2 and a.size > 1 and a.dtype.kind in "buif"]
+    if len(maps) != 1:
+        raise InputError("has no variable groundTruth or segs; save one label matrix on its own")
+    return maps
