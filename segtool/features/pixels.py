@@ -15,6 +15,7 @@ from segtool.errors import InputError
 
 Range = tuple[float, float]
 
+_FULL_RANGES = {(np.dtype(np.uint8).str, 0, 255), (np.dtype(np.uint16).str, 0, 65535)}
 _STRIP_VALUES = 1 << 18
 _FEW_BANDS = 16
 # Resampling and sharpening push floats a little past their nominal range.
@@ -199,7 +200,7 @@ def _guess_range(values: Array, valid: Mask | None) -> tuple[Range, bool]:
 
 def _stretched(values: Array, valid: Mask | None, value_range: Range) -> Array:
     """`values` mapped from `value_range` to the full range of uint8 or uint16."""
-    if (values.dtype, *value_range) in ((np.uint8, 0, 255), (np.uint16, 0, 65535)):
+    if (values.dtype.str, *value_range) in _FULL_RANGES:
         return values if valid is None else values * valid[..., None]
     # Half floats are too coarse to land on the 16-bit levels of their 8-bit twin.
     shallow = values.dtype.name in ("bool", "float16")

@@ -14,6 +14,8 @@ from segtool.io.atomic import atomic_path
 _FORMULA = re.compile(r"[\t\r]|\s*[-+=@＝＋－＠]")
 # A signed number is no formula, whatever its separators, and nor is a sign on its own.
 _HARMLESS = re.compile(r" *[-+]([\d.,' \xa0\u202f]*(e[-+]?\d+)?%?|inf|infinity|nan) *", re.I)
+# Among cells that each follow a NUL, one that may need care. Negative numbers do not.
+_SUSPECT = re.compile(r"\0(?:[\s+=@]|-(?![\d.]+(?:e[-+]?\d+)?(?:\0|\Z)))")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -32,6 +34,15 @@ class CsvWriter:
     def writerows(self, rows: Iterable[Iterable[object]]) -> None:
         for row in rows:
             self.writerow(row)
+
+    def write_columns(self, columns: Sequence[Sequence[str]]) -> None:
+        """Rows given as columns. Plain ones are checked whole, which is several times faster."""
+        rows = zip(*columns, strict=True)
+        texts = ("\0" + "\0".join(column) for column in columns)
+        if all(text.isascii() and "\r" not in text and not _SUSPECT.search(text) for text in texts):
+            self._plain.writerows(rows)
+        else:
+            self.writerows(rows)
 
 
 def csv_writer(file: TextIO) -> CsvWriter:

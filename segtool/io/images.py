@@ -77,6 +77,8 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     stored: Stored = importlib.import_module(f"segtool.io.formats.{name}").decode(file, request)
     samples = np.atleast_3d(stored.samples)
     stored.samples = samples.astype(samples.dtype.newbyteorder("="), copy=False)
+    if stored.white == 256**samples.itemsize - 1:
+        stored.white = None  # that says nothing: 12-bit data is often saved as 16-bit
     return stored
 
 
@@ -136,7 +138,7 @@ def _convert_to_srgb(stored: Stored) -> None:
         and samples.dtype.name in _PROFILED_TYPES
         and (cmyk or samples.shape[2] in (1, 3))
     ):
-        if stored.white and stored.white != np.iinfo(samples.dtype).max:
+        if stored.white:
             samples = np.rint(samples.clip(0, stored.white) * np.float32(65535 / stored.white))
             stored.samples, stored.white = samples.astype(np.uint16), 65535
         converted = colour.from_profile(stored.samples, stored.profile)

@@ -25,18 +25,23 @@ for _library in ("imagecodecs", "tifffile", "PIL"):
 
 @contextmanager
 def opened(path: Path | str) -> Iterator[BinaryIO]:
+    """The file at `path`, for `decoding`."""
+    with _open(Path(path)) as file, decoding(file) as source:
+        yield source
+
+
+@contextmanager
+def decoding(stream: BinaryIO) -> Iterator[BinaryIO]:
     """A seekable, non-empty file. Whatever goes wrong in decoding it becomes an InputError."""
-    with _open(Path(path)) as file:
-        try:
-            source = file if file.seekable() else io.BytesIO(file.read())
-            if not peek(source, 1):
-                raise InputError("is empty; check how it was made")
-            yield source
-        except (SegtoolError, MemoryError):
-            raise
-        except Exception as error:  # decoders raise every kind of exception on damaged data
-            detail = " ".join(str(error).split())[:100] or type(error).__name__
-            raise damaged(detail) from error
+    try:
+        file = stream if stream.seekable() and not stream.tell() else io.BytesIO(stream.read())
+        if not peek(file, 1):
+            raise InputError("is empty; check how it was made")
+        yield file
+    except (SegtoolError, MemoryError):
+        raise
+    except Exception as error:  # decoders raise every kind of exception on damaged data
+        raise damaged(" ".join(str(error).split())[:100] or type(error).__name__) from error
 
 
 def damaged(detail: str) -> InputError:

@@ -20,7 +20,6 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     return Stored(
         np.array(image),
         has_alpha=image.has_alpha,
-        white=None if image.info["bit_depth"] == 8 else 65535,
         profile=image.info.get("icc_profile"),
         pages=len(heif),
     )

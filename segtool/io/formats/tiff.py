@@ -88,7 +88,7 @@ def _samples(page: Any, request: Request) -> Array:
         raise InputError("has a compression that cannot be read; save it with LZW or Deflate")
     planes, _, height, width, interleaved = page.shaped
     samples = page.asarray(maxworkers=1).reshape(planes, height, width, interleaved)
-    return np.moveaxis(samples, 0, 2).reshape(height, width, -1)
+    return np.asarray(np.moveaxis(samples, 0, 2).reshape(height, width, -1))
 
 
 def _bands_across_pages(tiff: tifffile.TiffFile, request: Request) -> Stored | None:
@@ -100,7 +100,8 @@ def _bands_across_pages(tiff: tifffile.TiffFile, request: Request) -> Stored | N
         return None
     series = tiff.series[0]
     if series.axes == "CYX":
-        request.check_size(*series.shape[1:], series.shape[0])
+        channels, height, width = series.shape
+        request.check_size(height, width, channels)
         return Stored(np.moveaxis(series.asarray(), 0, 2))
     if series.axes == "QYX" and series.shape[2] <= _FEW_BANDS < min(series.shape[:2]):
         request.check_size(*series.shape)
