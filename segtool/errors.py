@@ -24,5 +24,5 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise SegtoolError(
-            f"{purpose} needs the '{extra}' extra; in segtool's folder run: pip install '.[{extra}]'"
+            f"{purpose} needs the {extra} extra; in segtool's folder run: pip install '.[{extra}]'"
         ) from error

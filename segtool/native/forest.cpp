@@ -1,0 +1,107 @@
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <unordered_map>
+
+#include "graphs.hpp"
+
+namespace segtool {
+
+// Numbers the trees left by the links of at most limit2, in order of first member, and returns
+// their roots. A cycle, which rounding can close, counts as a root.
+std::vector<int32_t> label_trees(const int32_t* parent, const float* length2, float limit2, Index count, int32_t* labels) {
+    constexpr int32_t unseen = -1, on_path = -2;
+    std::fill(labels, labels + count, unseen);
+    std::vector<int32_t> roots;
+    auto next = [&](int32_t i) { return length2[i] <= limit2 ? parent[i] : i; };
+    for (int32_t start = 0; start < count; ++start) {
+        int32_t end = start;
+        for (; labels[end] == unseen; end = next(end)) labels[end] = on_path;
+        int32_t label = labels[end];
+        if (label == on_path) {
+            label = int32_t(roots.size());
+            roots.push_back(end);
+        }
+        for (int32_t i = start; labels[i] == on_path; i = next(i)) labels[i] = label;
+    }
+    return roots;
+}
+
+// Joins the pairs in order, marks those that united two sets, and returns each item's set.
+std::vector<int32_t> join_pairs(Index count, const int32_t* pairs, Index pair_count, bool* joined) {
+    Sets sets(count);
+    for (Index k = 0; k < pair_count; ++k) {
+        joined[k] = sets.find(pairs[2 * k]) != sets.find(pairs[2 * k + 1]);
+        sets.join(pairs[2 * k], pairs[2 * k + 1]);
+    }
+    sets.number();
+    return std::move(sets.parent);
+}
+
+static uint64_t mix(uint64_t key, double cell_index) {
+    uint64_t bits;
+    cell_index += 0.0;  // -0 and 0 are one cell
+    std::memcpy(&bits, &cell_index, 8);
+    key = (key ^ bits ^ (bits >> 32)) * 0x9e3779b97f4a7c15;
+    return key ^ (key >> 29);
+}
+
+// In the order given, each point joins the nearest leader within the radius or becomes one.
+// Returns each point's leader. Leaders are filed by cell on the first two axes.
+std::vector<int32_t> gather_modes(const double* points, Index count, Index dimensions, double radius) {
+    std::vector<int32_t> leader(count);
+    std::unordered_map<uint64_t, std::vector<int32_t>> cells;
+    for (int32_t i = 0; i < count; ++i) {
+        const double* point = points + i * dimensions;
+        const double u = point[0] / (2 * radius), v = dimensions > 1 ? point[1] / (2 * radius) : 0;
+        double best = std::nextafter(radius * radius, HUGE_VAL);
+        leader[i] = i;
+        for (double du : {-0.5, 0.5})
+            for (double dv : {-0.5, 0.5}) {
+                const auto cell = cells.find(mix(mix(1, std::floor(u + du)), std::floor(v + dv)));
+                if (cell == cells.end()) continue;
+                for (int32_t other : cell->second) {
+                    double d2 = 0;
+                    for (Index d = 0; d < dimensions; ++d) d2 += std::pow(point[d] - points[other * dimensions + d], 2);
+                    if (d2 < best) best = d2, leader[i] = other;
+                }
+            }
+        if (leader[i] == i) cells[mix(mix(1, std::floor(u)), std::floor(v))].push_back(i);
+    }
+    return leader;
+}
+
+Trails::Slot& Trails::slot_of(uint64_t key) {
+    size_t at = key & (slots.size() - 1);
+    while (slots[at].owner >= 0 && slots[at].key != key) at = (at + 1) & (slots.size() - 1);
+    return slots[at];
+}
+
+template <typename T>
+void Trails::visit(const T* positions, const int32_t* trajectories, Index count, Index dimensions, bool* alone) {
+    size_t size = slots.size();
+    while (4 * (filled + count) > 3 * size) size *= 4;
+    if (size > slots.size()) {
+        std::vector<Slot> old(size);
+        old.swap(slots);
+        for (const Slot& slot : old)
+            if (slot.owner >= 0) slot_of(slot.key) = slot;
+    }
+    std::vector<uint64_t> keys(count, 1);
+    for (Index i = 0; i < count; ++i)
+        for (Index d = 0; d < dimensions; ++d) keys[i] = mix(keys[i], std::floor(positions[i * dimensions + d] / cell + 0.5));
+    for (Index i = 0; i < count; ++i) {
+        if (i + 16 < count) __builtin_prefetch(&slots[keys[i + 16] & (size - 1)]);
+        Slot& slot = slot_of(keys[i]);
+        if (slot.owner < 0) slot = {keys[i], trajectories[i]}, ++filled;
+        int32_t head = slot.owner;
+        while (leader[head] != head) head = leader[head] = leader[leader[head]];
+        leader[trajectories[i]] = head;
+        alone[i] = head == trajectories[i];
+    }
+}
+
+template void Trails::visit(const float*, const int32_t*, Index, Index, bool*);
+template void Trails::visit(const double*, const int32_t*, Index, Index, bool*);
+
+}  // namespace segtool

@@ -1,0 +1,64 @@
+// Loops that follow links and so cannot be vectorised: trees, trails and regions.
+#pragma once
+
+#include <numeric>
+
+#include "kernels.hpp"
+
+namespace segtool {
+
+// Union-find in which a set is named by its lowest member.
+struct Sets {
+    explicit Sets(Index count = 0) : parent(count) { std::iota(parent.begin(), parent.end(), 0); }
+
+    int32_t find(int32_t i) {
+        while (parent[i] != i) i = parent[i] = parent[parent[i]];
+        return i;
+    }
+    int32_t join(int32_t a, int32_t b) {
+        a = find(a), b = find(b);
+        return a < b ? parent[b] = a : parent[a] = b;
+    }
+    // Replaces `parent` by each member's set, counted from 0, and returns the number of sets.
+    int32_t number() {
+        int32_t count = 0;
+        for (size_t i = 0; i < parent.size(); ++i) parent[i] = parent[i] == int32_t(i) ? count++ : parent[parent[i]];
+        return count;
+    }
+
+    std::vector<int32_t> parent;
+};
+
+// forest.cpp
+std::vector<int32_t> label_trees(const int32_t* parent, const float* length2, float limit2, Index count, int32_t* labels);
+std::vector<int32_t> join_pairs(Index count, const int32_t* pairs, Index pair_count, bool* joined);
+std::vector<int32_t> gather_modes(const double* points, Index count, Index dimensions, double radius);
+
+// Remembers the cells that mean-shift trajectories have passed through.
+class Trails {
+public:
+    Trails(Index count, double cell) : leader(count), cell(cell), slots(1024) { std::iota(leader.begin(), leader.end(), 0); }
+    // A trajectory that enters another's trail follows it from then on and is no longer `alone`.
+    template <typename T>
+    void visit(const T* positions, const int32_t* trajectories, Index count, Index dimensions, bool* alone);
+
+    std::vector<int32_t> leader;
+
+private:
+    struct Slot {
+        uint64_t key = 0;
+        int32_t owner = -1;
+    };
+    Slot& slot_of(uint64_t key);
+
+    double cell;
+    std::vector<Slot> slots;
+    size_t filled = 0;
+};
+
+// regions.cpp: label maps in which 0 means no data, changed in place.
+int32_t split_into_pieces(int32_t* labels, Index height, Index width);
+int32_t absorb_specks(int32_t* labels, int32_t count, Planes image, Index min_size);
+void add_region_sums(const int32_t* labels, Planes image, double* sums);
+
+}  // namespace segtool
