@@ -1,0 +1,1 @@
+"""Comparisons with peers, on public data. `make bench DATA=...` runs them all."""

@@ -1,0 +1,68 @@
+"""What the benchmarks share: clocks, tables and the reference scores."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from types import ModuleType
+
+SEGTOOL = str(Path(sys.executable).with_name("segtool"))
+
+# A child inherits its parent's peak memory, so a small process stands between the two.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def reference_scores(data: Path) -> ModuleType:
+    """The independent scoring code that comes with the data, in `tools/scores.py` beside it."""
+    spec = importlib.util.spec_from_file_location("scores", data.parent / "tools" / "scores.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    """Seconds that the quickest of some runs took."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def run_command(arguments: Sequence[object], repeats: int = 1) -> tuple[float, int]:
+    """Seconds from start to exit, and peak bytes of memory, of the quickest of some runs."""
+    command = [sys.executable, "-S", "-c", _MEASURE, *map(str, arguments)]
+    # An installed package is compiled once, not at every start.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    runs = []
+    for _ in range(repeats):
+        done = subprocess.run(command, capture_output=True, text=True, env=environment)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        seconds, peak = done.stdout.split()
+        runs.append((float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024)))
+    return min(runs)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table. Floats get three decimals."""
+    lines = [header, ["---"] * len(header), *rows]
+    cells = [[f"{x:.3f}" if isinstance(x, float) else str(x) for x in line] for line in lines]
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def main(run: Callable[[Path], str]) -> None:
+    if len(sys.argv) != 2 or not Path(sys.argv[1]).is_dir():
+        sys.exit("give the folder of benchmark data; docs/benchmarks.md says what it holds")
+    print(run(Path(sys.argv[1]).resolve()))
