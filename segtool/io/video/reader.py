@@ -1,0 +1,229 @@
+"""The one way into a video, whatever holds it."""
+
+from __future__ import annotations
+
+import errno
+import io
+import math
+import os
+import queue
+import stat
+import sys
+import threading
+import weakref
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, suppress
+from contextvars import copy_context
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO, cast
+
+from segtool.errors import InputError
+from segtool.io.video.decoder import Decoder
+from segtool.io.video.frame import Frame, Mark
+from segtool.parallel import thread_count, track
+
+if TYPE_CHECKING:
+    from segtool.io.video.folder import Folder
+
+Source = str | os.PathLike[str] | BinaryIO
+Frames = Generator[Frame, None, None]
+
+# Some containers round their time stamps to milliseconds.
+_ROUNDING = 6e-4
+
+
+class Video:
+    """A video file, a folder of frames, a binary stream, or "-" for standard input.
+
+    Only frames with `start` ≤ time < `end` are given, at most `fps` a second, under the numbers
+    and times that they have in the whole video. A pipe can be read only once, unless `rewindable`
+    has it copied to a temporary file first. `reached` is the last frame met within those times,
+    even if `fps` left it out.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        start: float = 0,
+        end: float | None = None,
+        fps: float | None = None,
+        *,
+        rewindable: bool = False,
+    ) -> None:
+        self._start, self._end, self._fps = start, math.inf if end is None else end, fps
+        self.reached = Mark(0, 0)
+        located = _locate(source)
+        if rewindable and not isinstance(located, Path):
+            located = self._spool(located)
+        self._is_pipe = not isinstance(located, Path)
+        self._input: Decoder | Folder
+        if isinstance(located, Path) and located.is_dir():
+            from segtool.io.video import folder
+
+            self._input = folder.Folder(located)
+        else:
+            self._input = Decoder(located)
+
+    @property
+    def rate(self) -> float:
+        """The nominal frames a second of the source, known once a frame has been read."""
+        return self._input.rate
+
+    @property
+    def partial(self) -> bool:
+        """Whether reading came upon a premature end."""
+        return self._input.damage.truncated
+
+    @property
+    def warnings(self) -> list[str]:
+        """What reading has found wrong so far."""
+        damaged = self._input.damage.packets - self.partial
+        found = []
+        if damaged > 0:
+            were = "frame was" if damaged == 1 else "frames were"
+            found.append(f"{damaged} damaged {were} skipped or patched up")
+        if self.partial:
+            found.append("the video is truncated; the result is partial")
+        return found
+
+    def frames(self, *, skim: bool = False) -> Frames:
+        """The frames in order, with progress; at least one, or InputError.
+
+        `skim` allows a rougher picture, and passing over frames that no other depends on.
+        """
+        with closing(self._ahead(self._limited(skim))) as frames:
+            first = next(frames, None)
+            if first is None:
+                raise self._nothing_to_read()
+            for frame in track(_ticks(first, frames), self._expected_count(), "frames"):
+                if frame:
+                    yield frame
+
+    def fetch(self, marks: Iterable[Mark]) -> Frames:
+        """The exact frames at marks that `frames` gave, in the order of their numbers."""
+        ordered = sorted(set(marks))
+        with closing(self._ahead(self._input.fetch(ordered))) as frames:
+            for mark in ordered:
+                frame = next(frames, None)
+                if frame is None or frame.number != mark.number:
+                    raise InputError(f"frame {mark.number} cannot be read again; has it changed?")
+                yield frame
+
+    def _limited(self, skim: bool) -> Frames:
+        is_due = self._schedule()
+        if isinstance(self._input, Decoder):
+            with closing(self._input.frames(self._start, skim and not self._fps)) as frames:
+                yield from self._within_limits(frames, is_due)
+        else:
+            yield from self._input.fetch([mark for mark in self._input.marks() if is_due(mark)])
+
+    def _within_limits(self, frames: Iterable[Frame], is_due: Callable[[Mark], bool]) -> Frames:
+        for frame in frames:
+            skipped = tuple(filter(is_due, frame.skipped))
+            if is_due(frame.mark):
+                yield frame if skipped == frame.skipped else replace(frame, skipped=skipped)
+            elif skipped:
+                yield from self._input.fetch(skipped)
+            if frame.time >= self._end - _ROUNDING:
+                return
+
+    def _schedule(self) -> Callable[[Mark], bool]:
+        """Says of each frame in turn whether it is wanted."""
+        due = self._start
+
+        def is_due(mark: Mark) -> bool:
+            nonlocal due
+            time = mark.time + _ROUNDING
+            if time < self._end:
+                self.reached = mark
+            if not due <= time < self._end:
+                return False
+            if self._fps:
+                due = self._start + (math.floor((time - self._start) * self._fps) + 1) / self._fps
+            return True
+
+        return is_due
+
+    def _expected_count(self) -> int | None:
+        end = min(self._end, self._input.duration or math.inf)
+        rate = min(self.rate, self._fps or math.inf)
+        return max(1, round((end - self._start) * rate)) if end < math.inf else None
+
+    def _nothing_to_read(self) -> InputError:
+        if self._start == 0:
+            return InputError("holds no frame that can be decoded; check that it plays")
+        lasts = f" (it lasts {self._input.duration:.3f} s)" if self._input.duration else ""
+        return InputError(f"has no frame between --start and --end{lasts}; widen the range")
+
+    def _ahead(self, frames: Frames) -> Frames:
+        # A stalled pipe must block another thread, or FFmpeg would swallow Ctrl-C.
+        return _in_background(frames) if self._is_pipe or thread_count() > 1 else frames
+
+    def _spool(self, pipe: BinaryIO) -> Path:
+        import shutil
+        import tempfile
+
+        with tempfile.NamedTemporaryFile(prefix="segtool-", delete=False) as copy:
+            weakref.finalize(self, os.unlink, copy.name)
+            shutil.copyfileobj(pipe, copy)
+        return cast(Path, _locate(copy.name))
+
+
+def _locate(source: Source) -> Path | BinaryIO:
+    """A path that can be read again and again, or a stream that cannot."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    name = os.fspath(source)
+    if name == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("nothing is piped in; pipe a video in, or give its name")
+        # Unbuffered, so that a live stream is passed on as it comes.
+        return getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+    status = os.stat(name)
+    if stat.S_ISFIFO(status.st_mode):
+        return io.FileIO(name)
+    if not os.access(name, os.R_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), name)
+    if stat.S_ISREG(status.st_mode) and not status.st_size:
+        raise InputError("is empty; give a video file or a folder of frames")
+    return Path(name).absolute()
+
+
+def _ticks(first: Frame, others: Iterable[Frame]) -> Iterator[Frame | None]:
+    """The frames, with None for each one skimmed over, so that progress counts them all."""
+    yield first
+    for frame in others:
+        yield from [None] * len(frame.skipped)
+        yield frame
+
+
+def _in_background(frames: Frames) -> Frames:
+    """Decode a few frames ahead on another thread."""
+    ready: queue.Queue[Frame | Exception | None] = queue.Queue(6)
+    abandoned = threading.Event()
+
+    def produce() -> None:
+        try:
+            with closing(frames):
+                for frame in frames:
+                    ready.put(frame)
+                    if abandoned.is_set():
+                        return
+            ready.put(None)
+        except Exception as error:
+            ready.put(error)
+
+    thread = threading.Thread(target=copy_context().run, args=[produce], daemon=True)
+    thread.start()
+    try:
+        while (item := ready.get()) is not None:
+            if isinstance(item, Exception):
+                raise item
+            yield item
+    finally:
+        abandoned.set()
+        with suppress(queue.Empty):
+            while True:
+                ready.get_nowait()
+        thread.join(1)
