@@ -1,0 +1,102 @@
+"""What a frame looks like, in a few hundred numbers, and how much two frames differ."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from segtool.arrays import Array, Bytes, Floats, Mask
+from segtool.features.histograms import LABXY_BINS, bhattacharyya_points, labxy_histograms
+from segtool.features.lab import rgb_to_lab
+
+GLIMPSE_SIZE = (128, 72)
+_LAYOUT_CELLS = 16 * 9
+
+# Half floats keep two hours of video within a few hundred megabytes.
+LOOK = np.dtype(
+    [
+        ("colours", np.float16, LABXY_BINS),  # the Labxy histogram, as a Bhattacharyya point
+        ("layout", np.float16, _LAYOUT_CELLS + 2),  # where it is light and dark, and its tint
+        ("contrast", np.float32),  # the range of lightness, or the tint if that is stronger
+        ("detail", np.float32),  # falls with blur, in a fade and in a dissolve
+    ]
+)
+Looks = Array
+
+# Differences of lightness below this are noise, and must not be scaled up into a layout.
+_NOISE = 2
+# Slides of one talk differ in layout alone.
+_LEAST_COLOUR_CHANGE = 0.05
+BLANK_CONTRAST = 8
+_BLOCK = 2048
+
+
+def describe(glimpses: Bytes, *, soft: bool = True) -> Looks:
+    """The looks of n frames, from (n, height, width, 3) sRGB pictures of `GLIMPSE_SIZE`."""
+    n = len(glimpses)
+    small = (_sum_blocks(glimpses.astype(np.uint16), 4) + 8) >> 4
+    lab = rgb_to_lab(small.astype(np.uint8))
+    light = _sum_blocks(lab[..., 0], 2).reshape(n, -1) / 4
+    tint = lab[..., 1:].mean(axis=(1, 2))
+    relief = (light - light.mean(axis=1, keepdims=True)) / np.sqrt(_LAYOUT_CELLS)
+    layout = np.hstack([relief, tint / 2])
+
+    looks = np.empty(n, LOOK)
+    looks["colours"] = bhattacharyya_points(labxy_histograms(lab, soft=soft))
+    looks["layout"] = layout / (2 * (_length(layout)[:, None] + _NOISE))
+    looks["contrast"] = np.maximum(np.ptp(lab[..., 0], axis=(1, 2)), _length(tint))
+    green = glimpses[..., 1].astype(np.float32)
+    # The weaker direction counts, since motion smears along one only.
+    edges = [_length(np.diff(green, axis=axis).reshape(n, -1)) for axis in (1, 2)]
+    looks["detail"] = np.sqrt(edges[0] * edges[1] / green[0].size)
+    return looks
+
+
+def colour_change(a: Looks, b: Looks) -> Floats:
+    """The Bhattacharyya distance, from 0 to 1, look by look or from one look to many."""
+    return _distance(a["colours"], b["colours"])
+
+
+def layout_change(a: Looks, b: Looks) -> Floats:
+    """0 for one picture in two lights, about 0.7 for unrelated ones, 1 for its negative."""
+    return _distance(a["layout"], b["layout"])
+
+
+def change(a: Looks, b: Looks) -> Floats:
+    """From 0 to about 1, and large only if both the colours and the layout differ.
+
+    A moving camera keeps the colours, and a fade or a flash keeps the layout.
+    """
+    return np.sqrt((colour_change(a, b) + _LEAST_COLOUR_CHANGE) * layout_change(a, b))
+
+
+def blank(looks: Looks) -> Mask:
+    """Frames that are all black, white or grey, by the standard of the others."""
+    contrast: Floats = looks["contrast"]
+    return contrast < min(BLANK_CONTRAST, contrast.max() / 3)
+
+
+def is_blend(look: Looks, before: Looks, after: Looks) -> bool:
+    """Whether the layout is a mixture of two others, as in the middle of a dissolve."""
+    ends = np.stack([before["layout"], after["layout"]], axis=1).astype(np.float64)
+    layout = look["layout"].astype(np.float64)
+    shares = np.linalg.lstsq(ends, layout)[0]
+    unexplained = np.linalg.norm(layout - ends @ shares)
+    return bool(shares.min() > 0 and unexplained < np.linalg.norm(layout) / 3)
+
+
+def _length(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
+
+
+def _distance(a: Floats, b: Floats) -> Floats:
+    a, b = np.broadcast_arrays(a, b)
+    if a.ndim == 1 or len(a) <= _BLOCK:
+        return _length(np.subtract(a, b, dtype=np.float32))
+    blocks = (slice(at, at + _BLOCK) for at in range(0, len(a), _BLOCK))
+    return np.concatenate([_distance(a[block], b[block]) for block in blocks])
+
+
+def _sum_blocks(pictures: Array, side: int) -> Array:
+    """Sum squares of pixels in (n, height, width, ...) pictures."""
+    rows = np.add.reduce([pictures[:, i::side] for i in range(side)], dtype=pictures.dtype)
+    return np.asarray(sum(rows[:, :, i::side] for i in range(side)))
