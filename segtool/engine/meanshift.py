@@ -1,0 +1,67 @@
+"""Mean shift (Comaniciu and Meer 2002), with every sample assigned to the basin it climbs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.forest import Forest
+from segtool.engine.medoidshift import medoid_shift
+from segtool.engine.space import Clusters, MeanSpace
+from segtool.native import _core
+from segtool.parallel import track
+
+# A climb ends with a step this much shorter than the resolution.
+_LAST_STEP = 0.05
+
+
+def mean_shift(
+    space: MeanSpace,
+    *,
+    from_medoids: bool = False,
+    max_iterations: int = 300,
+    resolution: float = 0.01,
+) -> Clusters:
+    """Climb from every sample, or only from medoid shift's modes (Vedaldi §5.2). O(dN²) a step.
+
+    Paths that pass through one cell of `resolution` bandwidths go on as one, which spares most
+    of the steps.
+    """
+    first = medoid_shift(space, single_pass=True) if from_medoids else None
+    starts = space.points if first is None else space.points[first.roots]
+    window = space.window
+    paths, ends, density = _climb(space, starts, max_iterations, resolution * window.bandwidth)
+
+    # Ends this near are one mode: a flat window stops anywhere on a plateau, and two Gaussian
+    # modes lie further apart. The densest end stands for the others.
+    order = np.argsort(-density, kind="stable")
+    ends = ends[order].astype(np.float64)
+    leaders = _core.gather_modes(ends, window.bandwidth * (1 if window.flat else 0.5))
+    gathered = Forest.of_parents(leaders).cut()
+    mode_of_path = np.empty_like(gathered.labels)
+    mode_of_path[order] = gathered.labels
+    labels = mode_of_path[paths if first is None else paths[first.labels]]
+    return Clusters(labels, modes=ends[gathered.roots])
+
+
+def _climb(
+    space: MeanSpace, starts: Floats, max_iterations: int, cell: float
+) -> tuple[Ints, Floats, Floats]:
+    """The path that each start ends up on, and each such path's last position and density."""
+    ends, density = np.empty_like(starts), np.zeros(len(starts))
+    trails = _core.Trails(len(starts), cell)
+    positions, moving = starts, np.arange(len(starts), dtype=np.int32)
+    for left in track(range(max_iterations - 1, -1, -1), None, "mean shift"):
+        means, heights = space.shift(positions)
+        means = np.ascontiguousarray(means)
+        alone = np.empty(len(moving), bool)
+        trails.visit(means, moving, alone)
+        steps = means - positions
+        going = (np.einsum("ij,ij->i", steps, steps) > (_LAST_STEP * cell) ** 2) & (left > 0)
+        done, on = np.flatnonzero(alone & ~going), np.flatnonzero(alone & going)
+        ends[moving[done]], density[moving[done]] = means.take(done, axis=0), heights[done]
+        positions, moving = means.take(on, axis=0), moving[on]
+        if not len(moving):
+            break
+    paths = Forest.of_parents(trails.leaders()).cut()
+    return paths.labels, ends[paths.roots], density[paths.roots]

@@ -1,0 +1,70 @@
+"""Colour as planes in which distance follows what the eye sees."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from segtool.arrays import Array, Floats
+from segtool.features.pixels import Pixels
+from segtool.native import _core
+from segtool.parallel import map_strips
+
+_STRIP_PIXELS = 1 << 17
+
+
+def lab_planes(pixels: Pixels, ratio: float = 1, smooth: float = 0) -> Floats:
+    """C×H×W float32, times `ratio`, blurred by σ = `smooth`, and NaN where there is no data.
+
+    Colour gives CIE Lab (sRGB, D65) and grey gives L. Other bands each run from 0 to 100, like L.
+    """
+    values = pixels.values
+    if values.shape[2] in (1, 3):
+        planes = rgb_to_lab(values, ratio)
+    else:
+        planes = np.moveaxis(values, 2, 0).astype(np.float32, order="C")
+        planes /= np.iinfo(values.dtype).max
+        planes *= 100 * ratio
+    if pixels.valid is not None:
+        planes[:, ~pixels.valid] = np.nan
+    return blurred(planes, smooth, in_place=True) if smooth else planes
+
+
+def rgb_to_lab(values: Array, scale: float = 1) -> Floats:
+    """H×W×3 (or H×W×1 grey) uint8 or uint16 as planes of Lab (or L)."""
+    values = np.ascontiguousarray(values)
+    height, width, channels = values.shape
+    planes = np.empty((channels, height, width), np.float32)
+    to_linear = _linear_light(int(np.iinfo(values.dtype).max))
+
+    def convert(top: int, bottom: int) -> None:
+        _core.lab(values, to_linear, scale, top, bottom, planes)
+
+    map_strips(convert, height, _STRIP_PIXELS // width)
+    return planes
+
+
+def blurred(planes: Floats, sigma: float, *, in_place: bool = False) -> Floats:
+    """A Gaussian blur in which pixels without data take no part and stay NaN."""
+    import cv2
+
+    def blur(plane: Floats) -> Floats:
+        size = 2 * int(4 * sigma + 0.5) + 1
+        return cv2.GaussianBlur(plane, (size, size), sigma, borderType=cv2.BORDER_REFLECT)
+
+    result = planes if in_place else np.empty_like(planes)
+    missing = np.isnan(planes[0])
+    share = None
+    if missing.any():
+        share = np.where(missing, np.float32(np.nan), blur((~missing).astype(np.float32)))
+    for plane, out in zip(planes, result, strict=True):
+        out[:] = blur(plane) if share is None else blur(np.nan_to_num(plane)) / share
+    return result
+
+
+@cache
+def _linear_light(white: int) -> Floats:
+    """The sRGB curve at every level."""
+    v = np.arange(white + 1) / white
+    return np.where(v > 0.04045, ((v + 0.055) / 1.055) ** 2.4, v / 12.92).astype(np.float32)

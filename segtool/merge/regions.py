@@ -1,0 +1,54 @@
+"""Label maps (H×W int32, from 1, with 0 for no data): their pieces, sizes and neighbours."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.native import _core
+
+
+def make_connected(labels: Ints, planes: Floats, min_size: int) -> int:
+    """In place, give each 4-connected piece its own label. Returns the number of regions.
+
+    Pieces below `min_size` join the neighbour nearest in mean colour, if they have a neighbour.
+    """
+    count = _core.split_into_pieces(labels)
+    return _core.absorb_specks(labels, count, planes, min_size) if min_size > 1 else count
+
+
+def region_means(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
+    """The area of each region and its mean in each plane. Row 0 is label 1."""
+    sums = np.zeros((int(labels.max()) + 1, len(planes) + 1))
+    _core.add_region_sums(labels, planes, sums)
+    return sums[1:, 0], sums[1:, 1:] / np.maximum(sums[1:, :1], 1)
+
+
+def borders(labels: Ints) -> tuple[Ints, Ints]:
+    """The flat indices of both pixels at each place where two regions touch."""
+    flat, width = labels.ravel(), labels.shape[1]
+    across = np.flatnonzero(flat[:-1] != flat[1:])
+    across = across[(across + 1) % width > 0]
+    down = np.flatnonzero(flat[:-width] != flat[width:])
+    first, second = np.concatenate([across, down]), np.concatenate([across + 1, down + width])
+    both = (flat[first] > 0) & (flat[second] > 0)
+    return first[both], second[both]
+
+
+def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    """The distinct unordered pairs, as K×2 int32, and which of them each given pair is."""
+    keys = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    keys, which = np.unique(keys, return_inverse=True)
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32), which
+
+
+def neighbours(labels: Ints) -> Ints:
+    """The pairs of regions that touch, as leaves of a hierarchy: counted from 0."""
+    first, second = borders(labels)
+    return distinct_pairs(labels.ravel()[first] - 1, labels.ravel()[second] - 1)[0]
+
+
+def relabelled(labels: Ints, clusters: Ints) -> Ints:
+    """The label map in which region r becomes clusters[r - 1] + 1."""
+    table = np.concatenate([[0], clusters + 1], dtype=np.int32)
+    return table[labels]
