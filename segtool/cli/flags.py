@@ -1,0 +1,149 @@
+"""A click command, generated from the declarations of a Command."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+from click.shell_completion import CompletionItem
+
+from segtool.cli.command import load
+from segtool.cli.settings import BatchSettings, Settings
+from segtool.errors import UsageError
+from segtool.parameters.base import Declared, Option, flag
+from segtool.parameters.values import SWITCH, Kind
+
+
+class _Text(click.ParamType):  # type: ignore[type-arg]
+    """Leaves parsing to the declaration, so flags, config files and Python share messages."""
+
+    name = "text"
+
+    def __init__(self, kind: Kind) -> None:
+        self._kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[CompletionItem]:
+        if self._kind.words:
+            done, comma, last = incomplete.rpartition(",")
+            words = [word for word in self._kind.words if word.startswith(last)]
+            return [CompletionItem(done + comma + word) for word in words]
+        path = {"DIR": "dir", "FILE": "file", "LIST": "file"}.get(self._kind.metavar)
+        return [CompletionItem(incomplete, type=path)] if path else []
+
+
+class _Sectioned(click.Command):
+    """Help that lists the options under headings."""
+
+    sections: dict[str, list[click.Option]]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, options in self.sections.items():
+            with formatter.section(title):
+                records = [option.get_help_record(ctx) for option in options]
+                formatter.write_dl([record for record in records if record], col_max=24)
+
+
+def build(name: str, module: str) -> _Sectioned:
+    command = load(module)
+    path = click.Path(readable=False)
+    if command.second_argument:
+        general: type[Settings] = Settings
+        metavars = {"first": command.argument, "second": command.second_argument}
+        arguments = [click.Argument([key], type=path, metavar=x) for key, x in metavars.items()]
+    else:
+        general = BatchSettings
+        metavar = f"{command.argument}..."
+        arguments = [click.Argument(["inputs"], type=path, nargs=-1, metavar=metavar)]
+    declarations = (command.parameters, command.files, general)
+
+    def start(config: str | None, **given: Any) -> None:
+        from segtool.cli.batch import run_batch
+
+        paths = given.pop("inputs") if "inputs" in given else (given["first"], given["second"])
+        defaults = _configured(config, name, declarations) if config is not None else {}
+        parameters, files, settings = (
+            declared.fill(_own(declared, given), _own(declared, defaults))
+            for declared in declarations
+        )
+        command.check(parameters, files)
+        assert isinstance(settings, Settings)
+        raise click.exceptions.Exit(run_batch(module, paths, parameters, files, settings))
+
+    sections = {
+        title: [_option(key, option) for key, option in declared.options().items()]
+        for title, declared in zip(("Method", "Files", "General"), declarations, strict=True)
+        if declared.options()
+    }
+    sections["Method"].sort(key=lambda option: option.name in ("seed", "threads"))
+    sections["General"].insert(1, _config_option())
+    options = [option for section in sections.values() for option in section]
+    built = _Sectioned(name, callback=start, params=[*arguments, *options], help=command.help)
+    built.sections = sections
+    return built
+
+
+def _own(declared: type[Declared], values: Mapping[str, Any]) -> dict[str, Any]:
+    spellings = declared.spellings()
+    return {key: value for key, value in values.items() if key in spellings}
+
+
+def _configured(config: str, name: str, declarations: tuple[type[Declared], ...]) -> dict[str, Any]:
+    from segtool.cli.config import read_config
+    from segtool.parameters.base import parse
+
+    kinds = {
+        spelling: declared.options()[field].kind
+        for declared in declarations
+        for spelling, field in declared.spellings().items()
+    }
+    values = read_config(config, name, kinds)
+    try:
+        for key, value in values.items():
+            parse(key, kinds[key], value)
+    except UsageError as error:
+        raise UsageError(f"{config}: {error}") from None
+    return values
+
+
+def _option(name: str, declared: Option) -> click.Option:
+    flags, kind, help = [flag(name), *declared.aliases], declared.kind, declared.help
+    if kind.words and kind.metavar == "LIST":
+        help += f" From: {', '.join(kind.words)}."
+    if shown := declared.shown or _shown(declared.default):
+        help += f" [default: {shown}]"
+    if kind is not SWITCH:
+        return click.Option(
+            [*flags, name], type=_Text(kind), metavar=kind.metavar, default=None, help=help
+        )
+    if declared.default is not False:
+        flags[0] += f"/{flag('no_' + name)}"
+    return click.Option([*flags, name], is_flag=True, default=None, help=help)
+
+
+def _shown(default: Any) -> str:
+    if isinstance(default, tuple):
+        return ",".join(map(_shown, default))
+    if default is None or isinstance(default, bool):
+        return "on" if default else ""
+    return f"{default:g}" if isinstance(default, float) else str(default)
+
+
+def _config_option() -> click.Option:
+    def complete(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
+        from segtool.cli.config import presets
+
+        names = [CompletionItem(name) for name in presets() if name.startswith(start)]
+        return names or [CompletionItem(start, type="file")]
+
+    return click.Option(
+        ["--config"],
+        metavar="FILE|PRESET",
+        shell_complete=complete,
+        help="Take defaults from a TOML file or a named preset. Flags win.",
+    )

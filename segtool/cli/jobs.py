@@ -1,0 +1,71 @@
+"""One input's work, and what comes of it."""
+
+from __future__ import annotations
+
+import errno
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from segtool.errors import InputError, SegtoolError
+from segtool.parameters.base import Declared, Parameters
+
+P = TypeVar("P", bound=Parameters)
+F = TypeVar("F", bound=Declared)
+
+
+@dataclass(frozen=True)
+class Job(Generic[P, F]):
+    source: Path
+    stem: Path
+    """The output folder, joined with the start of every output's name."""
+    parameters: P
+    files: F
+    second: Path | None = None
+    say: Callable[[str], None] = lambda line: None
+    """Shows a line of the result at once: on standard error if the results are JSON."""
+
+    def output(self, suffix: str) -> Path:
+        return self.stem.with_name(self.stem.name + suffix)
+
+
+@dataclass(frozen=True)
+class Report:
+    outputs: Sequence[Path] = ()
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Those really used."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Further keys of the JSON line. Paths and NumPy values are welcome."""
+    lines: Sequence[str] = ()
+    """The result for people, printed as it is."""
+    warnings: Sequence[str] = ()
+    """Each is shown after the input's name."""
+    error: str | None = None
+    """Set by a command that did part of its work, such as one of many pairs, and must exit 1."""
+
+
+@contextmanager
+def blaming(path: Path | str | None) -> Iterator[None]:
+    """Name a side input, such as a mask or a model, in the errors that it causes."""
+    try:
+        yield
+    except InputError as error:
+        if path is None:
+            raise
+        raise InputError(f"{path}: {error}") from error
+
+
+def describe(error: Exception) -> str:
+    """One line about a failure."""
+    if isinstance(error, SegtoolError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "ran out of memory; use a smaller input, or fewer --jobs"
+    if isinstance(error, OSError) and error.strerror:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = "make room, then use --skip-existing" if full else "check the path and permissions"
+        return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror}; {advice}"
+    detail = " ".join(str(error).split())
+    return f"internal error ({type(error).__name__}: {detail}); SEGTOOL_DEBUG=1 shows where"

@@ -1,0 +1,41 @@
+"""File options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from segtool.parameters.base import Declared, option
+from segtool.parameters.values import SWITCH, choice, several, text
+
+FILE = text("FILE")
+"""The kind of a side input, such as a mask or a model: it is never overwritten."""
+
+
+def write_option(offered: Sequence[str], *default: str) -> Any:
+    """The field `write`."""
+    return option(default, several(choice(*offered)), "The outputs to write, with commas.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFiles(Declared):
+    encoding: str | None = option(
+        None, text("NAME"), "The text's encoding, such as cp1252.", shown="detected"
+    )
+    delimiter: str | None = option(
+        None, text("CHARACTER"), "What separates cells, such as ';' or tab.", shown="detected"
+    )
+    decimal: str | None = option(
+        None, choice(".", ",", "point", "comma"), "The decimal mark.", shown="detected"
+    )
+    header: bool | None = option(
+        None, SWITCH, "Whether the first row names the columns.", shown="detected"
+    )
+    sheet: str | None = option(
+        None, text("NAME"), "A workbook's sheet, by name or number from 1.", shown="the first"
+    )
+
+    def reading(self) -> dict[str, Any]:
+        """The keywords of `read_table`."""
+        return {name: getattr(self, name) for name in TableFiles.options()}

@@ -1,0 +1,50 @@
+"""How the program ends: one line for an error, and the exit code."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+import click
+
+from segtool.errors import SegtoolError, UsageError
+
+FAILED, WRONG_USAGE, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
+
+
+def run_program(program: click.Command) -> NoReturn:
+    code = _exit_code(program)
+    try:
+        sys.stdout.flush()
+    except (OSError, AttributeError):
+        # Python flushes again as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # spares the collector a last walk over every imported module
+    sys.exit(code)
+
+
+def _exit_code(program: click.Command) -> int:
+    try:
+        return int(program.main(prog_name="segtool", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return WRONG_USAGE
+    except click.UsageError as error:
+        return _fail(error.format_message(), WRONG_USAGE)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted", INTERRUPTED)
+    except UsageError as error:
+        return _fail(str(error), WRONG_USAGE)
+    except (SegtoolError, OSError, MemoryError) as error:
+        from segtool.cli.jobs import describe
+
+        return _fail(describe(error), FAILED)
+
+
+def _fail(message: str, code: int) -> int:
+    with suppress(OSError):
+        click.echo(f"segtool: {message}", err=True)
+    return code

@@ -1,0 +1,35 @@
+"""The options that every command has, whatever its task."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from segtool.parameters.base import Declared, option
+from segtool.parameters.values import SWITCH, integer, text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Declared):
+    output: str = option(".", text("DIR"), "The folder to write to.", "-o", shown="here")
+    json: bool = option(False, SWITCH, "Print one JSON object a line for each input.")
+    quiet: bool = option(False, SWITCH, "Show no notices or progress.", "-q")
+    jobs: int | None = option(
+        None, integer(1, 1024), "Inputs to work on at once.", "-j", shown="one for each thread"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchSettings(Settings):
+    recursive: bool = option(
+        False, SWITCH, "Look in subfolders too, and mirror them in the output.", "-r"
+    )
+    from_file: str | None = option(
+        None, text("LIST"), "Read inputs from this file or -, one a line or NUL-separated."
+    )
+    skip_existing: bool = option(False, SWITCH, "Skip inputs whose outputs are all there.")
+    scheduler: str | None = option(
+        None, text("ADDRESS"), "Run on this Dask cluster, over a shared file system."
+    )
+
+    def _unused(self) -> dict[str, str]:
+        return {"jobs": "with --scheduler, whose workers set the pace"} if self.scheduler else {}
