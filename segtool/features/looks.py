@@ -34,7 +34,8 @@ def describe(glimpses: Bytes, *, soft: bool = True) -> Looks:
     """The looks of n frames, from (n, height, width, 3) sRGB pictures of `GLIMPSE_SIZE`."""
     n = len(glimpses)
     small = (_sum_blocks(glimpses.astype(np.uint16), 4) + 8) >> 4
-    lab = rgb_to_lab(np.concatenate(small).astype(np.uint8)).reshape(small.shape)
+    planes = rgb_to_lab(np.concatenate(small).astype(np.uint8))
+    lab = np.moveaxis(planes, 0, -1).reshape(small.shape)
     light = _sum_blocks(lab[..., 0], 2).reshape(n, -1) / 4
     tint = lab[..., 1:].mean(axis=(1, 2))
     relief = (light - light.mean(axis=1, keepdims=True)) / np.sqrt(_LAYOUT_CELLS)
