@@ -190,8 +190,12 @@ def _guess_range(values: Array, valid: Mask | None) -> tuple[Range, bool]:
             return (0, 65535), True
         white = next(2**bits - 1 for bits in (8, 10, 12, 14, 16) if high < 2**bits)
         return (0, white), white == 65535 or (white == 255 and values.dtype.name != "uint16")
-    if low >= 0 and high <= 1 and (high >= _LEAST_FILL or all_multiples_of(1 / 255, 0.01)):
-        return (0, 1), high >= 1 / 255
+    if (
+        low >= 0
+        and 0.5 / 255 < high <= 1
+        and (high >= _LEAST_FILL or all_multiples_of(1 / 255, 0.01))
+    ):
+        return (0, 1), True
     for white in (1, 255):
         if low >= -_OVERSHOOT * white and _LEAST_FILL <= high / white <= 1 + _OVERSHOOT:
             return (0, white), False

@@ -16,6 +16,7 @@ _GAPS = frozenset(
 )
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN_SIGNS = str.maketrans("−–\xa0\u202f\u2009’", "--   '", "$€£¥₹")
+_PLAIN_SIGNS |= {full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)}
 # Thousands come in threes, or in twos before the last three as in India.
 _NUMBER = {
     mark: re.compile(
@@ -45,8 +46,10 @@ def is_word(cell: str) -> bool:
 def plain_number(cell: str, mark: str) -> str | None:
     """The number as Python spells it, given the cell's decimal mark; None if it is no number."""
     text = (cell if cell.isascii() and "$" not in cell else cell.translate(_PLAIN_SIGNS)).strip()
-    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+    if text.startswith("(") and text.endswith(")"):  # accountants write (5) or 5- for -5
         text = f"-{text[1:-1].strip()}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     if not (found := _NUMBER[mark].fullmatch(text.removeprefix("'"))):
         return None
     sign, whole, fraction, exponent, percent = found.groups()

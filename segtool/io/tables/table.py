@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ import numpy as np
 
 from segtool.arrays import Array, Floats
 from segtool.errors import InputError
-from segtool.io.tables.cells import evident_mark, is_gap, parse_column, plain_number
+from segtool.io.tables.cells import evident_mark, is_gap, is_number, parse_column, plain_number
 
 Column = list[str] | Array
 ColumnKey = str | int
@@ -54,6 +55,7 @@ class Table:
         self.header = tuple(header or self.names)
         """The names as the file has them, blanks included."""
         self.warnings = tuple(warnings)
+        self._has_header = bool(header)
         self._columns = columns
         self._lines = lines
         self._decimal = decimal
@@ -120,7 +122,7 @@ class Table:
                     f"{self._cell(index, gaps[0])} is not a finite number; fill in the whole matrix"
                 )
         if columns > rows and self.header[0] and self._parsed(0, [], required=False) is not None:
-            if not _could_be_ids(self.cells(0, slice(None))):
+            if not self._has_header or not _could_be_ids(self.cells(0, slice(None))):
                 raise InputError(
                     f"has {rows:,} rows and {columns:,} columns of numbers, so it is not a square "
                     "matrix; give one row and one column for each item, or check --header"
@@ -137,7 +139,7 @@ class Table:
             return int(text) - 1
         if isinstance(key, str):
             found = found or [
-                i for i, name in enumerate(self.names) if name.casefold() == text.casefold()
+                i for i, name in enumerate(self.names) if _folded(name) == _folded(text)
             ]
         if len(found) == 1:
             return found[0]
@@ -167,13 +169,14 @@ class Table:
         mark, doubtful = self._marks[index]
         values, words = parse_column(column, mark)
         count = np.count_nonzero(~np.isnan(values))
-        if count < max(1, len(words)) and not required:
+        mostly_words = count < len(words)
+        # Numbers with the other decimal mark are a mistake to report, not text to leave out.
+        is_text = mostly_words and not all(is_number(column[row]) for row in words[:_SAMPLE_ROWS])
+        if not required and (is_text or not (count or words)):
             return None
         # "unknown" is a gap by another name, but "1O.5" or "12 kg" is a value that would be lost.
-        spoilt = (
-            words if count < len(words) else (r for r in words if any(map(str.isdigit, column[r])))
-        )
-        if (row := next(iter(spoilt), None)) is not None:
+        spoilt = (row for row in words if mostly_words or any(map(str.isdigit, column[row])))
+        if (row := next(spoilt, None)) is not None:
             raise InputError(
                 f"{self._cell(index, row)} is not a number with a decimal {_MARK_NAMES[mark]}; "
                 "correct it, give --decimal, or leave the column out with --ignore"
@@ -200,18 +203,21 @@ class Table:
             return [(".", None)] * len(texts)
         evident = [evident_mark(column[:_SAMPLE_ROWS]) for column in texts]
         shared = max(".,", key=evident.count) if any(evident) else None
-        marks: list[tuple[str, int | None]] = []
-        for column, mark in zip(texts, evident, strict=True):
-            either = (row for row, cell in enumerate(column) if _reads_two_ways(cell))
-            if mark or (row := next(either, None)) is None or (mark := evident_mark(column)):
-                marks.append((mark or ".", None))
-            elif shared and shared in column[row]:
-                marks.append((shared, None))
-            else:
-                marks.append(
-                    (shared or ("," if self._semicolons and "," in column[row] else "."), row)
-                )
-        return marks
+        return [
+            (mark, None) if mark else self._likely_mark(column, shared)
+            for column, mark in zip(texts, evident, strict=True)
+        ]
+
+    def _likely_mark(self, column: list[str], shared: str | None) -> tuple[str, int | None]:
+        """For a column whose first cells prove nothing. `shared` is the other columns' mark."""
+        if mark := evident_mark(column):
+            return mark, None
+        row = next((row for row, cell in enumerate(column) if _reads_two_ways(cell)), None)
+        if row is None:
+            return ".", None
+        seen = "," if "," in column[row] else "."
+        expected = shared or (None if self._semicolons else ".")
+        return expected or seen, None if expected == seen else row
 
     def _is_row_number(self, index: int, values: Floats, warnings: list[str]) -> bool:
         """Whether this is the nameless index that pandas and R add. A named one only warns."""
@@ -233,6 +239,10 @@ class Table:
     def _cell(self, index: int, row: int) -> str:
         text = str(self._columns[index][row])[:40]
         return f"{self._place(row)}, column {self.names[index]!r}: {text!r}"
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _reads_two_ways(cell: str) -> bool:

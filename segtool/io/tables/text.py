@@ -13,7 +13,7 @@ from typing import Any
 
 from segtool.errors import InputError, UsageError
 from segtool.io.tables.cells import is_number
-from segtool.io.tables.layout import SAMPLE_ROWS, Grid
+from segtool.io.tables.grid import SAMPLE_ROWS, Grid
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -32,6 +32,7 @@ _NAMED_DELIMITERS = {
     "space": " ",
     "whitespace": " ",
 }
+_STRAY_CONTROL_CODES = 3
 _ONE_COLUMN = "\x1f"  # a delimiter that no table contains
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _LINE_END = re.compile(r"\r\n?|\n")
@@ -42,7 +43,7 @@ def read_text(
 ) -> Grid:
     warnings: list[str] = []
     text = _decoded(data, encoding, warnings).replace("\ufeff", "").rstrip("\x1a\0")
-    if re.search("[\0-\x08]", text[:4096]):
+    if len(re.findall("[\0-\x08]", text[:4096])) > _STRAY_CONTROL_CODES:
         raise InputError("is not a text table; save it as CSV or .xlsx, or give its --encoding")
     if declared := _DECLARED_DELIMITER.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import openpyxl
 
 from segtool.errors import InputError
-from segtool.io.tables.layout import Grid
+from segtool.io.tables.grid import Grid
 
 
 def read_sheet(file: BinaryIO, sheet: str | int | None, decimal: str) -> Grid:

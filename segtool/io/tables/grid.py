@@ -1,0 +1,42 @@
+"""Rows of text cells, as they lie in a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import compress
+
+from segtool.io.tables.cells import is_gap
+
+SAMPLE_ROWS = 100
+"""How many rows are looked at to work out a file's layout."""
+
+Row = list[str]
+
+
+@dataclass
+class Grid:
+    rows: list[Row]
+    lines: list[int]
+    """Where each row is in the file, counted from 1."""
+    warnings: list[str]
+    delimiter: str | None = None
+
+    def keep(self, wanted: list[bool]) -> None:
+        self.rows, self.lines = (
+            list(compress(self.rows, wanted)),
+            list(compress(self.lines, wanted)),
+        )
+
+    def shown(self, index: int) -> str:
+        """The start of a row, for a message."""
+        return repr((self.delimiter or ",").join(self.rows[index])[:40])
+
+
+def is_comment(row: Row) -> bool:
+    return row[0].startswith("#") and not is_gap(row[0])
+
+
+def counted(lines: list[int], noun: str) -> str:
+    if len(lines) == 1:
+        return f"a {noun} on line {lines[0]}"
+    return f"{len(lines):,} {noun}s from line {lines[0]} on"
