@@ -1,0 +1,89 @@
+"""Where a video is cut, and which of its frames are fit to be shown."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from segtool.arrays import Floats, Ints, Mask
+from segtool.features.looks import Looks, change, colour_change, layout_change
+
+# A cut is a change from one frame to the next of at least this, plus the motion around it.
+LEAST_CUT = 0.17
+_SURE_CUT = 0.55
+# Frames looked at on either side of a change, for the motion.
+_REACH = 4
+# The density at a frame sums a Gaussian of its colours' change over these distances in time.
+_LAGS, _STEADY_COLOURS = (1, 2, 4, 8), 0.1
+_SAME_LAYOUT = 0.4
+_BRIEF = 0.25  # seconds
+
+
+class Takes:
+    """The stretches between cuts and blank frames, given which frames are `shown`.
+
+    `ids` rise with time, and are 0 for blank frames and flashes. `fitness` is a frame's detail
+    times the `density` of like frames around it, so it dips in fades, dissolves and fast motion.
+    """
+
+    def __init__(self, looks: Looks, times: Floats, shown: Mask) -> None:
+        self.looks, self.times = looks, times
+        self._jumps = np.concatenate([[0], change(looks[:-1], looks[1:])])
+        self.ids = self._split(shown.copy())
+        self.density = self._density()
+        # A plain card has no detail, but is still better than nothing.
+        self.fitness: Floats = self.density * (looks["detail"] + 0.1)
+        if self.ids.any():
+            self.ids[np.isin(self.ids, self._remnants())] = 0
+        self.fitness[self.ids == 0] = 0
+
+    def peaks(self, tau: float) -> Mask:
+        """Frames with no fitter one next to them in their take and within `tau`."""
+        linked = (self.ids[:-1] == self.ids[1:]) & (self._jumps[1:] <= tau)
+        rises = self.fitness[1:] > self.fitness[:-1]
+        peaks: Mask = self.ids > 0
+        peaks[:-1] &= ~(linked & rises)
+        peaks[1:] &= ~(linked & ~rises)
+        return peaks
+
+    def _split(self, shown: Mask) -> Ints:
+        around = sliding_window_view(np.pad(self._jumps, _REACH), 2 * _REACH + 1)
+        # The busier side counts. Its median is not raised by another cut close by.
+        sides = np.sort(around[:, :_REACH]), np.sort(around[:, -_REACH:])
+        motion = np.maximum(*(side[:, 1:-1].mean(axis=1) for side in sides))
+        starts = self._jumps > np.minimum(LEAST_CUT + motion, _SURE_CUT)
+        starts[1:] |= shown[1:] != shown[:-1]
+        for start in np.flatnonzero(starts).tolist():
+            if starts[start] and shown[start - 1] and (end := self._end_of_flash(start)):
+                starts[start : end + 1] = shown[start:end] = False
+        return np.where(shown, 1 + np.cumsum(starts), 0)
+
+    def _end_of_flash(self, start: int) -> int | None:
+        """The frame at which the picture from before `start` is back, if that is soon."""
+        soon = np.searchsorted(self.times, self.times[start] + _BRIEF)
+        back = change(self.looks[start - 1], self.looks[start + 1 : soon]) < LEAST_CUT
+        return start + 1 + int(back.argmax()) if back.any() else None
+
+    def _density(self) -> Floats:
+        density = np.ones(len(self.looks))
+        for lag in _LAGS:
+            distances = colour_change(self.looks[:-lag], self.looks[lag:]) / _STEADY_COLOURS
+            weights = np.exp(-(distances**2) / 2) * (self.ids[:-lag] == self.ids[lag:])
+            density[lag:] += weights
+            density[:-lag] += weights
+        return density
+
+    def _remnants(self) -> Ints:
+        """Brief takes that are washed out, or are their neighbour in another light."""
+        shown = np.flatnonzero(self.ids)
+        ids, starts = np.unique(self.ids[shown], return_index=True)
+        first, last = shown[starts], shown[np.append(starts[1:], len(shown)) - 1]
+        contrast = np.maximum.reduceat(self.looks["contrast"][shown], starts)
+        fitness = np.maximum.reduceat(self.fitness[shown], starts)
+        poor = contrast < contrast.mean() / 2
+        alike = layout_change(self.looks[last[:-1]], self.looks[first[1:]]) < _SAME_LAYOUT
+        rises = fitness[1:] > fitness[:-1]
+        poor[:-1] |= alike & rises
+        poor[1:] |= alike & ~rises
+        ends = self.times[np.minimum(last + 1, len(self.times) - 1)]
+        return np.asarray(ids[poor & (ends - self.times[first] < _BRIEF)])
