@@ -53,7 +53,7 @@ def _run(job: Job[KeyframeParameters, Files]) -> Report:
                 job.say(_line(keyframe))
     except KeyboardInterrupt:
         # This is how a live stream ends, and it cannot be read again.
-        if online and outputs.count:
+        if online and search.has_result:
             outputs.finish(search.result())
         raise
     found = search.result()

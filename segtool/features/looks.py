@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from segtool.arrays import Array, Bytes, Floats, Mask
+from segtool.arrays import Array, Bytes, Floats, Ints, Mask
 from segtool.features.histograms import LABXY_BINS, bhattacharyya_points, labxy_histograms
 from segtool.features.lab import rgb_to_lab
 
@@ -27,7 +27,12 @@ _NOISE = 2
 # Slides of one talk differ in layout alone.
 _LEAST_COLOUR_CHANGE = 0.05
 BLANK_CONTRAST = 8
+# Two frames with less change than this show the same shot.
+SAME_SHOT = 0.22
 _BLOCK = 2048
+# A blend has this much of each source, strays from them by at most this part of their distance,
+# and has at most this part of their detail. An even mixture of unrelated pictures has 1/√2.
+_LEAST_SHARE, _STRAY, _WEAKENED = 0.3, 1 / 3, 0.85
 
 
 def describe(glimpses: Bytes, *, soft: bool = True) -> Looks:
@@ -76,17 +81,33 @@ def blank(looks: Looks) -> Mask:
     return contrast < min(BLANK_CONTRAST, contrast.max() / 3)
 
 
-def is_blend(look: Looks, before: Looks, after: Looks) -> bool:
-    """Whether the layout is a mixture of two others, as in the middle of a dissolve."""
-    ends = np.stack([before["layout"], after["layout"]], axis=1).astype(np.float64)
-    layout = look["layout"].astype(np.float64)
-    shares = np.linalg.lstsq(ends, layout)[0]
-    unexplained = np.linalg.norm(layout - ends @ shares)
-    return bool(shares.min() > 0 and unexplained < np.linalg.norm(layout) / 3)
+def blends(looks: Looks, lag: int) -> Ints:
+    """The frames that mix two unlike ones `lag` before and after them, as in a dissolve.
+
+    Edges that do not line up weaken each other, and the layout lies in the plane of the sources'.
+    """
+    detail = looks["detail"]
+    sources = (detail[: -2 * lag] + detail[2 * lag :]) / 2
+    weak = lag + np.flatnonzero(detail[lag:-lag] < _WEAKENED * sources)
+    parts = np.array_split(weak, 1 + len(weak) // _BLOCK)
+    return weak[np.concatenate([_mixes(looks[i], looks[i - lag], looks[i + lag]) for i in parts])]
+
+
+def _mixes(looks: Looks, before: Looks, after: Looks) -> Mask:
+    x, a, b = (each["layout"].astype(np.float32) for each in (looks, before, after))
+    aa, ab, bb, ax, bx = _dot(a, a), _dot(a, b), _dot(b, b), _dot(a, x), _dot(b, x)
+    of_a, of_b = np.array([bb * ax - ab * bx, aa * bx - ab * ax]) / (abs(aa * bb - ab**2) + 1e-9)
+    unexplained = _length(x - of_a[:, None] * a - of_b[:, None] * b)
+    mixed = (np.minimum(of_a, of_b) > _LEAST_SHARE) & (unexplained < _STRAY * _length(a - b))
+    return np.asarray(mixed & (change(before, after) > SAME_SHOT))
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.einsum("...i,...i", a, b))
 
 
 def _length(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
+    return np.sqrt(_dot(vectors, vectors))
 
 
 def _distance(a: Floats, b: Floats) -> Floats:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Bytes, Ints
-from segtool.features.looks import blank
+from segtool.features.looks import SAME_SHOT, blank
 from segtool.io.video import Frame, Source, Video
 from segtool.parallel import using_threads
 from segtool.parameters.keyframes import KeyframeParameters
 from segtool.tasks.keyframes.online import Online
-from segtool.tasks.keyframes.regroup import SAME_SHOT, fold, split
-from segtool.tasks.keyframes.result import Keyframe, Keyframes, Run, tally
+from segtool.tasks.keyframes.regroup import fold, split
+from segtool.tasks.keyframes.result import Coverage, Keyframe, Keyframes
 from segtool.tasks.keyframes.scan import Scan
 from segtool.tasks.keyframes.shots import find_shots
 from segtool.tasks.keyframes.takes import Takes
@@ -42,30 +42,28 @@ class Search:
     def __init__(self, source: Source, parameters: KeyframeParameters) -> None:
         self.parameters = p = parameters
         self._video = Video(source, p.start, p.end, p.fps, rewindable=not p.online)
-        self._runs: list[Run] = []
+        self._coverage = Coverage()
 
     def run(self, with_frames: bool = True) -> Iterator[tuple[Keyframe, Frame]]:
         """Do the work, giving each key frame as soon as it is known."""
         if self.parameters.online:
-            online = Online(self._video, self.parameters)
-            self._runs = online.runs
-            try:
-                yield from online
-            finally:
-                self._end = online.end
+            yield from Online(self._video, self.parameters, self._coverage)
             return
         scan = self._scan()
-        self._runs, self._end = scan.runs(_owners(scan, self.parameters)), scan.end
+        self._coverage = coverage = Coverage(scan.runs(_owners(scan, self.parameters)), scan.end)
         if with_frames:
-            frames = self._video.fetch(run.key for run in self._runs)
-            yield from zip(tally(self._runs, self._end), frames, strict=True)
+            yield from zip(coverage.keyframes(), self._video.fetch(coverage.keys), strict=True)
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self._coverage.runs)
 
     def result(self) -> Keyframes:
         video, count = self._video, self.parameters.count
-        found, warnings = tally(self._runs, self._end), video.warnings
+        found, warnings = self._coverage.keyframes(), video.warnings
         if count != "auto" and len(found) < count:
             warnings.append(f"--count {count} is more than the {len(found)} frames that were read")
-        keys = [run.key for run in self._runs]
+        keys = self._coverage.keys
         used = self.parameters.in_use()
         return Keyframes(found, used, tuple(warnings), video.partial, lambda: video.fetch(keys))
 

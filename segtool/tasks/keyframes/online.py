@@ -11,11 +11,18 @@ from itertools import islice
 import numpy as np
 
 from segtool.engine.incremental import IncrementalMedoidShift
-from segtool.features.looks import BLANK_CONTRAST, GLIMPSE_SIZE, LOOK, Looks, change, describe
+from segtool.features.looks import (
+    BLANK_CONTRAST,
+    GLIMPSE_SIZE,
+    LOOK,
+    SAME_SHOT,
+    Looks,
+    change,
+    describe,
+)
 from segtool.io.video import Frame, Mark, Video
 from segtool.parameters.keyframes import KeyframeParameters
-from segtool.tasks.keyframes.regroup import SAME_SHOT
-from segtool.tasks.keyframes.result import Keyframe, Run, just_past, tally
+from segtool.tasks.keyframes.result import Coverage, Keyframe, Run, just_past, span
 from segtool.tasks.keyframes.shots import stand_apart
 from segtool.tasks.keyframes.takes import Takes
 
@@ -38,44 +45,43 @@ class _Shot:
 class Online:
     """Iterating gives each key frame, with its picture, once nothing better can replace it.
 
-    Such a key frame knows only the span and share read so far. `runs` and `end` tell the rest.
+    Such a key frame knows only its span and share so far. `coverage` is kept up to date.
     """
 
-    def __init__(self, video: Video, parameters: KeyframeParameters) -> None:
-        self._video, self._parameters = video, parameters
-        self.runs: list[Run] = []
+    def __init__(self, video: Video, parameters: KeyframeParameters, coverage: Coverage) -> None:
+        self._video, self._parameters, self._coverage = video, parameters, coverage
         self._shown: dict[Mark, Looks] = {}
         self._shot: _Shot | None = None
-        self.end = Mark(0, 0)
         # Since the shot's key frame: where the last take began, and the least fit frame.
         self._cut: Mark | None = None
         self._lowest = math.inf, Mark(0, 0)
 
     def __iter__(self) -> Iterator[tuple[Keyframe, Frame]]:
+        try:
+            yield from self._follow()
+        except KeyboardInterrupt:
+            yield from self._settle(self._coverage.end)
+            raise
+        yield from self._settle(self._coverage.end)
+
+    def _follow(self) -> Iterator[tuple[Keyframe, Frame]]:
         for frame, look, fitness, begins_take, is_mode in self._judged():
-            self.end = just_past(frame.mark, frame.duration)
+            self._coverage.end = just_past(frame.mark, frame.duration)
             if begins_take:
                 self._cut = frame.mark
             self._lowest = min(self._lowest, (fitness, frame.mark))
-            shot = self._shot
-            if shot is None:
-                # Stands in until a mode turns up, so that even a blank video has a key frame.
-                self._shot = _Shot(frame.mark, frame, look, 0)
-                shot = self._shot
-            if is_mode:
-                if shot.fitness and (start := self._next_start(shot, frame, look, fitness)):
-                    yield from self._settle(shot, start)
-                    self._choose(_Shot(start, frame, look, fitness))
-                    continue
-                if fitness > shot.fitness and not shot.settled:
-                    self._choose(_Shot(shot.start, frame, look, fitness))
-                    continue
-            shot.age += 1
-            if shot.fitness and (self._cut or shot.age >= _WINDOW):
-                yield from self._settle(shot, self._cut or self.end)
-        self.end = just_past(self._video.reached, frame.duration)
-        if self._shot:
-            yield from self._settle(self._shot, self.end)
+            # The first frame stands in until a mode turns up, so a blank video has a key frame.
+            self._shot = shot = self._shot or _Shot(frame.mark, frame, look, 0)
+            if is_mode and shot.fitness and (start := self._next_start(shot, frame, look, fitness)):
+                yield from self._settle(start)
+                self._choose(_Shot(start, frame, look, fitness))
+            elif is_mode and fitness > shot.fitness and not shot.settled:
+                self._choose(_Shot(shot.start, frame, look, fitness))
+            else:
+                shot.age += 1
+                if shot.fitness and (self._cut or shot.age >= _WINDOW):
+                    yield from self._settle(self._cut or self._coverage.end)
+        self._coverage.end = just_past(self._video.reached, frame.duration)
 
     def _choose(self, shot: _Shot) -> None:
         self._shot, self._cut, self._lowest = shot, None, (math.inf, shot.key.mark)
@@ -88,16 +94,19 @@ class Online:
         apart = stand_apart(mode.time - shot.key.time, lowest, min(fitness, shot.fitness))
         return where if apart and change(look, shot.look) > self._parameters.tau else None
 
-    def _settle(self, shot: _Shot, until: Mark) -> Iterator[tuple[Keyframe, Frame]]:
-        if shot.settled:
+    def _settle(self, until: Mark) -> Iterator[tuple[Keyframe, Frame]]:
+        shot, runs = self._shot, self._coverage.runs
+        if shot is None or shot.settled:
             return
         shot.settled = True
         key = self._first_showing(shot) if self._parameters.unique else shot.key.mark
-        if not self.runs or self.runs[-1].key != key:
-            self.runs.append(Run(shot.start, key))
         if key == shot.key.mark:
-            # The first run gives the origin of the share; tallying all would grow with time.
-            yield tally(self.runs[:1] + self.runs[1:][-1:], until)[-1], shot.key
+            read = until.time - (runs[0] if runs else shot).start.time
+            share = (until.time - shot.start.time) / read
+            yield Keyframe(key.number, key.time, share, (span(shot.start, until),)), shot.key
+        # Only now, so that an interruption leaves no run whose picture was not taken.
+        if not runs or runs[-1].key != key:
+            runs.append(Run(shot.start, key))
 
     def _first_showing(self, shot: _Shot) -> Mark:
         changes = change(shot.look, np.array(list(self._shown.values()), LOOK))

@@ -34,7 +34,6 @@ class Outputs:
         self._paths, self._title = paths, title
         self._thumbnails: dict[str, dict[int, bytes]] = {k: {} for k in _SIDES if k in paths}
         self.need_frames = "frames" in paths or bool(self._thumbnails)
-        self.count = 0
 
     def add(self, frame: Frame) -> None:
         if self.need_frames:
@@ -43,7 +42,6 @@ class Outputs:
                 thumbnails[frame.number] = thumbnail(picture, _SIDES[kind])
             if file := self._file(frame.number):
                 write_image(file, picture)
-        self.count += 1
 
     def records(self, found: Keyframes) -> list[dict[str, Any]]:
         return [

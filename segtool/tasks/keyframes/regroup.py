@@ -11,9 +11,6 @@ from segtool.arrays import Floats, Ints
 from segtool.features.looks import Looks, change
 from segtool.tasks.keyframes.takes import Takes
 
-# Two key frames closer than this show the same shot.
-SAME_SHOT = 0.22
-
 
 def fold(
     owners: Ints, looks: Looks, durations: Floats, *, count: float = math.inf, within: float = -1

@@ -70,17 +70,31 @@ class Run(NamedTuple):
     key: Mark
 
 
-def tally(runs: Sequence[Run], end: Mark) -> tuple[Keyframe, ...]:
-    """The key frames of consecutive runs. `end` lies just past the last frame."""
-    spans: dict[Mark, list[Span]] = {}
-    for (start, key), stop in zip(runs, [*(run.start for run in runs[1:]), end], strict=True):
-        span = Span(start.number, stop.number - 1, start.time, stop.time)
-        spans.setdefault(key, []).append(span)
-    whole = end.time - runs[0].start.time
-    return tuple(
-        Keyframe(key.number, key.time, sum(s.end - s.start for s in own) / whole, tuple(own))
-        for key, own in sorted(spans.items())
-    )
+@dataclass
+class Coverage:
+    """Consecutive runs. `end` lies just past the last frame."""
+
+    runs: list[Run] = field(default_factory=list)
+    end: Mark = field(default=Mark(0, 0))
+
+    @property
+    def keys(self) -> list[Mark]:
+        return [run.key for run in self.runs]
+
+    def keyframes(self) -> tuple[Keyframe, ...]:
+        spans: dict[Mark, list[Span]] = {}
+        stops = [*(run.start for run in self.runs[1:]), self.end]
+        for (start, key), stop in zip(self.runs, stops, strict=True):
+            spans.setdefault(key, []).append(span(start, stop))
+        whole = self.end.time - self.runs[0].start.time
+        return tuple(
+            Keyframe(key.number, key.time, sum(s.end - s.start for s in own) / whole, tuple(own))
+            for key, own in sorted(spans.items())
+        )
+
+
+def span(start: Mark, stop: Mark) -> Span:
+    return Span(start.number, stop.number - 1, start.time, stop.time)
 
 
 def just_past(last: Mark, duration: float) -> Mark:

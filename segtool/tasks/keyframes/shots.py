@@ -1,4 +1,4 @@
-"""The `auto` method: within each take, seek modes along time, to find the shots that dissolves
+"""The `auto` method: within each take, seek modes along time, to find the shots that wipes
 and long camera moves hide. Only neighbours in time are compared, so the cost is linear."""
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from segtool.arrays import Ints
-from segtool.features.looks import change, is_blend
+from segtool.features.looks import change
 from segtool.tasks.keyframes.takes import Takes
 
 _DIP = 0.75
@@ -47,9 +47,7 @@ def _modes(takes: Takes, peaks: Ints, tau: float) -> list[int]:
         at = bisect(kept, peak)
         if all(distinct(peak, key) for key in kept[max(at - 1, 0) : at + 1]):
             kept.insert(at, peak)
-    trios = zip(kept, kept[1:], kept[2:], strict=False)
-    blends = {b for a, b, c in trios if is_blend(looks[b], looks[a], looks[c])}
-    return [key for key in kept if key not in blends]
+    return kept
 
 
 def _boundary(takes: Takes, before: int, after: int) -> int:

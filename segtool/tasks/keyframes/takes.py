@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.features.looks import Looks, change, colour_change, layout_change
+from segtool.features.looks import Looks, blends, change, colour_change, layout_change
 
 # A cut is a change from one frame to the next of at least this, plus the motion around it.
 LEAST_CUT = 0.17
@@ -20,19 +20,23 @@ _BRIEF = 0.25  # seconds
 
 
 class Takes:
-    """The stretches between cuts and blank frames, given which frames are `shown`.
+    """The stretches between cuts, dissolves and blank frames, given which frames are `shown`.
 
     `ids` rise with time, and are 0 for blank frames and flashes. `fitness` is a frame's detail
-    times the `density` of like frames around it, so it dips in fades, dissolves and fast motion.
+    times the density of like frames around it, so it dips in fades, wipes and fast motion.
     """
 
     def __init__(self, looks: Looks, times: Floats, shown: Mask) -> None:
         self.looks, self.times = looks, times
         self._jumps = np.concatenate([[0], change(looks[:-1], looks[1:])])
         self.ids = self._split(shown.copy())
-        self.density = self._density()
+        dissolves = self._dissolves()
+        middles = np.searchsorted(dissolves.sum(axis=1) // 2, np.arange(len(looks)), "right")
+        self.ids = np.where(self.ids > 0, self.ids + middles, 0)
         # A plain card has no detail, but is still better than nothing.
-        self.fitness: Floats = self.density * (looks["detail"] + 0.1)
+        self.fitness: Floats = self._density() * (looks["detail"] + 0.1)
+        for start, stop in dissolves:
+            self.fitness[start:stop] = 0
         if self.ids.any():
             self.ids[np.isin(self.ids, self._remnants())] = 0
         self.fitness[self.ids == 0] = 0
@@ -41,7 +45,7 @@ class Takes:
         """Frames with no fitter one next to them in their take and within `tau`."""
         linked = (self.ids[:-1] == self.ids[1:]) & (self._jumps[1:] <= tau)
         rises = self.fitness[1:] > self.fitness[:-1]
-        peaks: Mask = self.ids > 0
+        peaks: Mask = self.fitness > 0
         peaks[:-1] &= ~(linked & rises)
         peaks[1:] &= ~(linked & ~rises)
         return peaks
@@ -63,6 +67,16 @@ class Takes:
         soon = np.searchsorted(self.times, self.times[start] + _BRIEF)
         back = change(self.looks[start - 1], self.looks[start + 1 : soon]) < LEAST_CUT
         return start + 1 + int(back.argmax()) if back.any() else None
+
+    def _dissolves(self) -> Ints:
+        """For each dissolve within a take, where its mixed frames start and stop."""
+        found = []
+        for lag in _LAGS:
+            at = blends(self.looks, 2 * lag)
+            found.append(at[self.ids[at - 2 * lag] == self.ids[at + 2 * lag]])
+        mixed = np.unique(np.concatenate(found))
+        runs = np.split(mixed, 1 + np.flatnonzero(np.diff(mixed) >= _REACH))
+        return np.array([(run[0], run[-1] + 1) for run in runs if len(run)], int).reshape(-1, 2)
 
     def _density(self) -> Floats:
         density = np.ones(len(self.looks))
