@@ -52,6 +52,25 @@ class Hierarchy:
         steps = np.concatenate([[low], self.heights.clip(low, high), [high]])
         return replace(self, natural=self.leaves - int(np.diff(steps).argmax()))
 
+    def meeting_steps(self, pairs: Ints) -> Ints:
+        """The merge that first puts each pair of leaves in one cluster, or K if none does."""
+        # Smaller clusters go under larger ones, so no leaf lies more than log M links deep.
+        never = len(self.pairs)
+        above, sizes, steps = list(range(self.leaves)), [1] * self.leaves, [never] * self.leaves
+        for step, (a, b) in enumerate(self.pairs.tolist()):
+            while above[a] != a or above[b] != b:
+                a, b = above[a], above[b]
+            small, large = (a, b) if sizes[a] < sizes[b] else (b, a)
+            above[small], steps[small] = large, step
+            sizes[large] += sizes[small]
+        parent, linked = np.array(above), np.array(steps)
+        ends, met = pairs.T.copy(), np.zeros(len(pairs), np.int64)
+        while len(open_ := np.flatnonzero((ends[0] != ends[1]) & (met < never))):
+            earlier = linked[ends[:, open_]].argmin(axis=0)
+            met[open_] = linked[ends[earlier, open_]]
+            ends[earlier, open_] = parent[ends[earlier, open_]]
+        return met
+
     def completed(self, sizes: Ints | Floats) -> Hierarchy:
         """Go on to one cluster at infinite cost, the smallest pieces joining the largest first."""
         if self.fewest <= 1:

@@ -52,3 +52,9 @@ def relabelled(labels: Ints, clusters: Ints) -> Ints:
     """The label map in which region r becomes clusters[r - 1] + 1."""
     table = np.concatenate([[0], clusters + 1], dtype=np.int32)
     return table[labels]
+
+
+def join_equal_colours(labels: Ints, planes: Floats) -> Ints:
+    """Give regions of exactly the same mean colour one label."""
+    means = region_means(labels, planes)[1].round(4)
+    return relabelled(labels, np.unique(means, axis=0, return_inverse=True)[1].ravel())

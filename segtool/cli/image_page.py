@@ -1,0 +1,89 @@
+"""`segtool image --write html`: the slider's cuts, and the command that gives each of them."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from segtool.arrays import Bytes
+from segtool.cli.image import ImageFiles, ImageJob
+from segtool.errors import InputError
+from segtool.io.atomic import write_bytes
+from segtool.parameters.base import flag
+from segtool.parameters.image import ImageParameters
+from segtool.render.explorer import by_count, by_tau, render_explorer
+from segtool.tasks.image.tree import Tree
+
+MOST_MEGAPIXELS = 50
+# The slider's τ at a bandwidth of 5. A large image gets every third.
+_TAUS = (*range(2, 21), 22, 25, 30, 35, 40, 50, 70, 100)
+_MANY_PIXELS = 2_000_000
+
+
+def write_page(path: Path, job: ImageJob, tree: Tree, picture: Bytes) -> None:
+    if tree.leaves.size > MOST_MEGAPIXELS * 1e6:
+        raise InputError(f"is too large for a page, which holds {MOST_MEGAPIXELS} megapixels")
+    parameters = job.parameters
+    if tree.links and tree.tau and parameters.merge == "none" and not parameters.segments:
+        slider, ending = _tau_slider(tree, tree.tau), "--tau "
+    else:
+        slider, ending = _count_slider(tree, parameters), "--segments " + _anchor(job)
+    command = f"{shlex.join(_words(job, tree, slider['kind']))} {ending}"
+    write_bytes(path, render_explorer(job.source.name, picture, slider, command))
+
+
+def _tau_slider(tree: Tree, start: float) -> dict[str, Any]:
+    scale = tree.samples.window.bandwidth / 5
+    usual = _TAUS[:: 3 if tree.leaves.size > _MANY_PIXELS else 1]
+    taus = sorted({start, *(float(f"{tau * scale:.3g}") for tau in usual)})
+    widest = tree.at_tau(taus[-1])
+    return by_tau(((tau, widest.at_tau(tau).leaves) for tau in taus), start)
+
+
+def _count_slider(tree: Tree, parameters: ImageParameters) -> dict[str, Any]:
+    first = parameters.segments[0] if parameters.segments else None
+    hierarchy = tree.complete_hierarchy()
+    count = first if isinstance(first, int) else tree.cut(first, parameters.threshold).segments
+    return by_count(tree.leaves, hierarchy, min(count, hierarchy.leaves))
+
+
+def _anchor(job: ImageJob) -> str:
+    """The count that shaped the tree, which must lead the list to give the same tree again."""
+    counts = job.parameters.segments or ("auto",)
+    if _is_saved(job):
+        return ""
+    if job.parameters.colour_classes:
+        return f"{max(counts)},"
+    return f"{counts[0]}," if job.parameters.merge == "spectral" else ""
+
+
+def _is_saved(job: ImageJob) -> bool:
+    return job.source.suffix.lower() == ".npz"
+
+
+def _words(job: ImageJob, tree: Tree, slides: str) -> list[str]:
+    """The command up to the slider's flag, without the values that go without saying."""
+    source = str(job.source)
+    words = ["segtool", "image", f"./{source}" if source.startswith("-") else source]
+    given = job.parameters.in_use() | {"tau": None if slides == "tau" else tree.tau}
+    if _is_saved(job):
+        given, usual = {"tau": given["tau"]}, {}
+    else:
+        basis = {"method": given["method"], "segments": 1 if slides == "count" else None}
+        usual = ImageParameters.fill(basis).in_use() | {"method": "auto"}
+        if given["merge"] == "none" and slides == "count":
+            del given["merge"]
+        reading = ("mask", "page", "max_megapixels")
+        given |= {name: getattr(job.files, name) for name in reading}
+        usual |= {name: getattr(ImageFiles(), name) for name in reading}
+    for name, value in given.items():
+        if name not in ("segments", "threshold") and value is not None and value != usual.get(name):
+            words += [flag(name)] if value is True else [flag(name), _text(value)]
+    return words
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(_text, value))
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,180 @@
+"""The parameters of `segtool image`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from segtool.errors import UsageError
+from segtool.parameters.base import Parameters, option
+from segtool.parameters.values import (
+    COUNT,
+    POSITIVE,
+    SWITCH,
+    Kind,
+    choice,
+    either,
+    integer,
+    number,
+    several,
+)
+
+METHODS = ("auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc")
+MERGES = ("none", "contrast", "mssc", "spectral", "peaks", "persistence")
+CUTS = ("segments", "tau", "threshold")
+"""The parameters that only choose a cut of what a run has found."""
+
+
+def _parse_range(value: Any) -> tuple[float, float]:
+    ends = value.split(",") if isinstance(value, str) else value
+    low, high = map(number(-math.inf).parse, ends)
+    if low >= high:
+        raise ValueError
+    return low, high
+
+
+RANGE = Kind(_parse_range, "two rising numbers, such as 0,4095", "BLACK,WHITE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageParameters(Parameters):
+    method: str = option(
+        "auto",
+        choice(*METHODS),
+        "auto finds objects. The others are the papers' algorithms and merge nothing unless "
+        "asked; mssc is mean shift, then the MSSC merge.",
+    )
+    segments: tuple[int | Literal["auto"], ...] | None = option(
+        None,
+        several(COUNT),
+        "Exactly this many segments. A list gives nested cuts from one run.",
+        "-n",
+        shown="auto; kmeans: 8",
+    )
+    tau: tuple[float, ...] | None = option(
+        None,
+        several(POSITIVE),
+        "The longest link that quick shift keeps, in pixels. A list gives a cut for each.",
+        "--max-dist",
+        shown="10; auto: tuned",
+    )
+    bandwidth: float | str | None = option(
+        None,
+        either(number(0.01, 1e5), choice("silverman", "knn", "anisotropic")),
+        "The Gaussian window's σ or the flat window's radius, in pixels, or a rule to find it.",
+        "--kernel-size",
+        shown="5; auto: tuned",
+    )
+    ratio: float | None = option(
+        None,
+        number(0, 1e4),
+        "The weight of colour against position, in pixels for a unit of Lab.",
+        shown="1; auto: tuned",
+    )
+    smooth: float | None = option(
+        None,
+        number(0, 1000),
+        "The σ of a blur before segmenting, in pixels.",
+        shown="0; auto: tuned",
+    )
+    window: str = option("gaussian", choice("gaussian", "flat"), "The shape of the window.")
+    features: str = option(
+        "labxy",
+        choice("labxy", "lab"),
+        "Cluster colour with position, or colour alone.",
+        shown="labxy; kmeans: lab",
+    )
+    merge: str = option(
+        "none",
+        choice(*MERGES),
+        "How segments are merged into a hierarchy.",
+        shown="contrast with auto or --segments, else none",
+    )
+    threshold: float | None = option(
+        None,
+        number(),
+        "Make the merges that cost at most this: 1 − affinity for mssc, pixels for peaks, "
+        "log density for persistence.",
+        shown="the merge's own choice",
+    )
+    min_size: int | None = option(
+        None, integer(0), "The least area of a segment, in pixels.", shown="20"
+    )
+    raw: bool = option(False, SWITCH, "Keep the method's own clusters, specks and all.")
+    single_pass: bool = option(False, SWITCH, "Medoid shift: do not cluster the modes again.")
+    start_from: str = option(
+        "samples",
+        choice("samples", "medoids"),
+        "Mean shift: climb from every pixel, or from medoid shift's modes.",
+    )
+    max_iterations: int = option(100, integer(), "Mean shift and k-means: the most steps to take.")
+    restarts: int = option(4, integer(1, 1000), "k-means: the number of runs to take the best of.")
+    bands: tuple[int, ...] | None = option(
+        None, several(integer()), "The bands to use, from 1. Three count as RGB.", shown="all"
+    )
+    range: tuple[float, float] | None = option(
+        None, RANGE, "The values of black and white.", shown="from the type and the values"
+    )
+
+    @property
+    def colour_classes(self) -> bool:
+        """Whether the result is k-means' classes, so that `segments` is its k."""
+        return self.method == "kmeans" and self.merge == "none"
+
+    def check_scribbles(self) -> None:
+        if self.segments or self.threshold is not None or len(self.tau or ()) > 1:
+            raise UsageError(
+                "--scribbles gives one label for each colour of stroke; "
+                "leave out --segments, --threshold and any list of --tau"
+            )
+
+    def _implied(self) -> dict[str, Any]:
+        if self.method == "auto":
+            return {"merge": "contrast", "min_size": 20}
+        named: dict[str, Any] = {"bandwidth": 5.0, "ratio": 1.0, "smooth": 0.0, "min_size": 20}
+        if self.method == "quickshift":
+            named["tau"] = (10.0,)
+        if self.method == "kmeans":
+            classes = {"segments": (8,), "raw": True} if self.colour_classes else {}
+            return named | {"features": "lab"} | classes
+        if self.method == "mssc":
+            return named | {"merge": "mssc"}
+        return named | ({"merge": "contrast"} if self.segments else {})
+
+    def _unused(self) -> dict[str, str]:
+        users = {
+            "tau": ("auto", "quickshift"),
+            "window": ("quickshift", "medoidshift", "meanshift", "mssc"),
+            "features": METHODS[1:],
+            "raw": METHODS[1:],
+            "single_pass": ("medoidshift",),
+            "start_from": ("meanshift", "mssc"),
+            "max_iterations": ("meanshift", "mssc", "kmeans"),
+            "restarts": ("kmeans",),
+        }
+        idle = [name for name, methods in users.items() if self.method not in methods]
+        if self.method == "kmeans" and self.merge in ("none", "contrast"):
+            idle += ["bandwidth"] + ["ratio"] * (self.features == "lab")
+        unused = dict.fromkeys(idle, f"with --method {self.method}")
+        if self.colour_classes:
+            unused["min_size"] = "on the colour classes of --method kmeans"
+        elif self.raw and "raw" not in unused:
+            unused["min_size"] = "with --raw"
+        if self.merge == "none":
+            unused["threshold"] = "without a --merge"
+            if not self.colour_classes:
+                unused["segments"] = "with --merge none"
+        elif self.segments:
+            unused["threshold"] = "with --segments"
+        return unused
+
+    def _check(self) -> None:
+        if self.method == "mssc" and self.merge != "mssc":
+            raise UsageError("--method mssc has its own merge; for another, use --method meanshift")
+        if self.method == "auto" and isinstance(self.bandwidth, str):
+            raise UsageError(f"--bandwidth {self.bandwidth} needs a named --method; give a number")
+        if self.colour_classes and "auto" in (self.segments or ()):
+            raise UsageError("k-means cannot choose its count; give --segments N, or a --merge")
+        if self.features == "lab" and self.ratio == 0:
+            raise UsageError("--ratio 0 leaves nothing of colour to cluster; raise it")

@@ -1,0 +1,91 @@
+"""An image's pixels as the engine's samples. Each form is built when it is first needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from segtool.arrays import Array, Floats, Ints
+from segtool.engine.cloud import CloudSpace, pixel_points
+from segtool.engine.grid import GridSpace
+from segtool.engine.space import Window
+from segtool.features.bins import binned
+from segtool.features.lab import lab_planes
+from segtool.features.pixels import Pixels
+from segtool.parameters.image import ImageParameters
+
+if TYPE_CHECKING:
+    from segtool.engine.vectors import VectorSpace
+
+_USUAL_BANDWIDTH = 5
+# Colours this many bandwidths apart count as one, which spares nearly all the work.
+_COLOUR_CELL = 1 / 3
+
+
+@dataclass(frozen=True)
+class Samples:
+    pixels: Pixels
+    parameters: ImageParameters
+
+    @cached_property
+    def planes(self) -> Floats:
+        ratio, smooth = self.parameters.ratio, self.parameters.smooth
+        return lab_planes(self.pixels, 1 if ratio is None else ratio, smooth or 0)
+
+    @cached_property
+    def joint_points(self) -> Floats:
+        """(x, y, colour) of the pixels that have data."""
+        return pixel_points(self.planes)
+
+    @property
+    def points(self) -> Floats:
+        """What the method clusters."""
+        return self.joint_points[:, 2:] if self.parameters.features == "lab" else self.joint_points
+
+    @cached_property
+    def window(self) -> Window:
+        bandwidth, flat = self.parameters.bandwidth, self.parameters.window == "flat"
+        if not isinstance(bandwidth, str):
+            return Window(bandwidth or _USUAL_BANDWIDTH, flat)
+        from segtool.engine.bandwidths import choose_window
+
+        return choose_window(self.points.astype(np.float64), bandwidth, flat)
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether the method can use the loops for pixels."""
+        return self.parameters.features == "labxy" and self.window.shapes is None
+
+    @property
+    def grid(self) -> GridSpace:
+        return GridSpace(self.planes, Window(self.window.bandwidth, self.window.flat))
+
+    @cached_property
+    def vectors(self) -> tuple[VectorSpace, Ints]:
+        """The space for what is not `on_grid`, and the sample of each pixel that has data."""
+        from segtool.engine.vectors import VectorSpace
+
+        if self.window.shapes is not None:
+            points = self.points.astype(np.float64)
+            return VectorSpace(points, self.window), np.arange(len(points))
+        colours, counts, cells = binned(self.points, _COLOUR_CELL * self.window.bandwidth)
+        return VectorSpace(colours, self.window, counts), cells
+
+    def cloud(self) -> CloudSpace:
+        return CloudSpace(self.joint_points, self.grid.window)
+
+    def with_data(self, picture: Array) -> Array:
+        """The values of an H×W picture at the pixels that have data."""
+        return picture.ravel() if self.pixels.valid is None else picture[self.pixels.valid]
+
+    def label_map(self, labels: Ints) -> Ints:
+        """Clusters of the pixels that have data, as a label map."""
+        shape, valid = self.pixels.values.shape[:2], self.pixels.valid
+        if valid is None:
+            return np.add(labels, 1, dtype=np.int32).reshape(shape)
+        picture = np.zeros(shape, np.int32)
+        picture[valid] = labels + 1
+        return picture
