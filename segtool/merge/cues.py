@@ -1,0 +1,109 @@
+"""What the contrast merge sees of a picture: edges, and words for colour and texture."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.kmeans import kmeans, nearest_centres
+from segtool.features.lab import blurred
+from segtool.features.scale import shape_within, shrunk
+
+WORKING_PIXELS = 481 * 321
+"""Larger pictures are looked at in a copy of this size, that of the photos used for tuning."""
+
+COLOUR_WORDS = 32
+TEXTURE_WORDS = 17
+
+_CHROMA_WEIGHT = 2.5
+_PALETTE_SAMPLES = 4096
+_PALETTE_BLUR = 3.0
+_EDGE_BLUR = 0.7
+_GRADIENT_STEPS = (0.5, 1.5, 3.5, 8)
+_ORIENTATIONS = 4
+
+
+@dataclass(frozen=True)
+class Cues:
+    """Maps of the working copy. Pixels without data hold the values of their nearest data."""
+
+    lightness: Floats
+    edges: Floats
+    """The size of the fine gradient."""
+    words: Ints
+    """2×h×w: each pixel's colour word, and its texture word, numbered after the colours."""
+    likeness: Floats
+    """Row i spreads word i over the words like it, and sums to 1."""
+    weights: Floats
+    """1 where there is data, else 0."""
+
+
+def find_cues(planes: Floats) -> Cues:
+    """From unscaled, unblurred Lab, grey or bands of any size. O(N)."""
+    planes = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
+    valid = ~np.isnan(planes[0])
+    planes = _filled(planes)
+    if len(planes) in (1, 3):
+        lightness = planes[0]
+        colours = (
+            planes * np.array([1, _CHROMA_WEIGHT, _CHROMA_WEIGHT], "f4")[: len(planes), None, None]
+        )
+    else:
+        lightness = planes.mean(axis=0)
+        colours = planes = planes / math.sqrt(len(planes))
+    colour_words, alike = _colour_words(colours, np.flatnonzero(valid))
+    likeness = np.eye(COLOUR_WORDS + TEXTURE_WORDS, dtype=np.float32)
+    likeness[: len(alike), : len(alike)] = alike
+    edges = np.sqrt(sum(dx * dx + dy * dy for dx, dy in map(_gradient, planes)))
+    words = np.stack([colour_words, COLOUR_WORDS + _texture_words(lightness)])
+    return Cues(lightness, edges, words, likeness, valid.astype(np.float32))
+
+
+def _filled(planes: Floats) -> Floats:
+    """Continue the data outwards, so that where it ends there is no edge."""
+    import cv2
+
+    missing = np.isnan(planes[0])
+    if not missing.any():
+        return planes
+    _, nearest = cv2.distanceTransformWithLabels(
+        missing.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return np.asarray(planes[:, ~missing].take(nearest - 1, axis=1, mode="clip"))
+
+
+def _colour_words(colours: Floats, valid: Ints) -> tuple[Ints, Floats]:
+    """The nearest colour of the picture's own palette, and how alike the palette's colours are."""
+    points = colours.reshape(len(colours), -1).T
+    # Steps of the golden ratio cover the picture evenly and fall in with no pattern.
+    places = np.arange(_PALETTE_SAMPLES) * (math.sqrt(5) - 1) / 2 % 1
+    samples = points[valid[(places * len(valid)).astype(int)]]
+    palette = kmeans(samples, COLOUR_WORDS, restarts=1, max_iterations=6).modes
+    assert palette is not None
+    distance2 = ((palette[:, None] - palette) ** 2).sum(axis=2)
+    alike = np.exp(-distance2 / (2 * _PALETTE_BLUR**2))
+    words, _ = nearest_centres(points, palette.astype(np.float32))
+    return words.reshape(colours.shape[1:]), alike / alike.sum(axis=1, keepdims=True)
+
+
+def _texture_words(lightness: Floats) -> Ints:
+    """0 where it is flat; elsewhere the gradient's size and orientation, both in steps."""
+    dx, dy = _gradient(lightness)
+    size2 = dx * dx + dy * dy
+    step = sum((size2 > limit**2).view(np.int8) for limit in _GRADIENT_STEPS)
+    turn = np.rint(np.arctan2(dy, dx) * (_ORIENTATIONS / np.pi)).astype(np.int8) % _ORIENTATIONS
+    return np.maximum(step * _ORIENTATIONS - turn, 0).astype(np.int32)
+
+
+def _gradient(plane: Floats) -> tuple[Floats, Floats]:
+    import cv2
+
+    smooth = blurred(plane[None], _EDGE_BLUR)[0]
+    dx, dy = (
+        cv2.Sobel(smooth, -1, x, 1 - x, ksize=1, scale=0.5, borderType=cv2.BORDER_REPLICATE)
+        for x in (1, 0)
+    )
+    return dx, dy

@@ -1,0 +1,99 @@
+"""`--method auto`: fine quick-shift segments, merged by contrast."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.grid import GridSpace
+from segtool.engine.quickshift import quick_shift
+from segtool.engine.space import Window
+from segtool.features.lab import blurred, lab_planes
+from segtool.features.pixels import Pixels
+from segtool.features.scale import bounding_box, shape_within, shrunk
+from segtool.merge.contrast import contrast_hierarchy, without_small
+from segtool.merge.cues import WORKING_PIXELS
+from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.regions import make_connected
+from segtool.tasks.image.enlarge import enlarged
+
+# Even a plain photo has this many leaves, so a picture with fewer is flat, not too coarsely cut.
+_FEWEST_USUAL_LEAVES = 500
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How leaves are made. Lengths are in pixels of the working copy, `min_size` in full ones."""
+
+    bandwidth: float = 2.0
+    tau: float = 4.5
+    ratio: float = 0.7
+    smooth: float = 0.0
+    min_size: int = 20
+
+    @classmethod
+    def of(cls, **given: float | None) -> Recipe:
+        """The tuned values, but for those that are given and not None."""
+        return cls(**{name: x for name, x in given.items() if x is not None})  # type: ignore[arg-type]
+
+
+def auto_tree(pixels: Pixels, at_least: int = 1, **given: float | None) -> tuple[Ints, Hierarchy]:
+    """Connected leaves at full size (from 1; 0 is no data) and their hierarchy. O(N).
+
+    `given` are fields of Recipe. The leaves are made finer if there are fewer than `at_least`, as
+    far as quick shift and `min_size` allow.
+    """
+    recipe = Recipe.of(**given)
+    if pixels.valid is None:
+        return _tree(lab_planes(pixels), at_least, recipe)
+    box = bounding_box(pixels.valid)
+    inside = replace(pixels, values=pixels.values[box], valid=pixels.valid[box])
+    leaves = np.zeros(pixels.valid.shape, np.int32)
+    leaves[box], hierarchy = _tree(lab_planes(inside), at_least, recipe)
+    return leaves, hierarchy
+
+
+def fine_segments(planes: Floats, recipe: Recipe) -> Ints:
+    """Connected quick-shift segments of unscaled planes, at the planes' own size."""
+    planes = (blurred(planes, recipe.smooth) if recipe.smooth else planes) * recipe.ratio
+    forest = quick_shift(GridSpace(planes, Window(recipe.bandwidth)), recipe.tau)
+    leaves = forest.cut().labels.reshape(planes.shape[1:]) + 1
+    leaves[np.isnan(planes[0])] = 0
+    make_connected(leaves, planes, recipe.min_size)
+    return leaves
+
+
+def _tree(planes: Floats, at_least: int, recipe: Recipe) -> tuple[Ints, Hierarchy]:
+    detail = 1
+    leaves = _leaves(planes, recipe, detail)
+    while leaves.max() < at_least and _worth_refining(planes, at_least, detail):
+        detail *= 2
+        leaves = _leaves(planes, recipe, detail)
+    hierarchy = contrast_hierarchy(leaves, planes)
+    if recipe.min_size > Recipe.min_size:
+        return without_small(leaves, hierarchy, recipe.min_size)
+    return leaves, hierarchy
+
+
+def _worth_refining(planes: Floats, at_least: int, detail: int) -> bool:
+    at_full_size = WORKING_PIXELS * (detail / 2) ** 2 >= planes[0].size and detail > 1
+    return not at_full_size and at_least > _FEWEST_USUAL_LEAVES * detail**2
+
+
+def _leaves(planes: Floats, recipe: Recipe, detail: int) -> Ints:
+    """Leaves `detail` times finer than usual: from a larger copy, or else shorter links."""
+    full = planes[0].size
+    copy = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS * detail**2))
+    finer = max(0.5, math.sqrt(copy[0].size / min(full, WORKING_PIXELS)) / detail)
+    speck = min(recipe.min_size, Recipe.min_size)
+    leaves = fine_segments(
+        copy,
+        replace(recipe, bandwidth=recipe.bandwidth * finer, tau=recipe.tau * finer, min_size=speck),
+    )
+    if copy[0].size < full:
+        leaves = enlarged(leaves, planes)
+        make_connected(leaves, planes, max(speck, round(speck / 2 * full / copy[0].size)))
+    return leaves
