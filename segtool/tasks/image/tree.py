@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -160,13 +160,14 @@ class Tree:
 
     @classmethod
     def _of_auto(cls, samples: Samples, tau: float | None) -> Tree:
-        from segtool.tasks.image.auto import auto_tree
+        from segtool.tasks.image.auto import Recipe, auto_tree
 
-        given = samples.parameters
-        leaves, merges = auto_tree(samples.pixels)
-        return cls(
-            samples, leaves, tau, merges=merges if given.merge in ("contrast", "none") else None
-        )
+        parameters = samples.parameters
+        given = {field.name: getattr(parameters, field.name) for field in fields(Recipe)}
+        chosen = asdict(Recipe.of(**given | {"tau": tau}))
+        leaves, merges = auto_tree(samples.pixels, **chosen)
+        kept = merges if parameters.merge in ("contrast", "none") else None
+        return cls(samples, leaves, tau, merges=kept, chosen=chosen)
 
 
 def _min_size(parameters: ImageParameters) -> int:
