@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from segtool.cli.inputs import holds_frames
 from segtool.cli.jobs import Job, Report
 from segtool.cli.options import write_option
 from segtool.io.video_suffixes import VIDEO_SUFFIXES
+from segtool.parallel import map_threads, thread_count
 from segtool.parameters.base import Declared
 from segtool.parameters.keyframes import KeyframeParameters
 
@@ -46,11 +48,15 @@ def _run(job: Job[KeyframeParameters, Files]) -> Report:
     paths, online = _paths(job), job.parameters.online
     search = Search(job.source, job.parameters)
     outputs = Outputs(paths, job.source.name if job.source != Path("-") else job.stem.name)
+    arriving = search.run(with_frames=outputs.need_frames)
     try:
-        for keyframe, frame in search.run(with_frames=outputs.need_frames):
-            outputs.add(frame)
-            if online:
+        if online:
+            for keyframe, frame in arriving:
+                outputs.add(frame)
                 job.say(_line(keyframe))
+        else:
+            while frames := [frame for _, frame in islice(arriving, 4 * thread_count())]:
+                map_threads(outputs.add, frames)
     except KeyboardInterrupt:
         # This is how a live stream ends, and it cannot be read again.
         if online and search.has_result:

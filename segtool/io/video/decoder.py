@@ -15,6 +15,8 @@ from segtool.io.video.container import Container, Damage, Packet
 from segtool.io.video.frame import Frame, Geometry, Mark
 from segtool.io.video.timeline import Irregular, Packets, Timeline
 
+_SWELL = 1.5
+
 
 class Decoder:
     """The frames of a file or pipe.
@@ -69,7 +71,6 @@ class Decoder:
             timeline = Timeline(container, self._origin, strict=hurry, skimming=skim)
             packets = timeline.follow(enumerate(container.packets()), start)
             if skim:
-                container.codec.options = {"skip_loop_filter": "all"}
                 packets = _skimming(container, packets)
             for stored in self._decode(container, packets, hurry):
                 duration = _duration(container, stored)
@@ -140,12 +141,20 @@ def _feed(container: Container, position: int, packet: Packet | None) -> list[av
 
 
 def _skimming(container: Container, packets: Packets) -> Packets:
-    """Leave undecoded what nothing depends on, unless it may be the frame that starts the count."""
-    earliest = math.inf
+    """Leave undecoded what nothing depends on, but for two kinds of frame.
+
+    One may be the first, which starts the count. The other lies just before a frame that is much
+    larger than the last of its rank: there may be a cut, and coming back for it is slow.
+    """
+    earliest, latest, last_size, swelled = math.inf, -math.inf, 0, False
     for position, packet in packets:
-        stamp = math.inf if packet.is_discard or packet.pts is None else packet.pts
-        container.codec.skip_frame = "DEFAULT" if stamp < earliest else "NONREF"
-        earliest = min(earliest, stamp)
+        stamp = packet.pts or 0
+        if stamp > latest:
+            latest, last_size, swelled = stamp, packet.size, packet.size > _SWELL * last_size
+        may_be_first = stamp < earliest and not packet.is_discard
+        if may_be_first:
+            earliest = stamp
+        container.codec.skip_frame = "DEFAULT" if may_be_first or swelled else "NONREF"
         yield position, packet
 
 

@@ -13,7 +13,7 @@ from av.video.reformatter import Interpolation, VideoReformatter
 
 from segtool.arrays import Bytes
 
-_FAITHFUL = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+_FAITHFUL = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
 class Mark(NamedTuple):
@@ -50,7 +50,7 @@ class _Scalers(threading.local):
     """Setting a scaler up costs more than using it, and threads cannot share one."""
 
     def __init__(self) -> None:
-        self.faithful, self.quick = VideoReformatter(), VideoReformatter()
+        self.whole, self.resized, self.quick = (VideoReformatter() for _ in range(3))
 
 
 _scalers = _Scalers()
@@ -83,7 +83,8 @@ class Frame:
     def rgb(self, size: tuple[int, int] | None = None) -> Bytes:
         """The picture as a player shows it, (height, width, 3); `size` is (width, height)."""
         stored = _deinterlace(self.stored) if self.stored.interlaced_frame else self.stored
-        return self._convert(stored, size or self.size, _scalers.faithful, _FAITHFUL)
+        scaler = _scalers.resized if size else _scalers.whole
+        return self._convert(stored, size or self.size, scaler, _FAITHFUL)
 
     def glimpse(self, size: tuple[int, int]) -> Bytes:
         """A sparse sample of the picture, at a cost that hardly depends on its resolution."""

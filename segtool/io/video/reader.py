@@ -90,7 +90,7 @@ class Video:
     def frames(self, *, skim: bool = False) -> Frames:
         """The frames in order, with progress; at least one, or InputError.
 
-        `skim` allows a rougher picture, and passing over frames that no other depends on.
+        `skim` allows passing over frames that no other depends on.
         """
         with closing(self._ahead(self._limited(skim))) as frames:
             first = next(frames, None)
@@ -102,6 +102,8 @@ class Video:
 
     def fetch(self, marks: Iterable[Mark]) -> Frames:
         """The exact frames at marks that `frames` gave, in the order of their numbers."""
+        if self._is_pipe:
+            raise InputError("a pipe cannot be read twice; take its pictures as they come")
         ordered = sorted(set(marks))
         with closing(self._ahead(self._input.fetch(ordered))) as frames:
             for mark in ordered:

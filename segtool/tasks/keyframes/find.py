@@ -16,6 +16,7 @@ from segtool.tasks.keyframes.online import Online
 from segtool.tasks.keyframes.regroup import fold, split
 from segtool.tasks.keyframes.result import Coverage, Keyframe, Keyframes
 from segtool.tasks.keyframes.scan import Scan
+from segtool.tasks.keyframes.shortlist import Shortlist
 from segtool.tasks.keyframes.shots import find_shots
 from segtool.tasks.keyframes.takes import Takes
 
@@ -49,10 +50,12 @@ class Search:
         if self.parameters.online:
             yield from Online(self._video, self.parameters, self._coverage)
             return
-        scan = self._scan()
+        shortlist = Shortlist(self.parameters.tau)
+        scan = self._scan(shortlist if with_frames else None)
         self._coverage = coverage = Coverage(scan.runs(_owners(scan, self.parameters)), scan.end)
         if with_frames:
-            yield from zip(coverage.keyframes(), self._video.fetch(coverage.keys), strict=True)
+            frames = shortlist.fetch(self._video, coverage.keys)
+            yield from zip(coverage.keyframes(), frames, strict=True)
 
     @property
     def has_result(self) -> bool:
@@ -67,9 +70,9 @@ class Search:
         used = self.parameters.in_use()
         return Keyframes(found, used, tuple(warnings), video.partial, lambda: video.fetch(keys))
 
-    def _scan(self) -> Scan:
+    def _scan(self, shortlist: Shortlist | None) -> Scan:
         auto, count = self.parameters.method == "auto", self.parameters.count
-        scan = Scan(self._video, skim=auto, soft=auto)
+        scan = Scan(self._video, skim=auto, soft=auto, shortlist=shortlist if auto else None)
         if scan.skimmed and count != "auto" and count > len(scan.marks) / 2:
             return Scan(self._video, skim=False, soft=auto)
         return scan

@@ -36,12 +36,12 @@ class Outputs:
         self.need_frames = "frames" in paths or bool(self._thumbnails)
 
     def add(self, frame: Frame) -> None:
-        if self.need_frames:
-            picture = frame.rgb()
-            for kind, thumbnails in self._thumbnails.items():
-                thumbnails[frame.number] = thumbnail(picture, _SIDES[kind])
-            if file := self._file(frame.number):
-                write_image(file, picture)
+        for kind, thumbnails in self._thumbnails.items():
+            scale = min(1, _SIDES[kind] / max(frame.size))
+            width, height = (max(1, round(side * scale)) for side in frame.size)
+            thumbnails[frame.number] = thumbnail(frame.rgb((width, height)), _SIDES[kind])
+        if file := self._file(frame.number):
+            write_image(file, frame.rgb())
 
     def records(self, found: Keyframes) -> list[dict[str, Any]]:
         return [

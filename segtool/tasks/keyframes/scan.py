@@ -4,30 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
-from segtool.arrays import Bytes, Ints
+from segtool.arrays import Ints
 from segtool.errors import InputError
 from segtool.features.looks import GLIMPSE_SIZE, LOOK, Looks, change, describe
 from segtool.io.video import Frame, Mark, Video
 from segtool.tasks.keyframes.result import Run, just_past
+from segtool.tasks.keyframes.shortlist import Shortlist
 from segtool.tasks.keyframes.takes import LEAST_CUT
 
-_BATCH = 32
+_BATCH, _BATCH_PIXELS = 32, 35e6
 
 
 class Scan:
     """`marks`, `times`, `durations` and `looks` have an entry for each frame that was seen."""
 
-    def __init__(self, video: Video, *, skim: bool, soft: bool) -> None:
+    def __init__(
+        self, video: Video, *, skim: bool, soft: bool, shortlist: Shortlist | None = None
+    ) -> None:
         self._video, self._soft = video, soft
         self.marks: list[Mark] = []
         self._skipped: dict[int, tuple[Mark, ...]] = {}
-        self._last_duration = 0.0
-        self.looks = self._describe(self._noted(video.frames(skim=skim)))
-        self.end = just_past(video.reached, self._last_duration)
+        every_look = bytearray()  # grows in place, where joining arrays would double the peak
+        for frames, looks in self._batches(video.frames(skim=skim)):
+            for frame in frames:
+                if frame.skipped:
+                    self._skipped[len(self.marks)] = frame.skipped
+                self.marks.append(frame.mark)
+            every_look += looks.tobytes()
+            if shortlist:
+                shortlist.offer(frames, looks)
+        self.looks: Looks = np.frombuffer(every_look, LOOK)
+        self.end = just_past(video.reached, frame.duration)
         self.times = np.array([mark.time for mark in self.marks])
         self.durations = np.diff(self.times, append=self.end.time)
 
@@ -47,7 +58,7 @@ class Scan:
         # If those frames turn out to be damaged, the cuts stay where they were seen.
         with suppress(InputError):
             wanted = [mark for i in unsure for mark in self._skipped[i]]
-            looks = iter(self._describe(self._video.fetch(wanted)))
+            looks = (look for _, some in self._batches(self._video.fetch(wanted)) for look in some)
             for i in unsure:
                 old = sum(
                     bool(change(look, self.looks[i - 1]) < change(look, self.looks[i]))
@@ -56,17 +67,13 @@ class Scan:
                 starts[i] = (*self._skipped[i], self.marks[i])[old]
         return [Run(start, self.marks[owners[i]]) for i, start in starts.items()]
 
-    def _noted(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        for frame in frames:
-            if frame.skipped:
-                self._skipped[len(self.marks)] = frame.skipped
-            self.marks.append(frame.mark)
-            self._last_duration = frame.duration
-            yield frame
-
-    def _describe(self, frames: Iterable[Frame]) -> Looks:
-        glimpses: Iterator[Bytes] = (frame.glimpse(GLIMPSE_SIZE) for frame in frames)
-        looks = bytearray()  # grows in place, where joining arrays would double the peak
-        while batch := list(islice(glimpses, _BATCH)):
-            looks += describe(np.stack(batch), soft=self._soft).tobytes()
-        return np.frombuffer(looks, LOOK)
+    def _batches(self, frames: Iterable[Frame]) -> Iterator[tuple[list[Frame], Looks]]:
+        batch, glimpses, pixels = [], [], 0
+        for frame in chain(frames, [None]):
+            if frame:
+                batch.append(frame)
+                glimpses.append(frame.glimpse(GLIMPSE_SIZE))
+                pixels += frame.stored.width * frame.stored.height
+            if batch and (frame is None or len(batch) == _BATCH or pixels > _BATCH_PIXELS):
+                yield batch, describe(np.stack(glimpses), soft=self._soft)
+                batch, glimpses, pixels = [], [], 0

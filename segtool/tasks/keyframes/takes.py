@@ -16,6 +16,8 @@ _REACH = 4
 # The density at a frame sums a Gaussian of its colours' change over these distances in time.
 _LAGS, _STEADY_COLOURS = (1, 2, 4, 8), 0.1
 _SAME_LAYOUT = 0.4
+# A peak with less than this share of the fitness of a frame close by lies at its foot.
+_FOOT = 0.5
 _BRIEF = 0.25  # seconds
 
 
@@ -48,6 +50,11 @@ class Takes:
         peaks: Mask = self.fitness > 0
         peaks[:-1] &= ~(linked & rises)
         peaks[1:] &= ~(linked & ~rises)
+        # Noise makes small peaks on the slopes of a fade.
+        for lag in _LAGS:
+            together = self.ids[:-lag] == self.ids[lag:]
+            peaks[:-lag] &= ~together | (self.fitness[:-lag] > _FOOT * self.fitness[lag:])
+            peaks[lag:] &= ~together | (self.fitness[lag:] > _FOOT * self.fitness[:-lag])
         return peaks
 
     def _split(self, shown: Mask) -> Ints:
