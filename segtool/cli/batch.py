@@ -1,61 +1,132 @@
-"""A command's run over its inputs."""
+"""A command's run over its inputs, reported in their order whatever order they finish in."""
 
 from __future__ import annotations
 
-import json
-import sys
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import click
+from segtool.cli.console import Console
+from segtool.cli.inputs import Input, is_stream
+from segtool.cli.jobs import Report, describe
+from segtool.cli.ledger import Ledger, finished_outputs
+from segtool.cli.plan import Plan, with_inputs
+from segtool.cli.process import CLOSED_PIPE, FAILED, WRONG_USAGE
+from segtool.cli.work import Answer, Outcome, Task, failure, perform
+from segtool.parallel import tracker
 
-from segtool.cli.command import load
-from segtool.cli.inputs import gather
-from segtool.cli.jobs import Job, describe
-from segtool.cli.settings import Settings
-from segtool.errors import SegtoolError, UsageError
-from segtool.parallel import using_threads
+if TYPE_CHECKING:
+    from segtool.cli.pools import Future, Pool
+
+# How many outcomes may wait for a slow input's turn. It bounds the memory.
+_MOST_AHEAD = 1000
 
 
-def run_batch(
-    module: str, names: Sequence[str], parameters: Any, files: Any, settings: Settings
-) -> int:
-    command, code = load(module), 0
-    if not names:
-        raise UsageError(f"give at least one {command.argument}")
-    second = Path(names[1]) if command.second_argument else None
-    for source, stem in gather(command, names[:1] if second else names):
-        job = Job(
-            Path(source),
-            Path(settings.output, stem),
-            parameters,
-            files,
-            second,
-            lambda line: click.echo(line, err=settings.json),
-        )
+def run_batch(plan: Plan, names: Sequence[str]) -> int:
+    """Returns the exit code."""
+    console = Console(json=plan.settings.json, quiet=plan.settings.quiet)
+    plan = with_inputs(plan, names, console)
+    tally: Counter[str] = Counter()
+    wrong_usage = True
+    try:
+        with ExitStack() as stack:
+            outcomes = _Run(plan, console, stack).outcomes()
+            if len(plan.inputs) > 1:
+                outcomes = iter(console.track(outcomes, len(plan.inputs), "inputs"))
+            for each, outcome in outcomes:
+                console.report(each.source, _completed(outcome, each, plan))
+                failed = outcome.report.error
+                tally["failed" if failed else "skipped" if outcome.skipped else "done"] += 1
+                wrong_usage &= outcome.wrong_usage
+    except BrokenPipeError:
+        return CLOSED_PIPE
+    if len(plan.inputs) > 1 or tally["skipped"]:
+        counts = [f"{tally[how]:,} {how}" for how in ("done", "skipped", "failed") if tally[how]]
+        (console.error if tally["failed"] else console.notice)(", ".join(counts))
+    return 0 if not tally["failed"] else WRONG_USAGE if wrong_usage else FAILED
+
+
+def _completed(outcome: Outcome, each: Input, plan: Plan) -> Outcome:
+    report = outcome.report
+    if each.warning:
+        report = replace(report, warnings=[each.warning, *report.warnings])
+    if report.error and not report.parameters:
+        report = replace(report, parameters=plan.parameters.in_use())
+    return replace(outcome, report=report)
+
+
+class _Run:
+    def __init__(self, plan: Plan, console: Console, stack: ExitStack) -> None:
+        self._plan, self._console, self._stack = plan, console, stack
+        self._ledger = Ledger(sweep_all=bool(plan.settings.scheduler))
+        stack.callback(console.close)
+        stack.callback(self._ledger.close)
+        stack.callback(tracker.reset, tracker.set(console.track))
+
+    def outcomes(self) -> Iterator[tuple[Input, Outcome]]:
+        inputs, scheduler = self._plan.inputs, self._plan.settings.scheduler
+        if len(inputs) < 2 and not scheduler:
+            return ((each, self._here(each)) for each in inputs)
+        from segtool.cli.pools import DaskPool, LocalPool
+
+        notify = self._console.notice
+        pool = DaskPool(scheduler, notify) if scheduler else LocalPool(self._plan.jobs)
+        self._stack.callback(pool.close)
+        return self._in_order(pool)
+
+    def _here(self, each: Input) -> Outcome:
+        task = self._plan.task(each)
+        return self._start(each, task) or self._finish(task, perform(task, self._console.say))
+
+    def _in_order(self, pool: Pool) -> Iterator[tuple[Input, Outcome]]:
+        from queue import SimpleQueue
+
+        inputs, started = self._plan.inputs, 0
+        running: dict[int, tuple[Task, Future]] = {}
+        ready: dict[int, Answer] = {}
+        ended: SimpleQueue[int] = SimpleQueue()
+
+        def launch(index: int) -> None:
+            task = self._plan.task(inputs[index])
+            if outcome := self._start(inputs[index], task):
+                ready[index] = [], outcome
+            else:
+                running[index] = task, (future := pool.submit(task))
+                future.add_done_callback(lambda _: ended.put(index))
+
+        for turn, each in enumerate(inputs):
+            if is_stream(each.source):
+                ready[turn] = [], self._here(each)
+            while turn not in ready:
+                # Twice the slots, so that no worker waits for this thread.
+                room = len(running) < 2 * pool.slots() and len(ready) < _MOST_AHEAD
+                if started < len(inputs) and (room or started <= turn):
+                    if not is_stream(inputs[started].source):
+                        launch(started)
+                    started += 1
+                else:
+                    task, future = running.pop(index := ended.get())
+                    said, outcome = pool.result(future)
+                    ready[index] = said, self._finish(task, outcome)
+            said, outcome = ready.pop(turn)
+            for line in said:
+                self._console.say(line)
+            yield each, outcome
+
+    def _start(self, each: Input, task: Task) -> Outcome | None:
+        """The outcome, if it is clear without running the task."""
+        if each.error:
+            return failure(each.error)
+        if self._plan.settings.skip_existing and (outputs := finished_outputs(task)):
+            return Outcome(Report(outputs), skipped=True)
         try:
-            with using_threads(parameters.threads):
-                report = command.run(job)
-        except UsageError:
-            raise
-        except (SegtoolError, OSError, MemoryError) as error:
-            click.echo(f"segtool: {source}: {describe(error)}", err=True)
-            if settings.json:
-                click.echo(json.dumps({"input": source, "outputs": [], "error": describe(error)}))
-            code = 1
-            continue
-        for warning in () if settings.quiet else report.warnings:
-            click.echo(f"segtool: {source}: {warning}", file=sys.stderr)
-        record = {
-            "input": source,
-            "outputs": report.outputs,
-            "parameters": report.parameters,
-            **report.details,
-            "warnings": report.warnings,
-        }
-        plain = lambda x: x.tolist() if hasattr(x, "tolist") else str(x)  # noqa: E731
-        for line in [json.dumps(record, default=plain)] if settings.json else report.lines:
-            click.echo(line)
-        code |= bool(report.error)
-    return code
+            self._ledger.start(task)
+        except OSError as error:
+            return self._finish(task, failure(describe(error)))
+        return None
+
+    def _finish(self, task: Task, outcome: Outcome) -> Outcome:
+        self._ledger.finish(task, succeeded=not outcome.report.error)
+        return outcome

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
@@ -13,6 +13,8 @@ from segtool.cli.settings import BatchSettings, Settings
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, Option, flag
 from segtool.parameters.values import SWITCH, Kind
+
+D = TypeVar("D", bound=Declared)
 
 
 class _Text(click.ParamType):  # type: ignore[type-arg]
@@ -64,16 +66,18 @@ def build(name: str, module: str) -> _Sectioned:
 
     def start(config: str | None, **given: Any) -> None:
         from segtool.cli.batch import run_batch
+        from segtool.cli.plan import Plan
 
         paths = given.pop("inputs") if "inputs" in given else (given["first"], given["second"])
         defaults = _configured(config, name, declarations) if config is not None else {}
-        parameters, files, settings = (
-            declared.fill(_own(declared, given), _own(declared, defaults))
-            for declared in declarations
-        )
+
+        def filled(declared: type[D]) -> D:
+            return declared.fill(_own(declared, given), _own(declared, defaults))
+
+        parameters, files = filled(command.parameters), filled(command.files)
         command.check(parameters, files)
-        assert isinstance(settings, Settings)
-        raise click.exceptions.Exit(run_batch(module, paths, parameters, files, settings))
+        plan = Plan(module, parameters, files, filled(BatchSettings))
+        raise click.exceptions.Exit(run_batch(plan, paths))
 
     sections = {
         title: [_option(key, option) for key, option in declared.options().items()]

@@ -1,28 +1,38 @@
-"""From the arguments to the inputs, each with the stem of its outputs."""
+"""From the arguments to the inputs: files, folders, patterns and lists."""
 
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import NamedTuple
 
 from segtool.cli.command import Command
+from segtool.errors import UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES
 from segtool.io.video_suffixes import VIDEO_SUFFIXES
 
 
-class Input(NamedTuple):
+@dataclass(slots=True)
+class Input:
     source: str
     stem: str
+    """The start of its outputs' names, relative to the output folder."""
+    error: str | None = None
+    warning: str | None = None
 
 
 def holds_frames(folder: Path) -> bool:
-    """Whether a folder has pictures and no videos."""
-    suffixes = {path.suffix.lower() for path in folder.iterdir() if not path.name.startswith(".")}
-    return bool(suffixes & (IMAGE_SUFFIXES - {".gif"})) and not suffixes & (
-        VIDEO_SUFFIXES - {".gif"}
-    )
+    """Whether a folder has pictures, and no videos at any depth. A GIF may be either."""
+
+    def any_of(paths: Iterator[Path], suffixes: frozenset[str]) -> bool:
+        names = (path.name for path in paths if path.suffix.lower() in suffixes - {".gif"})
+        return any(not name.endswith((".sheet.jpg", ".overlay.mp4")) for name in names)
+
+    pictures = any_of(folder.glob("[!.]*"), IMAGE_SUFFIXES)
+    return pictures and not any_of(folder.rglob("[!.]*"), VIDEO_SUFFIXES)
 
 
 def holds_images(folder: Path) -> bool:
@@ -30,15 +40,106 @@ def holds_images(folder: Path) -> bool:
     return any(path.suffix.lower() in IMAGE_SUFFIXES - {".npy"} for path in folder.rglob("*"))
 
 
-def gather(command: Command, names: Sequence[str]) -> Iterator[Input]:
-    for name in names:
-        path = Path(name)
-        if name == "-":
-            yield Input(name, "stdin")
-        elif not path.is_dir():
-            yield Input(name, path.stem)
-        elif command.second_argument or command.whole_folder(path):
-            yield Input(name, os.path.basename(os.path.abspath(name)))
+def is_stream(source: str) -> bool:
+    """Whether only this process can read it, as with `-` or the shell's `<(...)`."""
+    return source in ("-", "/dev/stdin") or source.startswith(("/dev/fd/", "/proc/self/"))
+
+
+def stem_of(source: str) -> str:
+    if source == "-":
+        return "stdin"
+    name = os.path.basename(os.path.abspath(source)) or "root"
+    return name if os.path.isdir(source) else Path(name).stem.rstrip(".") or name
+
+
+def read_list(name: str) -> list[str]:
+    try:
+        data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
+    except OSError as error:
+        raise UsageError(f"--from-file {name}: {error.strerror}; check the name") from None
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):  # as PowerShell redirects text
+        data = data.decode("utf-16", "replace").encode()
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    names = data.split(b"\0") if b"\0" in data else data.splitlines()
+    return [os.fsdecode(name) for name in names if name.strip()]
+
+
+class Finder:
+    """Expands folders and patterns in order of name, passing over segtool's own outputs."""
+
+    def __init__(self, command: Command, recursive: bool) -> None:
+        self._command, self._recursive = command, recursive
+        self.passed_over = 0
+
+    def find(self, names: Sequence[str]) -> list[Input]:
+        """Each input once, however often and however it is named."""
+        found: dict[tuple[str, str], Input] = {}
+        for name in names:
+            for each in self._expand(name):
+                folder, last = os.path.split(os.path.abspath(each.source))
+                found.setdefault((sys.intern(os.path.realpath(folder)), last), each)
+        return list(found.values())
+
+    def _expand(self, name: str) -> Iterator[Input]:
+        if name == "-" and not self._command.standard_input:
+            raise UsageError("this command does not read standard input; give a file's name")
+        if not name:
+            yield Input(name, "", "is an empty name; check the command line")
+        elif name != "-" and os.path.isdir(name):
+            yield from list(self._walk(name, "", ())) or [self._nothing_in(name)]
+        elif os.path.lexists(name) or not set(name) & set("*?["):
+            yield Input(name, stem_of(name))
         else:
-            files = sorted(x for x in path.iterdir() if x.suffix.lower() in command.suffixes)
-            yield from (Input(str(x), x.stem) for x in files)
+            yield from list(self._matches(name)) or [
+                Input(name, "", "does not exist and matches no input; check the name")
+            ]
+
+    def _matches(self, pattern: str) -> Iterator[Input]:
+        from glob import glob
+
+        for match in sorted(glob(os.path.expanduser(pattern), recursive=True)):
+            if self._is_output(*Path(match).parts[-2:]):
+                continue
+            if os.path.isdir(match):
+                yield from self._walk(match, "", ())
+            elif not pattern.endswith("*") or self._has_suffix(match):
+                yield Input(match, stem_of(match))
+
+    def _walk(self, folder: str, mirrored: str, above: tuple[str, ...]) -> Iterator[Input]:
+        real = os.path.realpath(folder)
+        if real in above:  # a link back to an ancestor
+            return
+        try:
+            if self._command.whole_folder(Path(folder)):
+                yield Input(folder, mirrored or stem_of(folder))
+                return
+            names = sorted(name for name in os.listdir(folder) if not name.startswith("."))
+        except OSError as error:
+            yield Input(folder, "", f"cannot be listed ({error.strerror}); check its permissions")
+            return
+        for name in names:
+            path = os.path.join(folder, name)
+            if os.path.isdir(path):
+                if self._recursive and not self._is_output(name):
+                    yield from self._walk(path, os.path.join(mirrored, name), (*above, real))
+            elif self._has_suffix(name) and not self._is_output(name) and not _is_special(path):
+                yield Input(path, os.path.join(mirrored, Path(name).stem))
+
+    def _has_suffix(self, name: str) -> bool:
+        # Excel keeps a lock file, ~$NAME, beside an open workbook.
+        wanted = os.path.splitext(name)[1].lower() in self._command.suffixes
+        return wanted and not name.startswith("~$")
+
+    def _is_output(self, *names: str) -> bool:
+        own = any(fnmatchcase(name, x) for name in names for x in self._command.own_outputs)
+        self.passed_over += own
+        return own
+
+    def _nothing_in(self, folder: str) -> Input:
+        advice = "name the files" if self._recursive else "name the files, or give --recursive"
+        return Input(folder, "", f"holds no {self._command.argument.lower()} files; {advice}")
+
+
+def _is_special(path: str) -> bool:
+    """Whether it is a pipe or a device, on which a batch could wait for ever."""
+    return os.path.exists(path) and not os.path.isfile(path)

@@ -16,6 +16,10 @@ P = TypeVar("P", bound=Parameters)
 F = TypeVar("F", bound=Declared)
 
 
+def _say_nothing(line: str) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Job(Generic[P, F]):
     source: Path
@@ -24,11 +28,11 @@ class Job(Generic[P, F]):
     parameters: P
     files: F
     second: Path | None = None
-    say: Callable[[str], None] = lambda line: None
+    say: Callable[[str], None] = _say_nothing
     """Shows a line of the result at once: on standard error if the results are JSON."""
 
     def output(self, suffix: str) -> Path:
-        return self.stem.with_name(self.stem.name + suffix)
+        return Path(f"{self.stem}{suffix}")
 
 
 @dataclass(frozen=True)

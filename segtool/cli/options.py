@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from segtool.parameters.base import Declared, option
@@ -11,6 +12,11 @@ from segtool.parameters.values import SWITCH, choice, several, text
 
 FILE = text("FILE")
 """The kind of a side input, such as a mask or a model: it is never overwritten."""
+
+
+def side_inputs(files: Declared) -> list[Path]:
+    values = (getattr(files, name) for name, each in files.options().items() if each.kind is FILE)
+    return [Path(value) for value in values if value]
 
 
 def write_option(offered: Sequence[str], *default: str) -> Any:

@@ -1,0 +1,96 @@
+"""All that a run prints: results on standard output, the rest on standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext, suppress
+from typing import Any, TextIO
+
+from segtool.cli.work import Outcome
+
+_SECONDS_BEFORE_A_BAR = 0.5
+# A file's name must not steer the terminal.
+_ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != 9}
+_ESCAPES_BUT_NEWLINE = _ESCAPES | {10: "\n"}
+
+
+class Console:
+    def __init__(self, *, json: bool, quiet: bool) -> None:
+        self._json, self._quiet = json, quiet
+        self._bars: list[Any] = []
+
+    def say(self, line: str) -> None:
+        """Part of a result, ahead of the report."""
+        if not (self._json and self._quiet):
+            self._print(
+                line.translate(_ESCAPES_BUT_NEWLINE), sys.stderr if self._json else sys.stdout
+            )
+
+    def notice(self, message: str) -> None:
+        if not self._quiet:
+            self.error(message)
+
+    def error(self, message: str) -> None:
+        with suppress(OSError):  # the work matters more than its commentary
+            self._print(f"segtool: {message}".translate(_ESCAPES), sys.stderr)
+
+    def report(self, source: str, outcome: Outcome) -> None:
+        report = outcome.report
+        for warning in report.warnings:
+            self.notice(f"{source}: {warning}")
+        if report.error:
+            self.error(f"{source}: {report.error}")
+        if self._json:
+            self._print(_json_line(source, outcome), sys.stdout)
+        elif report.lines:
+            self.say("\n".join(report.lines))
+
+    def track(self, items: Iterable[Any], total: int | None, what: str) -> Iterable[Any]:
+        shown = what and not self._quiet and sys.stderr and sys.stderr.isatty()
+        return self._with_bar(items, total, what) if shown else items
+
+    def close(self) -> None:
+        while self._bars:
+            self._bars.pop().close()
+
+    def _with_bar(self, items: Iterable[Any], total: int | None, what: str) -> Iterator[Any]:
+        """Quick work shows no bar, and does not pay for importing tqdm."""
+        due, bar = time.monotonic() + _SECONDS_BEFORE_A_BAR, None
+        try:
+            for done, item in enumerate(items, 1):
+                yield item
+                if bar is not None:
+                    bar.update()
+                elif time.monotonic() > due and done != total:
+                    from tqdm import tqdm
+
+                    bar = tqdm(desc=what, total=total, initial=done, unit="", leave=False)
+                    self._bars.append(bar)
+        finally:
+            if bar is not None:
+                bar.close()
+                self._bars = [other for other in self._bars if other is not bar]
+
+    def _print(self, text: str, stream: TextIO) -> None:
+        with self._bars[0].external_write_mode() if self._bars else nullcontext():
+            print(text, file=stream, flush=True)
+
+
+def _json_line(source: str, outcome: Outcome) -> str:
+    import json
+
+    report = outcome.report
+    record = {
+        "input": source,
+        "outputs": [str(path) for path in report.outputs],
+        "parameters": report.parameters,
+        **report.details,
+        "warnings": list(report.warnings),
+    }
+    if report.error:
+        record["error"] = report.error
+    if outcome.skipped:
+        record["skipped"] = True
+    return json.dumps(record)

@@ -1,0 +1,74 @@
+"""Keeps outputs from landing on each other, or on an input."""
+
+from __future__ import annotations
+
+import os
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import count
+
+from segtool.cli.inputs import Input
+
+_Identity = tuple[int, int]
+
+
+def separate_stems(inputs: Sequence[Input]) -> None:
+    """Give inputs that share a stem their folders, their suffixes or, at last, a number."""
+    groups: dict[str, list[Input]] = defaultdict(list)
+    for each in inputs:
+        if not each.error:
+            groups[_folded(each.stem)].append(each)
+    taken = {stem for stem, group in groups.items() if len(group) == 1}
+    for group in (group for group in groups.values() if len(group) > 1):
+        for each, stem in zip(group, _longer_stems(group), strict=True):
+            numbered = (f"{stem}-{n}" if n > 1 else stem for n in count(1))
+            each.stem = next(free for free in numbered if _folded(free) not in taken)
+            taken.add(_folded(each.stem))
+            each.warning = f"shares its name with another input, so its outputs are {each.stem}.*"
+
+
+def _longer_stems(group: Sequence[Input]) -> list[str]:
+    paths = [os.path.abspath(each.source) for each in group]
+    try:
+        shared = os.path.commonpath([os.path.dirname(path) for path in paths])
+    except ValueError:  # on different drives
+        return [each.stem for each in group]
+    if all(os.path.dirname(path) == shared for path in paths):
+        return [
+            os.path.join(os.path.dirname(each.stem), os.path.basename(path))
+            for each, path in zip(group, paths, strict=True)
+        ]
+    names = [os.path.relpath(path, shared) for path in paths]
+    bare = [os.path.splitext(name)[0] for name in names]
+    return bare if len(set(map(_folded, bare))) == len(bare) else names
+
+
+def _folded(stem: str) -> str:
+    """As a file system that ignores case and composes accents sees it."""
+    return unicodedata.normalize("NFC", stem).casefold()
+
+
+class Overwrites:
+    """Which of the files that exist would be replaced, whatever path leads to them."""
+
+    def __init__(self, outputs: Iterable[tuple[str, os.PathLike[str]]]) -> None:
+        self._writers: dict[_Identity, str] = {}
+        for source, output in outputs:
+            with suppress(OSError):
+                self._writers[_identity(os.lstat(output))] = source
+
+    def writer(self, path: str) -> str | None:
+        """The input whose outputs include `path`, or the folder that it lies in."""
+        if self._writers:
+            real = os.path.realpath(path)
+            for place in (path, real, os.path.dirname(real)):
+                with suppress(OSError):
+                    if (found := self._writers.get(_identity(os.lstat(place)))) is not None:
+                        return found
+        return None
+
+
+def _identity(status: os.stat_result) -> _Identity:
+    return status.st_dev, status.st_ino

@@ -1,0 +1,102 @@
+"""What a run will do, settled before any work."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from segtool.cli.command import load
+from segtool.cli.console import Console
+from segtool.cli.inputs import Finder, Input, read_list, stem_of
+from segtool.cli.jobs import Job
+from segtool.cli.ledger import planned
+from segtool.cli.naming import Overwrites, separate_stems
+from segtool.cli.options import side_inputs
+from segtool.cli.settings import BatchSettings
+from segtool.cli.work import Task
+from segtool.errors import UsageError
+from segtool.parallel import core_count
+from segtool.parameters.base import Declared, Parameters
+
+
+@dataclass(frozen=True)
+class Plan:
+    module: str
+    parameters: Parameters
+    files: Declared
+    settings: BatchSettings
+    inputs: Sequence[Input] = ()
+    second: str | None = None
+
+    @property
+    def jobs(self) -> int:
+        """How many inputs run at once on this machine."""
+        return max(1, min(self.settings.jobs or self._threads, len(self.inputs)))
+
+    def task(self, each: Input) -> Task:
+        if self.settings.scheduler:
+            threads = self.parameters.threads or 1
+        else:
+            threads = max(1, self._threads // self.jobs)
+        parameters = replace(self.parameters, threads=threads)
+        stem, second = Path(self.settings.output, each.stem), self.second
+        job = Job(Path(each.source), stem, parameters, self.files, Path(second) if second else None)
+        return Task(self.module, job)
+
+    @property
+    def _threads(self) -> int:
+        return self.parameters.threads or core_count()
+
+
+def with_inputs(plan: Plan, names: Sequence[str], console: Console) -> Plan:
+    output = Path(plan.settings.output)
+    for folder in (output, *output.parents):
+        if os.path.lexists(folder) and not os.path.isdir(folder):
+            raise UsageError(f"{folder} is not a folder; give --output a folder to write to")
+    if load(plan.module).second_argument:
+        first, second = names
+        plan = replace(plan, inputs=[Input(first, stem_of(first))], second=second)
+    else:
+        plan = replace(plan, inputs=_find(plan, names, console))
+    return _protect_inputs(plan, console)
+
+
+def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
+    command, listing = load(plan.module), plan.settings.from_file
+    if not names and not listing:
+        raise UsageError(f"give at least one {command.argument}; --help lists the options")
+    if listing == "-" and "-" in names:
+        raise UsageError("standard input cannot be both the list and an input; save one to a file")
+    finder = Finder(command, plan.settings.recursive)
+    inputs = finder.find([*names, *(read_list(listing) if listing else ())])
+    if finder.passed_over:
+        console.notice(f"left out {finder.passed_over:,} named like segtool's own outputs")
+    if not inputs:
+        console.notice("the list names no inputs")
+    separate_stems(inputs)
+    return inputs
+
+
+def _protect_inputs(plan: Plan, console: Console) -> Plan:
+    overwrites = Overwrites(
+        (each.source, path)
+        for each in plan.inputs
+        if not each.error
+        for names in planned(plan.task(each))
+        for path in names
+    )
+    inputs = plan.inputs
+    if plan.settings.skip_existing:  # a shell's *.png includes what the interrupted run wrote
+        inputs = [x for x in inputs if overwrites.writer(x.source) in (None, x.source)]
+        if len(inputs) < len(plan.inputs):
+            console.notice(f"left out {len(plan.inputs) - len(inputs):,} outputs of other inputs")
+    beside = map(str, side_inputs(plan.files))
+    for path in filter(None, [*(x.source for x in inputs), *beside, plan.second]):
+        if (writer := overwrites.writer(path)) is not None:
+            raise UsageError(
+                f"{path} is an input, and an output of {writer} would replace it; "
+                "leave it out, or write to another folder with -o"
+            )
+    return replace(plan, inputs=inputs)

@@ -1,0 +1,72 @@
+"""Runs commands in a process of their own, in a test's folder."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+SEGTOOL = [sys.executable, "-m", "segtool"]
+TOY = [
+    sys.executable,
+    "-c",
+    "from segtool.cli import flags, process\n"
+    "process.run_program(flags.build('image', 'tests.cli.toy'))",
+]
+
+
+class Shell:
+    def __init__(self, program, folder):
+        self.program, self.folder = program, folder
+
+    def __call__(self, *arguments, **options):
+        return subprocess.run(self._line(arguments), timeout=120, **self._options(options))
+
+    def start(self, *arguments, **options):
+        options["start_new_session"] = True
+        return subprocess.Popen(self._line(arguments), **self._options(options))
+
+    def records(self, *arguments, code=0, **options):
+        done = self(*arguments, "--json", **options)
+        assert done.returncode == code, done.stderr
+        return [json.loads(line) for line in done.stdout.splitlines()]
+
+    def write(self, texts):
+        for name, text in texts.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_text(text)
+
+    def read(self, name):
+        """Every file under a folder, hidden ones included."""
+        top = self.folder / name
+        return {str(p.relative_to(top)): p.read_bytes() for p in top.rglob("*") if p.is_file()}
+
+    def holders(self, count):
+        """The processes of the toy command that are in the middle of a write."""
+        wait_until(lambda: len(list(self.folder.glob("*.holding"))) >= count)
+        return [psutil.Process(int(path.stem)) for path in self.folder.glob("*.holding")]
+
+    def _line(self, arguments):
+        return [*self.program, *map(str, arguments)]
+
+    def _options(self, options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return {"cwd": self.folder, "env": ENVIRONMENT, "text": True, **pipes, **options}
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

@@ -1,0 +1,71 @@
+"""A command whose inputs say how to behave, for testing the framework around it."""
+
+import os
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from segtool.cli.command import Command
+from segtool.cli.jobs import Report
+from segtool.cli.options import FILE
+from segtool.errors import InputError
+from segtool.io.atomic import atomic_path, write_bytes
+from segtool.parameters.base import Declared, Parameters, option
+from segtool.parameters.values import choice, number
+
+SUFFIXES = (".first.txt", ".second.txt")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToyParameters(Parameters):
+    method: str = option("loud", choice("loud", "mute"), "How to go about it.")
+    volume: float = option(1.0, number(), "How loud, in decibels.", "--max-level")
+
+    def _unused(self):
+        return {"volume": "with --method mute"} if self.method == "mute" else {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToyFiles(Declared):
+    mask: str | None = option(None, FILE, "A side input.")
+
+
+def run(job):
+    text = job.source.read_text()
+    first, second = map(job.output, SUFFIXES)
+    if text == "bad":
+        raise InputError("is bad; mend it")
+    if text == "bug":
+        raise KeyError("oops")
+    if text == "greedy":
+        raise MemoryError
+    if text == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)
+    write_bytes(first, f"{text} {job.parameters.volume}".encode())
+    with atomic_path(second) as draft:
+        draft.write_text("half")
+        if text == "hold":
+            Path(f"{os.getpid()}.holding").touch()
+            while not Path("go").exists():
+                time.sleep(0.01)
+        draft.write_text(text)
+    if text == "more":
+        write_bytes(job.output(".third.txt"), b"")
+    if text == "release":
+        Path("go").touch()
+    details = {"threads": job.parameters.threads, "undefined": float("nan")}
+    warnings = ["is odd"] if text == "odd" else []
+    return Report([first, second], job.parameters.in_use(), details, [str(job.source)], warnings)
+
+
+command = Command(
+    help="Play.",
+    argument="NOTE",
+    parameters=ToyParameters,
+    files=ToyFiles,
+    run=run,
+    planned=lambda job: [job.output(suffix) for suffix in SUFFIXES],
+    suffixes={".txt", ".text"},
+    own_outputs=[f"*{suffix}" for suffix in SUFFIXES],
+)
