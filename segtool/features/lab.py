@@ -11,7 +11,7 @@ from segtool.features.pixels import Pixels
 from segtool.native import _core
 from segtool.parallel import map_strips
 
-_STRIP_PIXELS = 1 << 17
+_STRIP_PIXELS = 1 << 15
 
 
 def lab_planes(pixels: Pixels, ratio: float = 1, smooth: float = 0) -> Floats:

@@ -8,22 +8,30 @@
 namespace segtool {
 
 // Numbers the trees left by the links of at most limit2, in order of first member, and returns
-// their roots. A cycle, which rounding can close, counts as a root.
+// their roots. Sweeps of pointer jumping have no branches to mispredict, and shrink any cycle,
+// which rounding can close, to a root.
 std::vector<int32_t> label_trees(const int32_t* parent, const float* length2, float limit2, Index count, int32_t* labels) {
-    constexpr int32_t unseen = -1, on_path = -2;
-    std::fill(labels, labels + count, unseen);
-    std::vector<int32_t> roots;
-    auto next = [&](int32_t i) { return length2[i] <= limit2 ? parent[i] : i; };
-    for (int32_t start = 0; start < count; ++start) {
-        int32_t end = start;
-        for (; labels[end] == unseen; end = next(end)) labels[end] = on_path;
-        int32_t label = labels[end];
-        if (label == on_path) {
-            label = int32_t(roots.size());
-            roots.push_back(end);
-        }
-        for (int32_t i = start; labels[i] == on_path; i = next(i)) labels[i] = label;
+    for (int32_t i = 0; i < count; ++i) {
+        const int32_t above = parent[i];
+        labels[i] = length2[i] <= limit2 ? above : i;
     }
+    for (int32_t moved = 1, step = -1; moved; step = -step) {
+        moved = 0;
+        for (Index left = count, i = step > 0 ? 0 : count - 1; left > 0; --left, i += step) {
+            const int32_t above = labels[labels[i]];
+            const int32_t further = labels[above];
+            moved |= above ^ further;
+            labels[i] = further;
+        }
+    }
+    std::vector<int32_t> roots;  // a root that has its number holds it as ~number
+    for (Index i = 0; i < count; ++i) {
+        const int32_t root = labels[i];
+        if (root < 0) continue;
+        if (labels[root] >= 0) labels[root] = ~int32_t(roots.size()), roots.push_back(root);
+        labels[i] = labels[root];
+    }
+    for (Index i = 0; i < count; ++i) labels[i] = ~labels[i];
     return roots;
 }
 
