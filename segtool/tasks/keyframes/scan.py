@@ -50,11 +50,7 @@ class Scan:
         """The runs of frames with one key frame, exact even where a cut was skimmed over."""
         firsts: list[int] = (np.flatnonzero(np.diff(owners)) + 1).tolist()
         starts = {0: self._skipped.get(0, self.marks)[0]} | {i: self.marks[i] for i in firsts}
-        unsure = [
-            i
-            for i in firsts
-            if i in self._skipped and change(self.looks[i - 1], self.looks[i]) > LEAST_CUT
-        ]
+        unsure = [i for i in firsts if i in self._skipped and self._is_sudden(i)]
         # If those frames turn out to be damaged, the cuts stay where they were seen.
         with suppress(InputError):
             wanted = [mark for i in unsure for mark in self._skipped[i]]
@@ -66,6 +62,12 @@ class Scan:
                 )
                 starts[i] = (*self._skipped[i], self.marks[i])[old]
         return [Run(start, self.marks[owners[i]]) for i, start in starts.items()]
+
+    def _is_sudden(self, i: int) -> bool:
+        """A gradual change has no exact place, so it is not worth coming back for."""
+        near = self.looks[np.arange(i - 2, i + 2).clip(0, len(self.looks) - 1)]
+        before, jump, after = change(near[:-1], near[1:])
+        return bool(jump > min(LEAST_CUT, 2 * max(before, after)))
 
     def _batches(self, frames: Iterable[Frame]) -> Iterator[tuple[list[Frame], Looks]]:
         batch, glimpses, pixels = [], [], 0

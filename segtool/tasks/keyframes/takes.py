@@ -13,6 +13,8 @@ LEAST_CUT = 0.17
 _SURE_CUT = 0.55
 # Frames looked at on either side of a change, for the motion.
 _REACH = 4
+# A slide changes the layout by at least this, plus many times the most in the frames around it.
+_LEAST_SLIDE, _STIR, _STILL = 0.02, 20, 8
 # The density at a frame sums a Gaussian of its colours' change over these distances in time.
 _LAGS, _STEADY_COLOURS = (1, 2, 4, 8), 0.1
 _SAME_LAYOUT = 0.4
@@ -67,7 +69,14 @@ class Takes:
         for start in np.flatnonzero(starts).tolist():
             if starts[start] and shown[start - 1] and (end := self._end_of_flash(start)):
                 starts[start : end + 1] = shown[start:end] = False
-        return np.where(shown, 1 + np.cumsum(starts), 0)
+        return np.where(shown, 1 + np.cumsum(starts | self._new_slides()), 0)
+
+    def _new_slides(self) -> Mask:
+        """Where a picture that stood still changes, however little, and stands still again."""
+        steps = np.concatenate([[0], layout_change(self.looks[:-1], self.looks[1:])])
+        around = sliding_window_view(np.pad(steps, _STILL), 2 * _STILL + 1)
+        stir = np.maximum(around[:, :_STILL].max(axis=1), around[:, -_STILL:].max(axis=1))
+        return np.asarray(steps > _LEAST_SLIDE + _STIR * stir)
 
     def _end_of_flash(self, start: int) -> int | None:
         """The frame at which the picture from before `start` is back, if that is soon."""

@@ -1,0 +1,106 @@
+import csv
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests import clips
+from tests.cli.shell import SEGTOOL, Shell
+from tests.clips import difference, shot, write_clip
+
+PICTURES = [*shot(1, 30), *shot(2, 40), *shot(3, 30)]
+EXAMPLE = Path(__file__).parents[2] / "examples" / "clip.mp4"
+
+
+@pytest.fixture
+def keyframes(tmp_path):
+    write_clip(tmp_path / "in.mp4", PICTURES, muxer={"movflags": "faststart"})
+    return Shell([*SEGTOOL, "keyframes"], tmp_path)
+
+
+def rows(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_list_the_table_and_the_frames_agree(keyframes, tmp_path):
+    (record,) = keyframes.records("in.mp4", "-o", "out")
+    assert record["outputs"] == ["out/in.keyframes", "out/in.sheet.jpg", "out/in.keyframes.csv"]
+    assert [key["share"] for key in record["keyframes"]] == [0.3, 0.4, 0.3]
+    table = rows(tmp_path / "out/in.keyframes.csv")
+    for key, row in zip(record["keyframes"], table, strict=True):
+        assert key["file"] == f"out/{row['file']}" == f"out/in.keyframes/{key['frame']:06}.jpg"
+        assert key["timecode"] == row["timecode"] == f"00:00:{key['frame'] / 25:06.3f}"
+        assert (key["frame"], key["time"]) == (int(row["frame"]), float(row["time"]))
+        assert (
+            difference(np.asarray(Image.open(tmp_path / key["file"])), PICTURES[key["frame"]]) < 6
+        )
+    assert Image.open(tmp_path / "out/in.sheet.jpg").width > 900
+
+
+def test_the_example_has_five_shots_of_which_one_returns(keyframes, tmp_path):
+    done = keyframes(EXAMPLE, "--unique", "--write", "shots")
+    assert done.stdout.splitlines()[0].endswith("clip.mp4: 4 key frames")
+    table = rows(tmp_path / "clip.shots.csv")
+    firsts = [int(row["first_frame"]) for row in table]
+    assert firsts == [0, 50, pytest.approx(100, abs=4), 150, 190]
+    assert table[0]["keyframe"] == table[4]["keyframe"]
+    assert table[4]["end_timecode"] == "00:00:09.600"
+    assert {path.name for path in tmp_path.iterdir()} == {"in.mp4", "clip.shots.csv"}
+
+
+def test_another_run_replaces_its_own_frames_and_no_other_file(keyframes, tmp_path):
+    keyframes.records("in.mp4", "-n", 9)
+    keyframes.write({"in.keyframes/notes.txt": "mine"})
+    (record,) = keyframes.records("in.mp4", "-n", 2)
+    listed = {Path(key["file"]).name for key in record["keyframes"]}
+    assert set(keyframes.read("in.keyframes")) == listed | {"notes.txt"}
+
+
+def test_a_folder_of_frames_is_one_video(keyframes, tmp_path):
+    (tmp_path / "кадры").mkdir()
+    for number, picture in enumerate(PICTURES[::4]):
+        Image.fromarray(picture).save(tmp_path / "кадры" / f"{number}.png")
+    (record,) = keyframes.records("кадры")
+    assert [key["spans"][0]["first"] for key in record["keyframes"]] == [0, 8, 18]
+    assert (tmp_path / "кадры.sheet.jpg").exists()
+
+
+def test_a_truncated_video_is_partial_and_a_bad_one_fails_alone(keyframes, tmp_path):
+    whole = tmp_path / "in.mp4"
+    (tmp_path / "cut.mp4").write_bytes(whole.read_bytes()[: clips.packet_places(whole)[60][0] + 9])
+    keyframes.write({"text.mp4": "no video"})
+    records = keyframes.records("text.mp4", "cut.mp4", "-o", "out", "-j", 1, code=1)
+    assert "not a video" in records[0]["error"]
+    assert (records[1]["partial"], len(records[1]["keyframes"])) == (True, 2)
+    assert "partial" in records[1]["warnings"][0]
+    assert all(name.startswith("cut.") for name in keyframes.read("out"))
+
+
+def test_a_flag_without_effect_is_one_line_and_exit_2(keyframes):
+    done = keyframes("in.mp4", "--online", "-n", 3)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.parametrize("ending", ["close", "interrupt"])
+def test_online_reports_while_the_pipe_is_open(keyframes, tmp_path, ending):
+    pictures = [picture for seed in range(4) for picture in shot(seed, 100)]
+    data = write_clip(tmp_path / "live.mkv", pictures).read_bytes()
+    with keyframes.start("-", "--online", stdin=subprocess.PIPE) as process:
+        process.stdin.buffer.write(data)
+        process.stdin.flush()
+        early = [int(process.stdout.readline().split()[-1]) for _ in range(3)]
+        assert [frame // 100 for frame in early] == [0, 1, 2]
+        assert all((tmp_path / f"stdin.keyframes/{frame:06}.jpg").exists() for frame in early)
+        if ending == "close":
+            process.stdin.close()
+        else:
+            process.send_signal(signal.SIGINT)
+        assert process.wait(60) == (0 if ending == "close" else 130)
+    listed = [int(row["frame"]) for row in rows(tmp_path / "stdin.keyframes.csv")]
+    assert listed[:2] == early[:2]
+    assert len(listed) == 4 or ending == "interrupt"
+    assert (tmp_path / "stdin.sheet.jpg").exists()
