@@ -1,0 +1,111 @@
+"""Whole photos as points. Each function takes an H×W×3 uint8 picture of any size.
+
+A model stores points made here, so any change to them needs a new version of the model format.
+"""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+
+from segtool.arrays import Array, Bytes, Floats
+from segtool.features.histograms import LABXY_BINS, labxy_histograms
+from segtool.features.lab import rgb_to_lab
+
+PHOTO_SIDE = 256
+"""No feature looks at a photo in more detail than this many pixels along its longer side."""
+
+_GLIMPSE = 48
+_LAYOUT_SIDE, _CELLS, _ORIENTATIONS = 64, 8, 8
+_TEXTURE_SCALES = 3
+_RING = ((0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0))
+# Grey levels below which a difference, and a Sobel response, count as noise.
+_TEXTURE_NOISE, _EDGE_NOISE = 3, 20
+# Among unrelated photos, these make layout vary twice as much as either of the others.
+_COLOUR_WEIGHT, _TEXTURE_WEIGHT, _LAYOUT_WEIGHT = 0.15, 0.45, 0.4
+
+PIXELS_LENGTH = _GLIMPSE**2
+APPEARANCE_LENGTH = LABXY_BINS + 256 * _TEXTURE_SCALES + _CELLS**2 * _ORIENTATIONS
+
+
+def labxy(picture: Bytes, *, soft: bool = False) -> Floats:
+    """Sheikh's histogram of colour and position."""
+    lab = rgb_to_lab(resized(picture, _GLIMPSE, _GLIMPSE))
+    return labxy_histograms(np.moveaxis(lab, 0, -1), soft=soft)
+
+
+def appearance(picture: Bytes) -> Floats:
+    """Colour, texture and the layout of edges, as a vector of length 1. Colour comes first."""
+    grey = working_grey(picture)
+    parts = (
+        (_COLOUR_WEIGHT, np.sqrt(labxy(picture, soft=True))),
+        (_TEXTURE_WEIGHT, _texture(grey)),
+        (_LAYOUT_WEIGHT, _layout(grey)),
+    )
+    return np.concatenate([math.sqrt(weight) * unit(x) for weight, x in parts], dtype=np.float32)
+
+
+def evenly_lit(picture: Bytes) -> Floats:
+    """48×48 grey pixels with the lighting taken out, as a vector of length 1.
+
+    Light multiplies what a surface reflects and varies slowly, so the logarithm less its local
+    mean is mostly surface. Dividing by the local contrast then evens out highlight and shadow.
+    """
+    grey = resized(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY).astype(np.float32), _GLIMPSE, _GLIMPSE)
+    logarithm = np.log(grey / max(grey.mean(), 1e-3) + 0.05)  # the floor hides noise in the dark
+    detail = logarithm - _blur(logarithm, 1.5)
+    return unit(detail / np.sqrt(_blur(detail**2, 3) + 0.02**2))
+
+
+def working_grey(picture: Bytes) -> Bytes:
+    height, width = (round(n * PHOTO_SIDE / max(picture.shape[:2])) for n in picture.shape[:2])
+    return resized(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), max(height, 16), max(width, 16))
+
+
+def resized(picture: Array, height: int, width: int) -> Array:
+    grows = height >= picture.shape[0] and width >= picture.shape[1]
+    how = cv2.INTER_LINEAR if grows else cv2.INTER_AREA
+    return np.asarray(cv2.resize(picture, (width, height), interpolation=how))
+
+
+def unit(values: Floats) -> Floats:
+    """Flattened, and of length 1 unless there is nothing but rounding error."""
+    length = np.linalg.norm(values)
+    return np.asarray(values.ravel() * (1 / length if length > 0.01 else 0), np.float32)
+
+
+def _texture(grey: Array) -> Floats:
+    """Root histograms of local binary patterns (Ojala et al. 2002) at several scales."""
+    histograms = []
+    for _ in range(_TEXTURE_SCALES):
+        bar = grey[1:-1, 1:-1].astype(np.int16) + _TEXTURE_NOISE
+        patterns = np.zeros(bar.shape, np.uint8)
+        for y, x in _RING:
+            patterns <<= 1
+            patterns |= grey[y : y + bar.shape[0], x : x + bar.shape[1]] > bar
+        histograms.append(np.bincount(patterns.ravel(), minlength=256) / patterns.size)
+        grey = cv2.pyrDown(grey)
+    return np.sqrt(np.concatenate(histograms))
+
+
+def _layout(grey: Bytes) -> Floats:
+    """Which way the edges run in each cell of a grid, after Dalal and Triggs (2005)."""
+    small = resized(grey, _LAYOUT_SIDE, _LAYOUT_SIDE)
+    dx, dy = cv2.Sobel(small, cv2.CV_32F, 1, 0), cv2.Sobel(small, cv2.CV_32F, 0, 1)
+    strength = np.hypot(dx, dy)
+    strength /= np.sqrt(_blur(strength**2, _LAYOUT_SIDE / 16)) + _EDGE_NOISE
+    turns = (
+        np.arctan2(dy, dx)[..., None] / np.pi - np.arange(_ORIENTATIONS, dtype="f4") / _ORIENTATIONS
+    )
+    shares = (1 - _ORIENTATIONS * np.abs(turns - np.rint(turns))).clip(0)
+    votes = _blur(strength[..., None] * shares, _LAYOUT_SIDE / _CELLS / 3)
+    cells = np.sqrt(resized(votes, _CELLS, _CELLS))
+    # All photos have edges, and most have level ones: what sets one apart is where they differ.
+    cells -= cells.mean(axis=2, keepdims=True)
+    return np.asarray(cells - cells.mean(axis=(0, 1)) / 2)
+
+
+def _blur(values: Array, sigma: float) -> Floats:
+    return np.asarray(cv2.GaussianBlur(values, (0, 0), sigma), np.float32)

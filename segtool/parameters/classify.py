@@ -1,0 +1,48 @@
+"""The options of `train`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from segtool.errors import UsageError
+from segtool.parameters.base import Parameters, flag, option
+from segtool.parameters.values import COUNT, choice, several, text
+
+IMAGE_FEATURES = ("appearance", "pixels", "labxy", "bow")
+_COLUMNS = several(text("COLUMN"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainParameters(Parameters):
+    clusters: int | str = option(
+        "auto",
+        COUNT,
+        "The most centres, of all classes together. auto: 8 a class, or twice the root of the "
+        "number of samples if that is more.",
+        "-n",
+    )
+    features: str | None = option(
+        None,
+        choice("auto", *IMAGE_FEATURES),
+        "What is measured of an image. auto: appearance or pixels, whichever tells the classes "
+        "apart better.",
+        shown="auto",
+    )
+    columns: tuple[str, ...] | None = option(
+        None, _COLUMNS, "A table's columns to use, by name or number from 1.", shown="all numbers"
+    )
+    ignore: tuple[str, ...] | None = option(
+        None, _COLUMNS, "A table's columns to leave out, such as an id.", shown="none"
+    )
+    scale: str | None = option(
+        None,
+        choice("standard", "none"),
+        "standard gives each of a table's columns a variance of 1.",
+        shown="standard",
+    )
+
+    def refuse(self, when: str, *names: str) -> None:
+        """For options whose use depends on the data."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise UsageError(f"{flag(name)} has no effect {when}; leave it out")

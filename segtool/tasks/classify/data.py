@@ -1,0 +1,68 @@
+"""The two kinds of data that a model takes: tables and photos."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from segtool.errors import InputError
+from segtool.io.suffixes import IMAGE_SUFFIXES, TABLE_SUFFIXES
+from segtool.io.tables import Table, read_table
+
+if TYPE_CHECKING:
+    from segtool.tasks.photos import Photos
+
+
+def names_images(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES - TABLE_SUFFIXES
+
+
+def as_data(data: Any) -> Table | Photos:
+    if isinstance(data, Table):
+        return data
+    if isinstance(data, str | os.PathLike):
+        if not names_images(Path(data)):
+            return read_table(Path(data))
+    elif hasattr(data, "columns"):  # a data frame
+        names = [str(name) for name in data.columns]
+        return Table([_column(data[name]) for name in data.columns], names)
+    else:
+        data = data if hasattr(data, "__len__") or not np.iterable(data) else list(data)
+        if not _holds_images(data):
+            return _from_rows(data)
+    from segtool.tasks.photos import Photos
+
+    return Photos.of(data)
+
+
+def subfolders(photos: Photos, folder: Path) -> list[str | None]:
+    """Each photo's class: the subfolder of `folder` that it lies in, if any."""
+    parts = (file.relative_to(folder).parts for file in photos.files)
+    return [names[0] if len(names) > 1 else None for names in parts]
+
+
+def is_nameless(names: tuple[str, ...]) -> bool:
+    return all(name.removeprefix("column").isdecimal() and name[0] == "c" for name in names)
+
+
+def _holds_images(data: Any) -> bool:
+    first: Any = next(iter(data), None) if np.iterable(data) else None
+    return isinstance(first, str | os.PathLike) or np.ndim(first) > 1
+
+
+def _from_rows(data: Any) -> Table:
+    try:
+        rows = np.ma.filled(np.ma.asarray(data, np.float64), np.nan)
+    except (ValueError, TypeError) as error:
+        raise InputError("the data is no rectangle of numbers; give rows × columns") from error
+    if rows.ndim != 2 or not rows.size:
+        raise InputError(f"the data has shape {rows.shape}; give rows × columns, or images")
+    return Table(list(rows.T))
+
+
+def _column(series: Any) -> Any:
+    values = np.asarray(series)
+    return values if values.dtype.kind in "buif" else [str(x) for x in values.tolist()]

@@ -1,0 +1,107 @@
+"""How a model turns data into points. Its settings are learnt once and stored with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from segtool.arrays import Bytes, Floats, Ints
+from segtool.errors import InputError
+from segtool.io.tables import Numbers, Table
+from segtool.tasks.classify.data import is_nameless
+
+if TYPE_CHECKING:
+    from segtool.tasks.photos import Photos
+
+
+class Encoded(NamedTuple):
+    points: Floats
+    rows: Ints
+    """The sample that each point stands for. Incomplete and unreadable ones have no point."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table's columns, each shifted and scaled."""
+
+    names: tuple[str, ...]
+    places: tuple[int, ...]
+    """Where they stood, from 1, in the training table of `width` columns."""
+    width: int
+    label: str | None
+    offsets: Floats
+    scales: Floats
+
+    @property
+    def length(self) -> int:
+        return len(self.names)
+
+    def encode(self, data: Table | Photos) -> Encoded:
+        if not isinstance(data, Table):
+            raise InputError(f"is images, but the model expects a table of {self._listed()}")
+        if not is_nameless(self.names) and not is_nameless(data.names):
+            return self.scaled(data.numbers(self._named(data)))
+        found = len(data.names)
+        if found not in (self.length, self.width):
+            raise InputError(
+                f"has {found} column{'s' * (found > 1)}, but the model expects {self._listed()}; "
+                "give data like that of the training"
+            )
+        places = self.places
+        if found < self.width:  # only the columns in use, in the order that they had
+            places = tuple(sorted(places).index(place) + 1 for place in places)
+        encoded = self.scaled(data.numbers(places))
+        if not (is_nameless(self.names) and is_nameless(data.names)):
+            encoded.warnings.append(f"the columns were taken, by position, for {self._listed()}")
+        return encoded
+
+    def scaled(self, numbers: Numbers) -> Encoded:
+        rows = np.flatnonzero(~np.isnan(numbers.values).any(axis=1))
+        points = (numbers.values[rows] - self.offsets) / self.scales
+        return Encoded(points, rows, list(numbers.warnings))
+
+    def _named(self, table: Table) -> list[int]:
+        places = []
+        for name, place in zip(self.names, self.places, strict=True):
+            if len(table.names) == self.width and table.names[place - 1] == name:
+                places.append(place)  # which also tells columns of one name apart
+            elif name.casefold() in map(str.casefold, table.names):
+                places.append(table.index(name) + 1)
+            else:
+                raise InputError(f"has no column {name!r}; the model expects {self._listed()}")
+        return places
+
+    def _listed(self) -> str:
+        count = f"{self.length} column{'s' * (self.length > 1)}"
+        names = ", ".join(self.names[:8]) + ", …" * (self.length > 8)
+        return count if is_nameless(self.names) else f"{count} ({names})"
+
+
+@dataclass(frozen=True)
+class ImageFeatures:
+    name: str
+    vocabulary: Floats | None = None
+
+    @property
+    def length(self) -> int:
+        return len(self.point(np.zeros((1, 1, 3), np.uint8)))
+
+    def encode(self, data: Table | Photos) -> Encoded:
+        if isinstance(data, Table):
+            raise InputError("is a table, but the model expects images; give a folder of them")
+        found = data.describe(self.point, "images")
+        return Encoded(np.array(found.values), np.array(found.readable), found.warnings)
+
+    def point(self, picture: Bytes) -> Floats:
+        """Histograms are rooted, which makes their Bhattacharyya distance Euclidean."""
+        from segtool.features.appearance import appearance, evenly_lit, labxy
+        from segtool.tasks.words import bag_of_words
+
+        if self.vocabulary is not None:
+            return np.sqrt(bag_of_words(picture, self.vocabulary))
+        if self.name == "labxy":
+            return np.sqrt(labxy(picture))
+        return evenly_lit(picture) if self.name == "pixels" else appearance(picture)

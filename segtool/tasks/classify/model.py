@@ -1,0 +1,109 @@
+"""A trained model, and its file."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from segtool.arrays import Array, Floats, Ints
+from segtool.engine.discriminative import Centres
+from segtool.errors import InputError
+from segtool.io.archive import read_archive, write_archive
+from segtool.parameters.classify import IMAGE_FEATURES
+from segtool.tasks.classify.encoding import Columns, ImageFeatures
+
+_VERSION = 1
+
+
+class Model:
+    """What `train` returns and `predict` takes."""
+
+    classes: tuple[Any, ...]
+    """The classes as they were given. Label n stands for classes[n - 1]."""
+    accuracy: float
+    """The share of the training samples that it gets right, which flatters it."""
+    parameters: dict[str, Any]
+    warnings: tuple[str, ...]
+
+    def __init__(
+        self,
+        encoding: Columns | ImageFeatures,
+        centres: Centres,
+        classes: tuple[Any, ...],
+        accuracy: float,
+        parameters: dict[str, Any],
+        warnings: tuple[str, ...] = (),
+    ) -> None:
+        self._encoding, self._centres = encoding, centres
+        self.classes, self.accuracy = classes, accuracy
+        self.parameters, self.warnings = parameters, warnings
+
+    @property
+    def centres(self) -> Floats:
+        """K×d, in the table's own units, or in the space of the image features."""
+        if isinstance(self._encoding, Columns):
+            return self._centres.points * self._encoding.scales + self._encoding.offsets
+        return self._centres.points.copy()
+
+    @property
+    def centre_labels(self) -> Ints:
+        return self._centres.classes + 1
+
+    def __repr__(self) -> str:
+        return f"<Model: {len(self._centres.points)} centres for {len(self.classes)} classes>"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        encoding = self._encoding
+        settings = {
+            "classes": self.classes,
+            "accuracy": self.accuracy,
+            "parameters": self.parameters,
+        }
+        arrays: dict[str, Array] = {"centres": self._centres.points, "labels": self.centre_labels}
+        if isinstance(encoding, Columns):
+            settings |= {"features": "columns", "columns": encoding.names, "label": encoding.label}
+            settings |= {"places": encoding.places, "width": encoding.width}
+            arrays |= {"offsets": encoding.offsets, "scales": encoding.scales}
+        else:
+            settings["features"] = encoding.name
+            if encoding.vocabulary is not None:
+                arrays["vocabulary"] = encoding.vocabulary
+        write_archive(Path(path), "model", _VERSION, settings, arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Model:
+        settings, arrays = read_archive(Path(path), "model", _VERSION)
+        try:
+            encoding, classes = _encoding(settings, arrays), tuple(settings["classes"])
+            points, labels = arrays["centres"], arrays["labels"]
+            if not (
+                points.shape == (len(labels), encoding.length)
+                and labels.ndim == 1
+                and labels.dtype.kind in "iu"
+                and 1 <= labels.min() <= labels.max() <= len(classes)
+                and all(np.isfinite(array).all() for array in arrays.values())
+            ):
+                raise ValueError
+            accuracy, parameters = float(settings["accuracy"]), dict(settings["parameters"])
+        except (KeyError, TypeError, ValueError, IndexError) as error:
+            raise InputError("is a damaged model; train it again") from error
+        centres = Centres(points, labels.astype(np.intp) - 1)
+        return cls(encoding, centres, classes, accuracy, parameters)
+
+
+def as_model(model: Model | str | os.PathLike[str]) -> Model:
+    return model if isinstance(model, Model) else Model.load(model)
+
+
+def _encoding(settings: dict[str, Any], arrays: dict[str, Array]) -> Columns | ImageFeatures:
+    if (features := settings["features"]) in IMAGE_FEATURES:
+        return ImageFeatures(features, arrays["vocabulary"] if features == "bow" else None)
+    names, places = tuple(map(str, settings["columns"])), tuple(map(int, settings["places"]))
+    offsets, scales, width = arrays["offsets"], arrays["scales"], int(settings["width"])
+    shapes = {(len(names),), (len(places),), offsets.shape, scales.shape}
+    if len(shapes) > 1 or scales.min() <= 0 or not 1 <= min(places) <= max(places) <= width:
+        raise ValueError
+    return Columns(names, places, width, settings["label"], offsets, scales)

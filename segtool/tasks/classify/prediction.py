@@ -1,0 +1,77 @@
+"""`predict`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from segtool.arrays import Ints
+from segtool.io.tables import Table
+from segtool.parallel import using_threads
+from segtool.parameters.base import Parameters
+from segtool.tasks.classify.data import as_data, is_nameless, subfolders
+from segtool.tasks.classify.encoding import Columns
+from segtool.tasks.classify.model import Model, as_model
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    predicted: list[Any] = field(repr=False)
+    """Each sample's class, or None if it has a missing value or could not be read."""
+    labels: Ints
+    """The same as numbers: n stands for the model's classes[n - 1], and 0 for no data."""
+    files: tuple[Path, ...] = field(repr=False)
+    """The samples' files, if they are image files."""
+    accuracy: float | None
+    """The share that is right, if the data has the training's label column or class folders."""
+    parameters: dict[str, Any]
+    """Those of the model."""
+    warnings: tuple[str, ...]
+
+
+def predict(
+    data: Any, model: Model | str | os.PathLike[str], *, threads: int | None = None
+) -> Prediction:
+    """Give each sample the class of the model's nearest centre. `data` is as for `train`."""
+    with using_threads(Parameters.fill({"threads": threads}).threads):
+        model, samples = as_model(model), as_data(data)
+        encoded = model._encoding.encode(samples)
+        labels = np.zeros(len(samples), np.int32)
+        labels[encoded.rows] = model._centres.classify(encoded.points) + 1
+    names = (None, *model.classes)
+    predicted = [names[label] for label in labels.tolist()]
+    warnings = encoded.warnings
+    files: tuple[Path, ...] = ()
+    truth: Sequence[str | None] = ()
+    if isinstance(samples, Table):
+        warnings, truth = [*samples.warnings, *warnings], _label_column(samples, model)
+        if missing := len(labels) - len(encoded.rows):
+            warnings.append(f"{missing:,} row{'s' * (missing > 1)} got no prediction")
+    else:
+        files = samples.files
+        if isinstance(data, str | os.PathLike):
+            truth = subfolders(samples, Path(data))
+    accuracy = _accuracy(predicted, truth, model)
+    return Prediction(predicted, labels, files, accuracy, dict(model.parameters), tuple(warnings))
+
+
+def _label_column(table: Table, model: Model) -> Sequence[str]:
+    columns = model._encoding
+    if not isinstance(columns, Columns) or table.names.count(columns.label or "") != 1:
+        return ()
+    if is_nameless(table.names) and len(table.names) != columns.width:
+        return ()
+    return table.texts(columns.label or "")
+
+
+def _accuracy(predicted: list[Any], truth: Sequence[str | None], model: Model) -> float | None:
+    if set(map(str, model.classes)).isdisjoint(truth):
+        return None
+    pairs = zip(predicted, truth, strict=True)
+    right = [str(found) == real for found, real in pairs if real and found is not None]
+    return sum(right) / len(right) if right else None

@@ -1,0 +1,210 @@
+"""`train`."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.discriminative import discriminative_kmeans, usual_cap
+from segtool.errors import InputError, UsageError
+from segtool.io.tables import Table
+from segtool.parallel import using_threads
+from segtool.parameters.classify import TrainParameters
+from segtool.tasks.classify.data import as_data, subfolders
+from segtool.tasks.classify.encoding import Columns, Encoded, ImageFeatures
+from segtool.tasks.classify.model import Model, as_model
+
+if TYPE_CHECKING:
+    from segtool.tasks.photos import Photos
+
+_TRIAL_SAMPLES = 2000
+# With this many classes and nearly one for each sample, the labels are measurements or ids.
+_SUSPECT_CLASSES = 50
+
+
+def train(
+    data: Any,
+    labels: Any = None,
+    *,
+    start: Model | str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Model:
+    """Fit discriminative k-means.
+
+    `data` is an N×d array, a table's path, a sequence of images or image files, or a folder with
+    a subfolder for each class. `labels` gives each sample's class, or names a table's column.
+    `start` is an earlier model to continue from. `options` are the flags of `segtool train`.
+    """
+    parameters = TrainParameters.fill(options)
+    with using_threads(parameters.threads):
+        return fit(data, labels, None if start is None else as_model(start), parameters)
+
+
+def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParameters) -> Model:
+    data = as_data(source)
+    if isinstance(data, Table):
+        parameters.refuse("on a table", "features")
+    else:
+        parameters.refuse("on images", "columns", "ignore", "scale")
+    column = labels if isinstance(labels, str | int) else None
+    given = _given_classes(source, data, labels, column)
+    encoding: Columns | ImageFeatures
+    if start is not None:
+        _check_same_features(start, parameters)
+        encoding = start._encoding
+        encoded = encoding.encode(data)
+    elif isinstance(data, Table):
+        encoding, encoded = _learn_columns(data, column, parameters)
+    else:
+        encoding, encoded = _learn_features(data, given, parameters)
+
+    labelled = [i for i, row in enumerate(encoded.rows) if given[row] is not None]
+    names, classes = _numbered([given[row] for row in encoded.rows[labelled]], start)
+    points = encoded.points[labelled]
+    warnings = [*(data.warnings if isinstance(data, Table) else ()), *encoded.warnings]
+    if left_out := len(given) - len(labelled):
+        warnings.append(
+            f"{left_out:,} of {len(given):,} samples had no class or no data, and were left out"
+        )
+    if len(names) > max(_SUSPECT_CLASSES, 0.9 * len(classes)) and start is None:
+        warnings.append("nearly every sample has a class of its own; check --label")
+
+    cap = _cap(parameters, len(classes), len(names), start)
+    centres = discriminative_kmeans(points, classes, cap, start._centres if start else None)
+    accuracy = float(np.mean(centres.classify(points) == classes))
+    used = (start.parameters if start else {}) | parameters.in_use() | {"clusters": cap}
+    if isinstance(encoding, ImageFeatures):
+        used["features"] = encoding.name
+    else:
+        used = {"scale": "standard"} | used | {"columns": list(encoding.names)}
+    return Model(encoding, centres, names, accuracy, used, tuple(warnings))
+
+
+def _given_classes(
+    source: Any, data: Table | Photos, labels: Any, column: str | int | None
+) -> Sequence[Any]:
+    """Each sample's class, or None."""
+    if isinstance(data, Table):
+        if labels is None:
+            raise UsageError("give --label, the name or number of the column that holds the class")
+        if column is not None:
+            return [text or None for text in data.texts(column)]
+    elif column is not None:
+        raise UsageError("--label has no effect on images, whose subfolders are the classes")
+    elif labels is None:
+        folder = isinstance(source, str | os.PathLike) and os.path.isdir(source)
+        if not folder or not any(found := subfolders(data, Path(source))):
+            raise InputError("has no classes; give a folder with a subfolder for each class")
+        return found
+    values = np.asarray(labels, object)
+    if values.shape != (len(data),):
+        raise InputError(
+            f"the labels have shape {values.shape}; give one for each of {len(data):,}"
+        )
+    return [_plain(value) for value in values]
+
+
+def _plain(label: Any) -> Any:
+    """As the model's file can hold it; None if it is missing."""
+    label = label.item() if isinstance(label, np.generic) else label
+    if label is None or label == "" or (isinstance(label, float) and not math.isfinite(label)):
+        return None
+    return label if isinstance(label, str | int | float) else str(label)
+
+
+def _numbered(given: list[Any], start: Model | None) -> tuple[tuple[Any, ...], Ints]:
+    """The classes, those of `start` first, and each sample's, from 0."""
+    if not given:
+        raise InputError(
+            "no sample has both a class and all its values; check --label and --ignore"
+        )
+    names = list(start.classes if start else ())
+    # A table gives as text what an array gave as numbers.
+    numbers = {str(name): n for n, name in enumerate(names)} | {x: n for n, x in enumerate(names)}
+    for name in sorted(set(given), key=lambda x: (isinstance(x, str), x)):
+        numbers[name] = numbers.get(name, numbers.get(str(name), len(names)))
+        if numbers[name] == len(names):
+            names.append(name)
+    if len(names) < 2:
+        raise InputError(f"has only the class {names[0]!r}; give samples of at least two")
+    return tuple(names), np.array([numbers[name] for name in given])
+
+
+def _cap(parameters: TrainParameters, samples: int, classes: int, start: Model | None) -> int:
+    if isinstance(parameters.clusters, str):
+        kept = len(start.centre_labels) + usual_cap(0, classes - len(start.classes)) if start else 0
+        return max(usual_cap(samples, classes), kept)
+    if parameters.clusters < classes:
+        raise InputError(f"has {classes:,} classes, and each needs a centre; raise --clusters")
+    return parameters.clusters
+
+
+def _check_same_features(start: Model, parameters: TrainParameters) -> None:
+    for name in ("features", "columns", "ignore", "scale"):
+        if parameters.in_use().get(name) not in (None, "auto", start.parameters.get(name)):
+            parameters.refuse("with --start, whose model keeps its features", name)
+
+
+def _learn_columns(
+    table: Table, label: str | int | None, parameters: TrainParameters
+) -> tuple[Columns, Encoded]:
+    ignored = [*(parameters.ignore or ()), *([] if label is None else [label])]
+    numbers = table.numbers(parameters.columns, ignored)
+    complete = numbers.values[~np.isnan(numbers.values).any(axis=1)]
+    if not len(complete):
+        raise InputError("no row has all its values; leave out the emptiest columns with --ignore")
+    sizes = np.maximum(np.abs(complete).max(axis=0), np.finfo(float).tiny)  # or squares overflow
+    offsets, scales = (
+        (complete / sizes).mean(axis=0) * sizes,
+        (complete / sizes).std(axis=0) * sizes,
+    )
+    scales[(np.ptp(complete, axis=0) == 0) | (parameters.scale == "none")] = 1
+    columns = Columns(
+        numbers.names,
+        _places(table, numbers.names, {table.index(key) for key in ignored}),
+        len(table.names),
+        None if label is None else table.names[table.index(label)],
+        offsets,
+        scales,
+    )
+    return columns, columns.scaled(numbers)
+
+
+def _places(table: Table, names: Sequence[str], ignored: set[int]) -> tuple[int, ...]:
+    """Where the columns are, from 1. Those that share a name are taken in order."""
+    free: dict[str, list[int]] = {}
+    for index, name in enumerate(table.names):
+        if index not in ignored:
+            free.setdefault(name, []).append(index + 1)
+    return tuple(free[name].pop(0) for name in names)
+
+
+def _learn_features(
+    photos: Photos, given: Sequence[Any], parameters: TrainParameters
+) -> tuple[ImageFeatures, Encoded]:
+    from segtool.tasks.words import learn_vocabulary
+
+    name = parameters.features or "auto"
+    if name != "auto":
+        vocabulary = learn_vocabulary(photos, parameters.seed) if name == "bow" else None
+        return (features := ImageFeatures(name, vocabulary)), features.encode(photos)
+    rivals = [ImageFeatures("appearance"), ImageFeatures("pixels")]
+    found = photos.describe(lambda picture: [x.point(picture) for x in rivals], "images")
+    classes = np.array([str(given[row]) for row in found.readable])
+    trial = np.random.default_rng(parameters.seed).permutation(len(classes))[:_TRIAL_SAMPLES]
+    points = [np.array(each) for each in zip(*found.values, strict=True)]
+    best = int(np.argmax([_agreement(each[trial], classes[trial]) for each in points]))
+    return rivals[best], Encoded(points[best], np.array(found.readable), found.warnings)
+
+
+def _agreement(points: Floats, classes: Any) -> float:
+    """The share of unit vectors whose nearest neighbour is of their own class."""
+    likeness = points @ points.T
+    np.fill_diagonal(likeness, -np.inf)
+    return float(np.mean(classes[likeness.argmax(axis=1)] == classes))

@@ -1,0 +1,128 @@
+"""A collection of photos, each read small, once, and in parallel."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from segtool.arrays import Bytes
+from segtool.errors import InputError
+from segtool.features.appearance import PHOTO_SIDE, resized
+from segtool.features.pixels import as_pixels, preview
+from segtool.io.images import read_image
+from segtool.io.suffixes import IMAGE_SUFFIXES
+from segtool.parallel import map_threads
+
+Value = TypeVar("Value")
+
+_OWN_OUTPUTS = ("*.groups", "*.sheet.jpg", "*.labels.png", "*.labels.tif", "*.overlay.png")
+
+
+@dataclass(frozen=True)
+class Described(Generic[Value]):
+    values: list[Value]
+    """One for each photo that could be read."""
+    readable: list[int]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Photos:
+    items: Sequence[Any]
+    """Paths, or arrays of pixels."""
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, source: Any) -> Photos:
+        """From a folder, at any depth; one file; or a sequence of files or arrays."""
+        if not is_path(source):
+            if not np.iterable(source) or not len(items := list(source)):
+                raise InputError("there are no images; give a folder, or a list of files or arrays")
+            return cls([Path(x) if is_path(x) else x for x in items])
+        if not os.path.lexists(source):
+            raise InputError("does not exist; check the name")
+        if not os.path.isdir(source):
+            return cls([Path(source)])
+        warnings: list[str] = []
+        if not (files := list(_walk(Path(source), set(), warnings))):
+            raise InputError("holds no images; check the folder's name")
+        return cls(files, tuple(warnings))
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Empty if the photos are arrays."""
+        return tuple(self.items) if all(map(is_path, self.items)) else ()
+
+    def sample(self, most: int, random: np.random.Generator) -> Photos:
+        return Photos([self.items[i] for i in np.sort(random.permutation(len(self))[:most])])
+
+    def describe(self, feature: Callable[[Bytes], Value], what: str) -> Described[Value]:
+        """The feature of each photo. Those that cannot be read are skipped, with a warning."""
+        faults: dict[int, str] = {}
+
+        def work(index: int) -> Any:
+            item = self.items[index]
+            try:
+                picture = small_picture(item)
+            except (InputError, OSError) as error:
+                name = item if is_path(item) else f"image {index}"
+                faults[index] = f"{name}: {getattr(error, 'strerror', None) or error}"
+                return None
+            return feature(picture)
+
+        values = map_threads(work, range(len(self)), what)
+        if len(faults) == len(self):
+            raise InputError(f"no image could be read; {faults[0]}")
+        readable = [index for index in range(len(self)) if index not in faults]
+        warnings = [*self.warnings, *(f"skipped {faults[index]}" for index in sorted(faults))]
+        return Described([values[index] for index in readable], readable, warnings)
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def small_picture(item: Any, side: int = PHOTO_SIDE) -> Bytes:
+    """RGB that fits a square of `side`, and white where it is transparent or has no data."""
+    if is_path(item):
+        seen = read_image(item, at_least=side)
+        pixels = as_pixels(seen.array, value_range=seen.range, mask=seen.valid, alpha=False)
+    else:
+        pixels = as_pixels(item)
+    picture = preview(pixels)
+    if pixels.valid is not None:
+        picture = np.where(pixels.valid[..., None], picture, np.uint8(255))
+    scale = min(1, side / max(picture.shape[:2]))
+    height, width = (max(1, round(n * scale)) for n in picture.shape[:2])
+    return resized(picture, height, width)
+
+
+def _walk(folder: Path, seen: set[Path], warnings: list[str]) -> Iterator[Path]:
+    """The images in order of name, without hidden files and segtool's own outputs."""
+    if (real := folder.resolve()) in seen:  # a link that leads in a circle
+        return
+    seen.add(real)
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        warnings.append(f"skipped {folder}: {error.strerror}")
+        return
+    for path in paths:
+        if path.name.startswith(".") or any(fnmatchcase(path.name, x) for x in _OWN_OUTPUTS):
+            continue
+        if os.path.isdir(path):
+            yield from _walk(path, seen, warnings)
+        # A pipe would be waited on for ever; a broken link is for the reader to report.
+        elif path.suffix.lower() in IMAGE_SUFFIXES and (
+            os.path.isfile(path) or not os.path.exists(path)
+        ):
+            yield path

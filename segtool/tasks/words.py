@@ -1,0 +1,32 @@
+"""Bags of visual words (Vedaldi and Soatto 2008, §5.3)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from segtool.arrays import Bytes, Floats
+from segtool.engine.kmeans import kmeans, nearest_centres
+from segtool.errors import InputError
+from segtool.features.keypoints import upright_descriptors
+from segtool.tasks.photos import Photos
+
+_WORDS = 400
+_MOST_PHOTOS, _MOST_DESCRIPTORS, _ROUNDS = 200, 20_000, 10
+
+
+def learn_vocabulary(photos: Photos, seed: int) -> Floats:
+    """The k-means centres of a random choice of descriptors, from a random choice of photos."""
+    random = np.random.default_rng(seed)
+    found = photos.sample(_MOST_PHOTOS, random).describe(upright_descriptors, "vocabulary").values
+    descriptors = random.permutation(np.concatenate(found))[:_MOST_DESCRIPTORS]
+    if not len(descriptors):
+        raise InputError("the images are too plain to have keypoints; give --features labxy")
+    words = kmeans(descriptors, _WORDS, seed=seed, restarts=1, max_iterations=_ROUNDS).modes
+    return np.asarray(words, np.float32)
+
+
+def bag_of_words(picture: Bytes, vocabulary: Floats) -> Floats:
+    """Each word's share of the picture's keypoints; equal shares if it has none."""
+    words = nearest_centres(upright_descriptors(picture), vocabulary)[0]
+    counts = np.bincount(words, minlength=len(vocabulary)) + (not len(words))
+    return np.asarray(counts / counts.sum(), np.float32)
