@@ -50,7 +50,7 @@ def contact_sheet(sections: Sequence[Section], title: str = "", columns: int = 0
     aspects = sorted(_aspect(tile) for section in sections for tile in section.tiles) or [1]
     aspect = min(max(aspects[len(aspects) // 2], 0.5), 2.5)
     longest = max((len(section.tiles) for section in sections), default=1)
-    columns = columns or max(min(longest, 4), round(math.sqrt(longest / min(aspect, 1.2))), 1)
+    columns = columns or _columns(max(longest, 1), aspect)
     rows = sum(math.ceil(len(section.tiles) / columns) for section in sections)
     heading = _HEADING * any(section.heading for section in sections)
 
@@ -74,6 +74,12 @@ def contact_sheet(sections: Sequence[Section], title: str = "", columns: int = 0
             top += height + _CAPTION + _GAP // 2
     sheet.thumbnail((_TALLEST, _TALLEST))
     return np.asarray(sheet)
+
+
+def _columns(count: int, aspect: float) -> int:
+    """About as wide as tall, with a last row that is as full as can be."""
+    most = max(4, round(math.sqrt(count / min(aspect, 1.2))))
+    return math.ceil(count / math.ceil(count / most))
 
 
 def _aspect(tile: Tile) -> float:

@@ -23,7 +23,7 @@ from segtool.features.looks import (
 from segtool.io.video import Frame, Mark, Video
 from segtool.parameters.keyframes import KeyframeParameters
 from segtool.tasks.keyframes.result import Coverage, Keyframe, Run, just_past, span
-from segtool.tasks.keyframes.shots import stand_apart
+from segtool.tasks.keyframes.shots import stand_apart, unlike
 from segtool.tasks.keyframes.takes import Takes
 
 # In frames. The window holds whole pictures, so its length sets the memory and the delay.
@@ -92,7 +92,7 @@ class Online:
             return self._cut
         lowest, where = self._lowest
         apart = stand_apart(mode.time - shot.key.time, lowest, min(fitness, shot.fitness))
-        return where if apart and change(look, shot.look) > self._parameters.tau else None
+        return where if apart and unlike(look, shot.look, self._parameters.tau) else None
 
     def _settle(self, until: Mark) -> Iterator[tuple[Keyframe, Frame]]:
         shot, runs = self._shot, self._coverage.runs

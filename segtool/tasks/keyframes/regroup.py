@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,27 +37,40 @@ def fold(
 
 def split(owners: Ints, takes: Takes, count: int) -> Ints:
     """Add key frames until there are `count`: each time the fit frame that is worst served."""
-    owners = owners.copy()
-    order = np.argsort(owners, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
-    queue: list[tuple[float, int, int, Ints]] = []
+    looks, times, n = takes.looks, takes.times, len(owners)
+    keys: list[int] = np.unique(owners).tolist()
+    if len(keys) == count:
+        return owners
+    groups = np.split(np.argsort(owners, kind="stable"), np.bincount(owners)[keys].cumsum()[:-1])
+    worth, novelty = np.empty(n), np.empty(n)
+    for key, frames in zip(keys, groups, strict=True):
+        fitness = takes.fitness[frames]
+        worth[frames] = (fitness / (fitness.max() or 1)) ** 2 + 1e-6
+        for part in np.array_split(frames, 1 + len(frames) // 4096):
+            novelty[part] = change(looks[key], looks[part])
+    gaps: list[tuple[float, int, int, int]] = []
 
-    def offer(key: int, frames: Ints) -> None:
-        owners[frames] = key
-        if len(others := frames[frames != key]):
-            stretch = slice(frames[0], frames[-1] + 1)
-            unlike = change(takes.looks[key], takes.looks[stretch])[others - frames[0]]
+    def offer(left: int, right: int) -> None:
+        """Queue the neediest frame between two key frames, or one and an end of the video."""
+        gap, sides = slice(left + 1, right), [key for key in (left, right) if 0 <= key < n]
+        if right - left > 1:
+            unlike = np.min([novelty[gap], *(change(looks[key], looks[gap]) for key in sides)], 0)
             # Where nothing changes, time spreads the key frames out.
-            away = np.abs(takes.times[others] - takes.times[key])
-            fit = takes.fitness[others] / (takes.fitness[frames].max() or 1)
-            need = (unlike + 0.02) * np.sqrt(away) * (fit**2 + 1e-6)
-            heapq.heappush(queue, (-need.max(), int(others[need.argmax()]), key, frames))
+            away = np.abs(times[gap] - times[sides, None]).min(axis=0)
+            need = (unlike + 0.02) * np.sqrt(away) * worth[gap]
+            heapq.heappush(gaps, (-need.max(), left, left + 1 + int(need.argmax()), right))
 
+    for pair in pairwise([-1, *keys, n]):
+        offer(*pair)
+    is_key = owners == np.arange(n)
+    for _ in range(min(count, n) - len(keys)):
+        _, left, new, right = heapq.heappop(gaps)
+        is_key[new] = True
+        offer(left, new)
+        offer(new, right)
+
+    shared = np.empty_like(owners)
     for frames in groups:
-        offer(int(owners[frames[0]]), frames)
-    for _ in range(min(count, len(owners)) - len(groups)):
-        _, new, key, frames = heapq.heappop(queue)
-        moves = np.abs(frames - new) < np.abs(frames - key)
-        offer(new, frames[moves])
-        offer(key, frames[~moves])
-    return owners
+        own = frames[is_key[frames]]
+        shared[frames] = own[np.searchsorted((own[:-1] + own[1:]) / 2, frames)]
+    return shared

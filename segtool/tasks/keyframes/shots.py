@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from segtool.arrays import Ints
-from segtool.features.looks import change
+from segtool.features.looks import Looks, change, layout_change
 from segtool.tasks.keyframes.takes import Takes
 
 _DIP = 0.75
@@ -26,6 +26,11 @@ def find_shots(takes: Takes, tau: float) -> Ints:
     return np.repeat(keys, np.diff([*starts, len(takes.ids)]))
 
 
+def unlike(a: Looks, b: Looks, tau: float) -> bool:
+    """Whether two frames of a take differ enough, and not in their light alone as in a fade."""
+    return bool(change(a, b) > tau and layout_change(a, b) > tau)
+
+
 def stand_apart(seconds: float, lowest_fitness: float, weaker_fitness: float) -> bool:
     """Whether the weaker of two unlike peaks is a mode, or only a bump on the way to the other."""
     return seconds > _LONG or lowest_fitness < _DIP * weaker_fitness
@@ -37,7 +42,7 @@ def _modes(takes: Takes, peaks: Ints, tau: float) -> list[int]:
 
     def distinct(peak: int, key: int) -> bool:
         first, last = sorted((peak, key))
-        if change(looks[peak], looks[key]) <= tau:
+        if not unlike(looks[peak], looks[key], tau):
             return False
         lowest = fitness[first + 1 : last].min() if last > first + 1 else 0
         return stand_apart(times[last] - times[first], lowest, fitness[peak])

@@ -20,7 +20,7 @@ _LAGS, _STEADY_COLOURS = (1, 2, 4, 8), 0.1
 _SAME_LAYOUT = 0.4
 # A peak with less than this share of the fitness of a frame close by lies at its foot.
 _FOOT = 0.5
-_BRIEF = 0.25  # seconds
+_BRIEF, _ONE_FRAME = 0.25, 0.045  # seconds
 
 
 class Takes:
@@ -104,7 +104,7 @@ class Takes:
         return density
 
     def _remnants(self) -> Ints:
-        """Brief takes that are washed out, or are their neighbour in another light."""
+        """Brief takes that are washed out, their neighbour in another light, or a stray frame."""
         shown = np.flatnonzero(self.ids)
         ids, starts = np.unique(self.ids[shown], return_index=True)
         first, last = shown[starts], shown[np.append(starts[1:], len(shown)) - 1]
@@ -115,5 +115,7 @@ class Takes:
         rises = fitness[1:] > fitness[:-1]
         poor[:-1] |= alike & rises
         poor[1:] |= alike & ~rises
-        ends = self.times[np.minimum(last + 1, len(self.times) - 1)]
-        return np.asarray(ids[poor & (ends - self.times[first] < _BRIEF)])
+        lengths = self.times[np.minimum(last + 1, len(self.times) - 1)] - self.times[first]
+        brief = lengths < _BRIEF
+        poor[1:-1] |= (lengths[1:-1] < _ONE_FRAME) & ~brief[:-2] & ~brief[2:]
+        return np.asarray(ids[poor & brief])

@@ -121,6 +121,12 @@ def test_black_fades_and_flashes_are_not_shown(find, online):
 
 
 @both_ways
+def test_a_stray_frame_is_no_shot_unless_all_are_single(find, online):
+    assert starts(find([*shot(1, 30), scene(2), *shot(3, 30)], online=online)) == [0, 31]
+    assert len(find([scene(seed) for seed in range(12)], online=online)) >= 10
+
+
+@both_ways
 def test_the_sharp_part_of_a_shot_is_shown(find, online):
     pictures = shot(8, 60)
     for i in [*range(35), *range(50, 60)]:
