@@ -1,0 +1,107 @@
+"""Quick shift on a nearest-neighbour density, which needs no bandwidth."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.forest import Forest
+from segtool.engine.space import Clusters
+from segtool.features.neighbours import (
+    Neighbours,
+    inverse_dimensions,
+    nearest,
+    without_zeros,
+)
+
+_MOST_NEIGHBOURS = 16
+# In more dimensions, distances vary with a sample's own noise rather than with the density.
+_MOST_DIMENSIONS = 4
+_SMOOTHINGS_OF_DIMENSION = 3
+FEWEST_MEASURED_VALUES = 8
+"""A column with fewer values holds categories, not rounded measurements."""
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """Levels are −log of a radius, so a difference times the dimension is one of log density."""
+
+    levels: Floats
+    dimensions: Floats
+    """That of the data around each sample."""
+    near: Neighbours
+    bonus: Floats
+    """The part of each level that is owed to copies of the sample."""
+    neighbours: int
+    """How many of `near` the levels rest on."""
+
+    def hills(self) -> Clusters:
+        """Link each sample to the nearest of its neighbours that is denser. O(kN)."""
+        own, indices = np.arange(len(self.levels)), self.near.indices[:, : self.neighbours]
+        theirs, mine = self.levels[indices], self.levels[:, None]
+        denser = (theirs > mine) | ((theirs == mine) & (indices < own[:, None]))
+        parent = np.where(denser.any(axis=1), indices[own, denser.argmax(axis=1)], own)
+        return Forest.of_parents(parent).cut()
+
+    def link_levels(self, a: Ints, b: Ints, lengths: Floats) -> Floats:
+        """A link is no denser than its ends, nor than its own length allows."""
+        radial = self.levels - self.bonus
+        lowest = np.minimum(np.minimum(radial[a], radial[b]), -np.log(without_zeros(lengths)))
+        return np.asarray(lowest + np.minimum(self.bonus[a], self.bonus[b]))
+
+
+def default_neighbours(size: int) -> int:
+    """log₂ N, the order at which a graph of neighbours stays connected."""
+    return max(1, round(min(math.log2(size), math.sqrt(size), _MOST_NEIGHBOURS)))
+
+
+def link_count(size: int, neighbours: int) -> int:
+    """The neighbours to link: somewhat more than the density uses, so chance gaps are bridged."""
+    return min(max(neighbours, round(min(1.5 * neighbours, math.sqrt(size)))), size - 1)
+
+
+def survey(near: Neighbours, neighbours: int, weights: Floats, axes: float) -> Landscape:
+    """The density from the mean square distance to `neighbours`, averaged once over them."""
+    indices, distances = near.indices[:, :neighbours], near.distances[:, :neighbours]
+    levels = -np.log(without_zeros(np.einsum("ij,ij->i", distances, distances) / neighbours)) / 2
+    levels = (levels + levels[indices].mean(axis=1)) / 2
+    inverse = inverse_dimensions(near.distances)
+    for _ in range(_SMOOTHINGS_OF_DIMENSION):
+        inverse = inverse[near.indices].mean(axis=1)
+    dimensions = 1 / inverse.clip(1 / min(axes, _MOST_DIMENSIONS), 1)
+    bonus = np.log(weights) / np.median(dimensions)
+    return Landscape(levels + bonus, dimensions, near, bonus, neighbours)
+
+
+def crossings(near: Neighbours, labels: Ints) -> tuple[Ints, Ints, Floats]:
+    """The two ends and the length of each link between different clusters."""
+    rows, columns = np.nonzero(labels[near.indices] != labels[:, None])
+    return rows, near.indices[rows, columns], near.distances[rows, columns]
+
+
+def unrounded(points: Floats) -> Floats:
+    """Spread the values of coarsely rounded columns over their steps.
+
+    Otherwise the points fall into stripes, and all their neighbours lie in their own stripe.
+    """
+    steps = np.array([_rounding_step(column) for column in points.T])
+    if not steps.any():
+        return points
+    probes = points[:: math.ceil(len(points) / 1000)]
+    steps[steps < 1.5 * np.median(nearest(points, probes, 2).distances[:, 1])] = 0
+    if not steps.any():
+        return points
+    return np.asarray(points + steps * np.random.default_rng(0).uniform(-0.5, 0.5, points.shape))
+
+
+def _rounding_step(column: Floats) -> float:
+    """The spacing of values that repeat and mostly follow each other evenly, or else 0."""
+    values = np.unique(column)
+    if not FEWEST_MEASURED_VALUES <= len(values) <= len(column) / 2:
+        return 0
+    gaps = np.diff(values)
+    step = float(np.median(gaps))
+    return step if np.isclose(gaps, step, rtol=0.05, atol=0).mean() > 0.5 else 0

@@ -1,0 +1,206 @@
+"""Distances between samples, computed a block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from segtool.arrays import Array, Floats, Ints
+from segtool.errors import InputError
+from segtool.features.neighbours import (
+    BLOCK_VALUES,
+    Neighbours,
+    in_strips,
+    nearest_others,
+    smallest,
+)
+from segtool.parallel import map_strips
+
+Index = Ints | slice
+ALL = slice(None)
+STORED_UP_TO = 4096
+"""Up to this many samples, the matrix takes 128 MB and is worth keeping."""
+
+
+@dataclass(frozen=True)
+class Distances:
+    items: Array
+    """What `measure` needs to know of each sample."""
+    measure: Callable[[Array, Array], Floats]
+    cost: float = 1
+    """Roughly the nanoseconds that one distance takes."""
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def block(self, rows: Index, columns: Index = ALL) -> Floats:
+        """A new array of the distances from `rows` to `columns`."""
+        return self.measure(self.items[rows], self.items[columns])
+
+    def between(self, first: Ints, second: Ints) -> Floats:
+        """The distance within each pair."""
+
+        def strip(start: int, stop: int) -> Floats:
+            return self.block(first[start:stop], second[start:stop]).diagonal().copy()
+
+        return np.concatenate([np.empty(0), *map_strips(strip, len(first), 32)])
+
+    def map_rows(self, work: Callable[[slice, Floats], Any], what: str = "") -> list[Any]:
+        """`work(rows, their distances to all)` for each strip of rows."""
+
+        def strip(start: int, stop: int) -> Any:
+            return work(slice(start, stop), self.block(slice(start, stop)))
+
+        return map_strips(strip, len(self), self._rows_at_once, what)
+
+    def subset(self, members: Ints) -> Self:
+        return replace(self, items=self.items[members])
+
+    def neighbours(self, count: int) -> Neighbours:
+        """Each sample's nearest others. O(N²)."""
+
+        def search(start: int, stop: int) -> Neighbours:
+            block = self.block(slice(start, stop))
+            np.fill_diagonal(block[:, start:], np.inf)
+            return smallest(block, count)
+
+        return in_strips(search, len(self), count, self._rows_at_once)
+
+    def stored(self) -> Distances:
+        """The same distances, computed once if they are few."""
+        if len(self) > STORED_UP_TO:
+            return self
+        matrix = np.concatenate(self.map_rows(lambda _, block: block, "distances"))
+        np.fill_diagonal(matrix, 0)
+        return of_matrix(matrix)
+
+    @property
+    def _rows_at_once(self) -> int:
+        return min(BLOCK_VALUES // len(self), 256)
+
+
+class Euclidean(Distances):
+    """Distances whose `items` are coordinates, which opens the fast paths."""
+
+    def between(self, first: Ints, second: Ints) -> Floats:
+        return np.asarray(np.linalg.norm(self.items[first] - self.items[second], axis=1))
+
+    def neighbours(self, count: int) -> Neighbours:
+        return nearest_others(self.items, count)
+
+
+def euclidean(points: Floats) -> Euclidean:
+    return Euclidean(points, partial(_scipy_metric, "euclidean", {}), points.shape[1])
+
+
+def bhattacharyya(histograms: Floats) -> Euclidean:
+    """d² = 1 − Σ √(pq) = ½ ‖√p − √q‖² (Sheikh eq. 23), for rows that sum to 1."""
+    return euclidean(np.sqrt(histograms / 2))
+
+
+def chi_squared(histograms: Floats) -> Distances:
+    """d² = Σ (p − q)² / (p + q), the distance of the kernel 2 Σ pq / (p + q)."""
+    return Distances(histograms, _chi_squared, 4 * histograms.shape[1])
+
+
+def named_metric(points: Floats, name: str) -> Distances:
+    """One of SciPy's."""
+    # Left to itself, SciPy would estimate these anew for every block.
+    fixed: dict[str, Floats] = {}
+    if name == "seuclidean":
+        variances = points.var(axis=0, ddof=min(1, len(points) - 1))
+        fixed["V"] = np.where(variances > 0, variances, 1)
+    elif name == "mahalanobis":
+        covariance = np.cov(points, rowvar=False, ddof=min(1, len(points) - 1))
+        fixed["VI"] = np.linalg.pinv(np.atleast_2d(covariance), hermitian=True)
+    return Distances(points, partial(_scipy_metric, name, fixed), 2 * points.shape[1])
+
+
+def of_function(items: Array, function: Callable[[Any, Any], float]) -> Distances:
+    return Distances(items, partial(_call_for_pairs, function), 2000)
+
+
+def of_matrix(matrix: Floats) -> Distances:
+    return Distances(np.arange(len(matrix)), partial(_look_up, matrix))
+
+
+def of_kernel(kernel: Floats) -> Distances:
+    """d² = K_ii + K_jj − 2 K_ij, or 0 where a kernel that is not positive definite gives less."""
+    return Distances(np.arange(len(kernel)), partial(_kernel_distances, kernel), 3)
+
+
+def geodesic(points: Floats, neighbours: int) -> tuple[Distances, int]:
+    """Shortest paths in the graph of nearest neighbours (ISOMAP), and the number of its pieces.
+
+    Two pieces are further apart than the ends of any path, plus the gap between their centres.
+    """
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components, dijkstra
+
+    size, count = len(points), min(neighbours, len(points) - 1)
+    indices, lengths = nearest_others(points, count)
+    starts = np.arange(size + 1) * count
+    graph = sparse.csr_array((lengths.ravel(), indices.ravel(), starts), shape=(size, size))
+    graph = graph.maximum(graph.T)
+    pieces, piece = connected_components(graph)
+    sums = np.column_stack([np.bincount(piece, axis) for axis in points.T])
+    centres = sums / np.bincount(piece)[:, None]
+    radius = dijkstra(graph, indices=np.unique(piece, return_index=True)[1], min_only=True).max()
+    measure = partial(_path_lengths, graph, centres[piece], 2 * radius)
+    return Distances(np.arange(size), measure, 200), pieces
+
+
+def _path_lengths(graph: Any, centres: Floats, beyond: float, rows: Ints, columns: Ints) -> Floats:
+    from scipy.sparse.csgraph import dijkstra
+    from scipy.spatial.distance import cdist
+
+    def strip(start: int, stop: int) -> Floats:
+        lengths = dijkstra(graph, indices=rows[start:stop])[:, columns]
+        across = beyond + cdist(centres[rows[start:stop]], centres[columns])
+        return np.where(np.isfinite(lengths), lengths, across)
+
+    return np.concatenate(map_strips(strip, len(rows), BLOCK_VALUES // len(centres)))
+
+
+def _look_up(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
+    return matrix[np.ix_(rows, columns)].astype(np.float64, copy=False)
+
+
+def _kernel_distances(kernel: Floats, rows: Ints, columns: Ints) -> Floats:
+    norms = kernel.diagonal().astype(np.float64)
+    squares = norms[rows, None] + norms[columns] - 2 * _look_up(kernel, rows, columns)
+    return np.asarray(np.sqrt(np.maximum(squares, 0)))
+
+
+def _chi_squared(first: Floats, second: Floats) -> Floats:
+    squares = np.empty((len(first), len(second)))
+    for row, histogram in zip(squares, first, strict=True):
+        steps = second - histogram
+        np.einsum("ij,ij->i", steps, steps / (second + (histogram + 1e-300)), out=row)
+    return np.sqrt(squares)
+
+
+def _scipy_metric(name: str, fixed: dict[str, Floats], first: Floats, second: Floats) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    return _checked(cdist(first, second, name, **fixed), f"--metric {name}")
+
+
+def _call_for_pairs(function: Callable[[Any, Any], float], first: Array, second: Array) -> Floats:
+    values = np.array([[function(a, b) for b in second] for a in first], np.float64)
+    if values.ndim != 2:
+        raise InputError("the metric gives several numbers for a pair; it must give one")
+    return _checked(values, "the metric")
+
+
+def _checked(values: Floats, metric: str) -> Floats:
+    if not (values.min() > -1e-9 and np.isfinite(values.max())):
+        raise InputError(
+            f"{metric} is negative or undefined for some rows, such as rows of zeros; "
+            "remove them, or choose another metric"
+        )
+    return np.maximum(values, 0, out=values)

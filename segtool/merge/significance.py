@@ -1,0 +1,86 @@
+"""Persistence measured against sampling noise, so that one threshold suits any data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.hills import Landscape, crossings
+from segtool.engine.space import Clusters
+from segtool.merge.hierarchy import Hierarchy, unite
+
+SIGNIFICANT = 3.3
+# Beyond this many neighbourhoods, a hill's size adds no evidence.
+_LARGEST_HILL = 64
+
+
+@dataclass(slots=True)
+class _Hill:
+    """Sums over the samples above the present level."""
+
+    size: int = 0
+    dimensions: float = 0
+    log_densities: float = 0
+
+    def absorb(self, other: _Hill) -> None:
+        self.size += other.size
+        self.dimensions += other.dimensions
+        self.log_densities += other.log_densities
+
+    def significance(self, saddle: float, neighbours: int) -> float:
+        """The mean log density above the saddle, in standard errors.
+
+        A density from k samples is good to 1/√k in its logarithm. A hill of m neighbourhoods has
+        about √m along its border in the plane, and all must be low; on a line it has only one.
+        """
+        if not self.size:
+            return 0
+        rise = (self.log_densities - saddle * self.dimensions) / self.size
+        parts = min(self.size / neighbours, _LARGEST_HILL)
+        if parts > 1:
+            parts **= (min(self.dimensions / self.size, 2) - 1) / 2
+        return rise * math.sqrt(neighbours * parts)
+
+
+def significance_hierarchy(landscape: Landscape, hills: Clusters, weights: Floats) -> Hierarchy:
+    """Lower the level: where two hills meet, the weaker one's significance is the cost.
+
+    O(kN log N).
+    """
+    a, b, lengths = crossings(landscape.near, hills.labels)
+    saddles = landscape.link_levels(a, b, lengths)
+    order = np.argsort(-saddles, kind="stable")
+    pairs = np.column_stack([hills.labels[a], hills.labels[b]])
+    passes = order[unite(hills.count, pairs[order])[1]]
+    scores = _sweep(landscape, hills, pairs[passes], saddles[passes])
+    # On a grid, the counts in the saddle's own cells may say more than its neighbours do.
+    copies = np.minimum(weights[a[passes]], weights[b[passes]]) / weights.min()
+    scores *= np.sqrt(np.maximum(copies / landscape.neighbours, 1))
+    return Hierarchy.single_linkage(hills.count, pairs[passes], scores).natural_at(SIGNIFICANT)
+
+
+def _sweep(landscape: Landscape, hills: Clusters, pairs: Ints, saddles: Floats) -> Floats:
+    order = np.argsort(-landscape.levels, kind="stable")
+    levels, dimensions = landscape.levels[order], landscape.dimensions[order]
+    labels, logs, sizes = hills.labels[order].tolist(), (levels * dimensions).tolist(), dimensions
+    above = np.searchsorted(-levels, -saddles).tolist()
+    sums, owner = [_Hill() for _ in range(hills.count)], list(range(hills.count))
+
+    def find(hill: int) -> int:
+        while owner[hill] != hill:
+            owner[hill] = owner[owner[hill]]
+            hill = owner[hill]
+        return hill
+
+    scores, done = [], 0
+    for (a, b), saddle, stop in zip(pairs.tolist(), saddles.tolist(), above, strict=True):
+        for sample, dimension in enumerate(sizes[done:stop].tolist(), done):
+            sums[find(labels[sample])].absorb(_Hill(1, dimension, logs[sample]))
+        a, b, done = find(a), find(b), stop
+        scores.append(min(sums[x].significance(saddle, landscape.neighbours) for x in (a, b)))
+        sums[a].absorb(sums[b])
+        owner[b] = a
+    return np.array(scores, float)

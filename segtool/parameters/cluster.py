@@ -1,0 +1,173 @@
+"""The parameters of `segtool cluster`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from segtool.errors import UsageError
+from segtool.parameters.base import Parameters, option
+from segtool.parameters.values import COUNT, POSITIVE, SWITCH, Kind, choice, either, integer, number
+
+METHODS = ("auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc")
+MERGES = ("none", "mssc", "spectral", "peaks", "persistence")
+HISTOGRAM_METRICS = ("bhattacharyya", "chi2")
+_METRIC_NAMES = choice(
+    *("euclidean", *HISTOGRAM_METRICS, "geodesic", "braycurtis", "canberra", "chebyshev"),
+    *("cityblock", "correlation", "cosine", "dice", "hamming", "jaccard", "jensenshannon"),
+    *("mahalanobis", "minkowski", "rogerstanimoto", "russellrao", "seuclidean", "sokalsneath"),
+    *("sqeuclidean", "yule"),
+)
+_METRIC = Kind(
+    lambda value: value if callable(value) else _METRIC_NAMES.parse(value),
+    _METRIC_NAMES.expected,
+    "NAME",
+    _METRIC_NAMES.words,
+)
+_LENGTH = number(1e-100, 1e100)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClusterParameters(Parameters):
+    method: str = option(
+        "auto",
+        choice(*METHODS),
+        "auto finds the clusters and their number. The others are the papers' algorithms and "
+        "merge nothing unless asked; mssc is mean shift, then the MSSC merge.",
+    )
+    clusters: int | Literal["auto"] | None = option(
+        None, COUNT, "Exactly this many clusters.", "-n", shown="as many as are found"
+    )
+    input: str = option(
+        "vectors",
+        choice("vectors", "distances", "kernel"),
+        "What the table holds: a row for each sample, or a square matrix.",
+    )
+    metric: str | Callable[[Any, Any], float] = option(  # noqa: RUF009
+        "euclidean",
+        _METRIC,
+        "The distance between rows: euclidean, geodesic, bhattacharyya or chi2 for histograms, "
+        "or one of SciPy's, such as cosine or cityblock.",
+    )
+    standardize: bool = option(False, SWITCH, "Scale each column to a standard deviation of 1.")
+    bandwidth: float | str = option(
+        "silverman",
+        either(_LENGTH, choice("silverman", "knn", "anisotropic")),
+        "The Gaussian window's σ or the flat window's radius, in the metric's units, or a rule.",
+        "--kernel-size",
+    )
+    window: str = option("gaussian", choice("gaussian", "flat"), "The shape of the window.")
+    tau: float | None = option(
+        None,
+        POSITIVE,
+        "The longest link that quick shift keeps, in the metric's units.",
+        "--max-dist",
+        shown="3 bandwidths; flat: 1.5",
+    )
+    merge: str = option(
+        "none",
+        choice(*MERGES),
+        "How clusters are merged into a hierarchy.",
+        shown="persistence with auto, or to reach --clusters; else none",
+    )
+    threshold: float | None = option(
+        None,
+        number(),
+        "Make the merges that cost at most this: 1 − affinity for mssc, distance for peaks, "
+        "log density for persistence, standard errors for auto.",
+        shown="the merge's own choice",
+    )
+    neighbours: int | None = option(
+        None,
+        integer(),
+        "The nearest samples used by auto, geodesic, knn and anisotropic.",
+        "--neighbors",
+        shown="from the number of rows",
+    )
+    rank: int | Literal["auto"] | None = option(
+        None,
+        COUNT,
+        "Work in this many leading dimensions of the centred kernel.",
+        shown="auto where coordinates are needed",
+    )
+    regularize: float | None = option(
+        None,
+        number(0, 1e100),
+        "Fit the window to each of those dimensions, and blur it by this, in the metric's units.",
+        shown="a round window",
+    )
+    single_pass: bool = option(False, SWITCH, "Medoid shift: do not cluster the modes again.")
+    start_from: str = option(
+        "samples",
+        choice("samples", "medoids"),
+        "Mean shift: climb from every sample, or from medoid shift's modes.",
+    )
+    max_iterations: int = option(300, integer(), "Mean shift and k-means: the most steps to take.")
+    restarts: int = option(10, integer(1, 1000), "k-means: the number of runs to take the best of.")
+    centres: int | None = option(
+        None,
+        integer(),
+        "k-means before a --merge: the number of centres.",
+        "--centers",
+        shown="√rows, up to 100",
+    )
+
+    @property
+    def count(self) -> int | None:
+        return self.clusters if isinstance(self.clusters, int) else None
+
+    @property
+    def uses_window(self) -> bool:
+        if self.method == "auto":
+            return self.merge not in ("none", "persistence")
+        return self.method != "kmeans" or self.merge != "none"
+
+    @property
+    def needs_coordinates(self) -> bool:
+        anisotropic = self.uses_window and self.bandwidth == "anisotropic"
+        return anisotropic or self.method in ("meanshift", "mssc", "kmeans")
+
+    def _implied(self) -> dict[str, Any]:
+        if self.method == "mssc":
+            return {"merge": "mssc"}
+        has_own_count = self.count and self.method in ("quickshift", "kmeans")
+        if self.method == "auto" or (self.clusters and not has_own_count):
+            return {"merge": "persistence"}
+        return {}
+
+    def _unused(self) -> dict[str, str]:
+        users = {
+            "tau": ("quickshift",),
+            "window": ("quickshift", "medoidshift", "meanshift", "mssc"),
+            "single_pass": ("medoidshift",),
+            "start_from": ("meanshift", "mssc"),
+            "max_iterations": ("meanshift", "mssc", "kmeans"),
+            "restarts": ("kmeans",),
+            "centres": ("kmeans",),
+        }
+        idle = [name for name, methods in users.items() if self.method not in methods]
+        idle += [] if self.uses_window else ["bandwidth", "regularize"]
+        unused = dict.fromkeys(idle, f"with --method {self.method}")
+        if self.input != "vectors":
+            unused |= dict.fromkeys(["metric", "standardize"], f"with --input {self.input}")
+        variable = self.uses_window and self.bandwidth in ("knn", "anisotropic")
+        if not (variable or self.method == "auto" or self.metric == "geodesic"):
+            unused["neighbours"] = "with this method, metric and bandwidth"
+        if self.merge == "none":
+            unused |= dict.fromkeys(["threshold", "centres"], "without a --merge")
+            if self.method not in ("quickshift", "kmeans"):
+                unused["clusters"] = "with --merge none"
+            elif self.count:
+                unused["tau"] = "with --clusters, unless there is a --merge"
+        elif self.count:
+            unused["threshold"] = "with --clusters"
+        return unused
+
+    def _check(self) -> None:
+        if self.method == "mssc" and self.merge != "mssc":
+            raise UsageError("--method mssc has its own merge; for another, use --method meanshift")
+        if self.method == "kmeans" and self.merge == "none" and not self.count:
+            raise UsageError("k-means cannot choose its count; give --clusters N, or a --merge")
+        if self.standardize and self.metric in HISTOGRAM_METRICS:
+            raise UsageError(f"--standardize would spoil the histograms of --metric {self.metric}")

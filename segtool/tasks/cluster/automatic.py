@@ -1,0 +1,80 @@
+"""The method `auto`: the hills of a nearest-neighbour density that chance does not explain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from segtool.engine.hills import FEWEST_MEASURED_VALUES, default_neighbours, survey
+from segtool.features.embedding import above_noise
+from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.significance import significance_hierarchy
+from segtool.parameters.cluster import ClusterParameters
+from segtool.tasks.cluster.methods import Leaves, link_samples
+from segtool.tasks.cluster.samples import Samples, standardized
+
+# A column this many times as spread as another hides it.
+_SWAMPING = 5
+# Another view of the data is taken if its clusters are this many times as significant.
+_CLEARER = 1.5
+
+
+def seek_hills(samples: Samples, parameters: ClusterParameters) -> tuple[Samples, Leaves]:
+    """The hills, and the view of the samples in which they were found."""
+    neighbours = parameters.neighbours or default_neighbours(len(samples))
+    neighbours = max(1, min(neighbours, len(samples) - 1))
+    if parameters.metric != "geodesic":
+        samples = samples.noting(neighbours=neighbours)
+    leaves = _find_hills(samples, neighbours)
+    if parameters.uses_window:
+        return samples, replace(leaves, hierarchy=None)
+    if parameters.rank is None:
+        for view in _other_views(samples):
+            count, clarity = _verdict(leaves)
+            if clarity == math.inf:
+                break
+            other = _find_hills(view, neighbours)
+            if _verdict(other)[0] >= count and _verdict(other)[1] > _CLEARER * clarity:
+                samples, leaves = view, other
+    return samples, leaves
+
+
+def _find_hills(samples: Samples, neighbours: int) -> Leaves:
+    weights, everyone = samples.weights, np.arange(len(samples))
+    if len(samples) <= default_neighbours(int(weights.sum())):
+        # So few values, so often repeated, are categories.
+        apart = Hierarchy.single_linkage(len(samples), np.empty((0, 2), int), np.empty(0))
+        return Leaves(everyone, everyone, weights, hierarchy=apart)
+    axes = math.inf if samples.points is None else samples.points.shape[1]
+    landscape = survey(link_samples(samples, neighbours), neighbours, weights, axes)
+    hills = landscape.hills()
+    assert hills.roots is not None
+    hierarchy = significance_hierarchy(landscape, hills, weights)
+    return Leaves(hills.labels, hills.roots, landscape.levels[hills.roots], hierarchy=hierarchy)
+
+
+def _verdict(leaves: Leaves) -> tuple[int, float]:
+    """The number of clusters, and the significance of the weakest."""
+    tree = leaves.hierarchy
+    assert tree is not None
+    kept = tree.heights[tree.leaves - tree.natural :]
+    return tree.natural, 0 if tree.natural == 1 else float(kept.min(initial=math.inf))
+
+
+def _other_views(samples: Samples) -> Iterator[Samples]:
+    """The samples without what often hides clusters: many axes of noise, and unequal units."""
+    if (points := samples.points) is None or len(samples) < FEWEST_MEASURED_VALUES:
+        return
+    if (signal := above_noise(points)) is not None:
+        rank = signal.shape[1]
+        notice = f"the clusters are clearer without the weakest axes, so --rank {rank} was used"
+        yield samples.moved_to(signal).noting(notice, rank=rank)
+    spreads = points.std(axis=0)
+    swamped = points.T[(_SWAMPING * spreads < spreads.max()) & (np.ptp(points, axis=0) > 0)]
+    measured = [len(np.unique(column)) >= FEWEST_MEASURED_VALUES for column in swamped]
+    if samples.units is not None and measured and all(measured):
+        notice = "the clusters are clearer with the columns on one scale, so --standardize was used"
+        yield standardized(samples).noting(notice, standardize=True)

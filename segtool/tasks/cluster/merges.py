@@ -1,0 +1,96 @@
+"""The hierarchy over a method's clusters."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.hills import crossings, default_neighbours
+from segtool.features.distances import Distances, euclidean
+from segtool.merge.hierarchy import Hierarchy, unite
+from segtool.merge.mssc import mssc_hierarchy
+from segtool.merge.persistence import persistence_hierarchy
+from segtool.merge.spectral import spectral_hierarchy
+from segtool.merge.ward import ward_hierarchy
+from segtool.tasks.cluster.limits import check_memory
+from segtool.tasks.cluster.methods import Leaves, Space, least_of_each, link_samples
+from segtool.tasks.cluster.samples import Samples
+
+_PAIRS_AT_ONCE = 1 << 20
+_FEWEST_LINKS = 16
+
+
+def merge_leaves(
+    name: str, samples: Samples, space: Space, leaves: Leaves, count: int | None
+) -> Hierarchy:
+    size = len(leaves.anchors)
+    if name == "peaks" or size == 1:
+        tree = Hierarchy.single_linkage(size, *_spanning_links(_modes(samples, leaves)))
+        return tree.natural_at(space.window.bandwidth)
+    if name == "persistence":
+        return _by_persistence(samples, space, leaves)
+    pairs = min(size**2, space.pairs_in_reach() * (size / len(samples)) ** 2 + size)
+    check_memory(12 * pairs, f"the affinity of {size:,} clusters", "use --merge persistence")
+    affinity = space.affinity(leaves.labels, size)
+    return mssc_hierarchy(affinity) if name == "mssc" else spectral_hierarchy(affinity, count)
+
+
+def merge_centres(leaves: Leaves) -> Hierarchy:
+    """Ward's merging, which adds the least to k-means' own cost."""
+    assert leaves.modes is not None
+    pairs, _ = _spanning_links(euclidean(leaves.modes))
+    return ward_hierarchy(leaves.modes, leaves.standing, np.unique(np.sort(pairs), axis=0))
+
+
+def completed(tree: Hierarchy, samples: Samples, leaves: Leaves) -> Hierarchy:
+    """Go on to one cluster at infinite cost, joining the pieces whose modes are nearest."""
+    if tree.fewest == 1:
+        return tree
+    tops = least_of_each(tree.cut(1), -leaves.standing)
+    links = _spanning_links(_modes(samples, leaves).subset(tops))
+    last = tops[Hierarchy.single_linkage(len(tops), *links).pairs]
+    return replace(
+        tree,
+        pairs=np.concatenate([tree.pairs, last], dtype=np.int32),
+        heights=np.concatenate([tree.heights, np.full(len(last), np.inf)]),
+    )
+
+
+def _modes(samples: Samples, leaves: Leaves) -> Distances:
+    if leaves.modes is None:
+        return samples.distances.subset(leaves.anchors)
+    return euclidean(leaves.modes)
+
+
+def _spanning_links(distances: Distances) -> tuple[Ints, Floats]:
+    """Pairs that connect all items, and their lengths: every pair, unless there are thousands."""
+    members, pairs, lengths = np.arange(len(distances)), [np.empty((0, 2), int)], [np.empty(0)]
+    while (size := len(members)) > 1:
+        count = min(max(_PAIRS_AT_ONCE // size, _FEWEST_LINKS), size - 1)
+        near = distances.subset(members).neighbours(count)
+        links = np.column_stack([np.repeat(np.arange(size), count), near.indices.ravel()])
+        pairs.append(members[links])
+        lengths.append(near.distances.ravel())
+        members = members[np.unique(unite(size, links)[0], return_index=True)[1]]
+    return np.concatenate(pairs), np.concatenate(lengths)
+
+
+def _by_persistence(samples: Samples, space: Space, leaves: Leaves) -> Hierarchy:
+    """Saddles lie on the links between neighbours of different clusters."""
+    logs, window = np.log(space.density()), space.window
+    near = link_samples(samples, default_neighbours(len(samples)))
+    a, b, lengths = crossings(near, leaves.labels)
+    shapes = np.ones(len(samples)) if window.shapes is None else window.shapes
+    if shapes.ndim == 3:
+        shapes = np.trace(shapes, axis1=1, axis2=2) / shapes.shape[1]
+    sigma = window.bandwidth / (2 if window.flat else 1)
+    dips = (lengths / sigma) ** 2 / (4 * (shapes[a] + shapes[b]))  # a Gaussian, half a link away
+    # No saddle counts as lower than one sample's kernel, or every stray would be a deep mode.
+    floors = np.log(np.minimum(space.heights[a], space.heights[b]))
+    saddles = np.maximum(np.minimum(logs[a], logs[b]) - dips, floors)
+    order = np.argsort(lengths, kind="stable")
+    pairs = np.column_stack([leaves.labels[a], leaves.labels[b]])
+    peaks = logs[least_of_each(leaves.labels, -logs)]
+    return persistence_hierarchy(peaks, pairs[order], saddles[order])

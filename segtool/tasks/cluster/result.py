@@ -1,0 +1,127 @@
+"""What `cluster` returns, and the tree that it was cut from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.errors import UsageError
+from segtool.merge.hierarchy import Hierarchy
+from segtool.parallel import using_threads
+from segtool.parameters.base import parse
+from segtool.parameters.cluster import ClusterParameters
+from segtool.tasks.cluster.merges import completed, merge_centres, merge_leaves
+from segtool.tasks.cluster.methods import Leaves, Space, coarsened
+from segtool.tasks.cluster.samples import Samples, too_many
+from segtool.tasks.cluster.splitting import split
+
+_FEWEST_ROWS_TO_JUDGE = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """Clusters are numbered from 1 by falling size. Cluster c has entry c − 1 of each array."""
+
+    labels: Ints = field(repr=False)
+    """Each row's cluster, or 0 for a row with a missing value."""
+    count: int
+    sizes: Ints = field(repr=False)
+    modes: Floats | None = field(repr=False)
+    """The modes or centres, in the input's columns and units. None for a matrix."""
+    representatives: Ints = field(repr=False)
+    """The row, from 0, at or nearest to each mode."""
+    parameters: dict[str, Any]
+    """Those really used, with the number that a bandwidth rule gave."""
+    warnings: tuple[str, ...]
+    _tree: Tree = field(repr=False)
+
+    def cut(
+        self,
+        clusters: int | None = None,
+        *,
+        threshold: float | None = None,
+        tau: float | None = None,
+    ) -> Clustering:
+        """Another cut of the same run, by one of these. All the cuts of a run are nested."""
+        given = {"clusters": clusters, "threshold": threshold, "tau": tau}
+        options, parameters = ClusterParameters.options(), self._tree.parameters
+        given = {k: parse(k, options[k].kind, x) for k, x in given.items() if x is not None}
+        if len(given) > 1:
+            raise UsageError("give only one of clusters, threshold and tau")
+        if tau is not None and (parameters.method, parameters.merge) != ("quickshift", "none"):
+            raise UsageError("only quick shift without a merge can be cut at another tau")
+        if threshold is not None and parameters.merge == "none":
+            raise UsageError("a threshold cuts a merge; cluster again with one")
+        with using_threads(parameters.threads):
+            return self._tree.cut(given)
+
+
+@dataclass(frozen=True)
+class Tree:
+    samples: Samples
+    space: Space | None
+    leaves: Leaves
+    parameters: ClusterParameters
+
+    def cut(self, choice: dict[str, Any]) -> Clustering:
+        """`choice` holds at most one of `clusters`, `threshold` and `tau`."""
+        leaves, used = self.leaves, self.parameters.in_use() | self.samples.used
+        linked = (self.parameters.method, self.parameters.merge) == ("quickshift", "none")
+        own_tau = used.pop("tau", None) if linked else None
+        used = {k: x for k, x in used.items() if k not in ("clusters", "threshold")} | choice
+        count, size = choice.get("clusters"), len(leaves.anchors)
+        if not isinstance(count, int):
+            if linked:
+                count = self._hierarchy.count_at(used.setdefault("tau", own_tau))
+            elif "threshold" in choice:
+                count = self._hierarchy.count_at(choice["threshold"])
+            else:
+                count = size if self.parameters.merge == "none" else self._hierarchy.natural
+        warnings = list(self.samples.warnings)
+        if count > len(self.samples):
+            raise too_many(count, len(self.samples))
+        if count > size:
+            leaves = split(self.samples, leaves, count)
+            warnings.append(
+                f"the method found only {size:,} of the {count:,} clusters; the most "
+                "spread out were split"
+            )
+        elif count < size:
+            leaves = coarsened(leaves, self._hierarchy.cut(count))
+        crowded = _FEWEST_ROWS_TO_JUDGE <= len(self.samples) < 2 * count
+        if crowded and self.space and not choice:
+            warnings.append("most clusters hold a single row; a larger --bandwidth would join them")
+        return self._numbered(leaves, used, tuple(warnings))
+
+    @cached_property
+    def _hierarchy(self) -> Hierarchy:
+        tree, merge = self.leaves.hierarchy, self.parameters.merge
+        if tree is None and self.space is None:
+            tree = merge_centres(self.leaves)
+        elif tree is None and self.space is not None:
+            name = "persistence" if merge == "none" else merge
+            tree = merge_leaves(name, self.samples, self.space, self.leaves, self.parameters.count)
+        assert tree is not None
+        return completed(tree, self.samples, self.leaves)
+
+    def _numbered(
+        self, leaves: Leaves, used: dict[str, Any], warnings: tuple[str, ...]
+    ) -> Clustering:
+        samples, count = self.samples, len(leaves.anchors)
+        sizes = np.bincount(leaves.labels, samples.weights).astype(np.int64)
+        first_rows = np.full(count, len(samples.of_row))
+        np.minimum.at(first_rows, leaves.labels, samples.rows)
+        order = np.lexsort([first_rows, -sizes])
+        numbers = np.argsort(order).astype(np.int32) + 1
+        labels = np.where(samples.of_row < 0, 0, numbers[leaves.labels][samples.of_row])
+        anchors = leaves.anchors[order]
+        if leaves.modes is not None and samples.units is not None:
+            modes = leaves.modes[order] * samples.units[0] + samples.units[1]
+        else:
+            modes = None if samples.values is None else samples.values[anchors]
+        rows = samples.rows[anchors]
+        return Clustering(labels, count, sizes[order], modes, rows, used, warnings, self)

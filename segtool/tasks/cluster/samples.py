@@ -1,0 +1,192 @@
+"""From the caller's array to distinct, weighted samples with distances between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from segtool.arrays import Array, Floats, Ints
+from segtool.errors import InputError
+from segtool.features import distances as metrics
+from segtool.features.distances import Distances, Euclidean
+from segtool.features.embedding import LANDMARKS, embed
+from segtool.features.neighbours import fold
+from segtool.parameters.cluster import HISTOGRAM_METRICS, ClusterParameters
+from segtool.tasks.cluster.limits import check_memory, check_time
+from segtool.tasks.cluster.matrices import read_matrix
+
+_GEODESIC_NEIGHBOURS = 10
+_WIDEST_RANGE = 1e100
+_NOTABLY_NEGATIVE = 0.05
+
+
+@dataclass(frozen=True)
+class Samples:
+    distances: Distances
+    of_row: Ints
+    """Each row's sample, or -1 for a row that cannot be used."""
+    rows: Ints
+    """The first row of each sample."""
+    values: Floats | None = None
+    """Those rows as the caller gave them, if they are vectors."""
+    units: tuple[Floats, Floats] | None = None
+    """The scale and offset that lead from `points` back to `values`, if any do."""
+    warnings: tuple[str, ...] = ()
+    used: dict[str, Any] = field(default_factory=dict)
+    """The parameters that the data has settled."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def weights(self) -> Floats:
+        return np.bincount(self.of_row[self.of_row >= 0]).astype(np.float64)
+
+    @property
+    def points(self) -> Floats | None:
+        return self.distances.items if isinstance(self.distances, Euclidean) else None
+
+    def moved_to(self, points: Floats) -> Samples:
+        return replace(self, distances=metrics.euclidean(points), units=None)
+
+    def noting(self, *warnings: str, **used: Any) -> Samples:
+        return replace(self, warnings=(*self.warnings, *warnings), used=self.used | used)
+
+
+def prepare(data: Any, parameters: ClusterParameters) -> Samples:
+    if parameters.input == "vectors":
+        samples = _from_rows(data, parameters)
+    else:
+        distances, of_row, rows, warnings = read_matrix(_numbers(data), parameters.input)
+        samples = Samples(distances, of_row, rows, warnings=warnings)
+    if parameters.count and parameters.count > len(samples):
+        raise too_many(parameters.count, len(samples))
+    asked = parameters.rank is not None or parameters.regularize is not None
+    if asked or (parameters.needs_coordinates and samples.points is None):
+        return _embedded(samples, parameters.rank if isinstance(parameters.rank, int) else None)
+    if samples.points is None and parameters.input == "vectors":
+        work = len(samples) ** 2 * (samples.distances.cost + 10)
+        check_time(work, f"this metric on {len(samples):,} rows", "use fewer rows, or give --rank")
+        return replace(samples, distances=samples.distances.stored())
+    return samples
+
+
+def too_many(count: int, distinct: int) -> InputError:
+    rows = "row" if distinct == 1 else "rows"
+    return InputError(
+        f"has only {distinct:,} distinct {rows}, too few for {count:,} clusters; lower --clusters"
+    )
+
+
+def standardized(samples: Samples) -> Samples:
+    points, weights = samples.points, samples.weights
+    assert points is not None
+    mean = np.average(points, axis=0, weights=weights)
+    spread = np.sqrt(np.average((points - mean) ** 2, axis=0, weights=weights))
+    spread[np.ptp(points, axis=0) == 0] = 1
+    return replace(samples.moved_to((points - mean) / spread), units=(spread, mean))
+
+
+def _numbers(data: Any) -> Array:
+    if hasattr(data, "toarray"):
+        raise InputError("is a sparse matrix; pass its .toarray()")
+    try:
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
+        if array.dtype.kind in "cmMV":
+            raise TypeError
+        return array if array.dtype.kind == "f" else array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError("is not an array of real numbers; pass rows of equal length") from None
+
+
+def _from_rows(data: Any, parameters: ClusterParameters) -> Samples:
+    metric = parameters.metric
+    try:
+        values = _numbers(data).astype(np.float64, copy=False)
+    except InputError:
+        if not callable(metric) or not len(data):
+            raise
+        rows = np.arange(len(data))
+        return Samples(metrics.of_function(np.fromiter(data, object), metric), rows, rows)
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"has the shape {values.shape}; pass one or more rows of numbers")
+    samples = _distinct(values.reshape(len(values), -1), metric in HISTOGRAM_METRICS)
+    if parameters.standardize:
+        samples = standardized(samples)
+    points = samples.distances.items
+    if (extent := np.ptp(points, axis=0).max()) and not 1 / _WIDEST_RANGE < extent < _WIDEST_RANGE:
+        raise InputError(f"has values that span {extent:.3g}, too extreme to square; rescale them")
+    if metric == "euclidean":
+        return samples
+    if callable(metric):
+        distances = metrics.of_function(points, metric)
+    elif metric == "bhattacharyya":
+        distances = metrics.bhattacharyya(points)
+    elif metric == "chi2":
+        distances = metrics.chi_squared(points)
+    elif metric == "geodesic":
+        return _along_paths(samples, parameters.neighbours or _GEODESIC_NEIGHBOURS)
+    else:
+        distances = metrics.named_metric(points, metric)
+    return replace(samples, distances=distances, units=None)
+
+
+def _distinct(values: Floats, histograms: bool) -> Samples:
+    usable, warnings = np.isfinite(values).all(axis=1), []
+    if missing := np.count_nonzero(~usable):
+        warnings.append(
+            f"rows with a missing value are in cluster 0: {missing:,} of {len(values):,}"
+        )
+    if histograms:
+        if len(negative := np.flatnonzero(usable & (values < 0).any(axis=1))):
+            raise InputError(
+                f"row {negative[0] + 1} has a negative value, so it is no histogram; "
+                "choose another --metric"
+            )
+        if empty := np.count_nonzero(usable & ~values.any(axis=1)):
+            warnings.append(f"empty histograms are in cluster 0: {empty:,} of {len(values):,}")
+        usable &= values.any(axis=1)
+    rows = np.flatnonzero(usable)
+    if not len(rows):
+        raise InputError("has no complete row; leave out the columns with gaps, with --ignore")
+    points = values[rows]
+    if histograms:
+        points /= points.sum(axis=1, keepdims=True)
+    firsts, sets = fold(points)
+    of_row = np.full(len(values), -1, np.int32)
+    of_row[rows] = sets
+    units = np.ones(values.shape[1]), np.zeros(values.shape[1])
+    distances, rows = metrics.euclidean(points[firsts]), rows[firsts]
+    return Samples(distances, of_row, rows, values[rows], units, tuple(warnings))
+
+
+def _along_paths(samples: Samples, neighbours: int) -> Samples:
+    check_memory(
+        6 * len(samples) * min(neighbours, len(samples)), "the graph", "lower --neighbours"
+    )
+    distances, pieces = metrics.geodesic(samples.distances.items, neighbours)
+    samples = replace(samples, distances=distances, units=None)
+    if pieces == 1:
+        return samples
+    return samples.noting(
+        f"the graph of {neighbours} neighbours has {pieces:,} pieces, which count as far apart; "
+        "raise --neighbours to join them"
+    )
+
+
+def _embedded(samples: Samples, rank: int | None) -> Samples:
+    if samples.points is None:
+        landmarks, size = min(max(LANDMARKS, 2 * (rank or 0)), len(samples)), len(samples)
+        what, advice = f"embedding {size:,} rows", "use fewer rows, or a lower --rank"
+        check_memory(4 * landmarks * size, what, advice)
+        check_time(landmarks * size * (samples.distances.cost + landmarks), what, advice)
+    points, negative = embed(samples.distances, samples.weights, rank)
+    samples = samples.moved_to(points).noting(rank=points.shape[1])
+    if negative < _NOTABLY_NEGATIVE:
+        return samples
+    return samples.noting(
+        f"the kernel is not positive definite; its negative part, {negative:.0%} of the "
+        "spectrum, was left out"
+    )
