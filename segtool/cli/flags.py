@@ -117,7 +117,7 @@ def _configured(config: str, name: str, declarations: tuple[type[Declared], ...]
 
 def _option(name: str, declared: Option) -> click.Option:
     flags, kind, help = [flag(name), *declared.aliases], declared.kind, declared.help
-    if kind.words and kind.metavar == "LIST":
+    if len(kind.words) > 1 and kind.metavar == "LIST":
         help += f" From: {', '.join(kind.words)}."
     if shown := declared.shown or _shown(declared.default):
         help += f" [default: {shown}]"

@@ -22,6 +22,7 @@ _FEW_BANDS = 16
 _OVERSHOOT = 0.1
 # Fractional data that fills less of a nominal range than this is in some other unit.
 _LEAST_FILL = 1 / 8
+_NEARLY_BLACK = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ def as_pixels(
     if valid is not None and valid.all():
         valid = None
 
+    stated = value_range is not None
     if value_range is None:
         value_range, certain = _guess_range(values, valid)
         if not certain:
@@ -87,6 +89,11 @@ def as_pixels(
     elif not 0 < value_range[1] - value_range[0] < math.inf:
         raise InputError("the range must rise from one finite number to another; change --range")
     values = _stretched(values, valid, value_range)
+    if stated and 0 < values.max() < _NEARLY_BLACK * np.iinfo(values.dtype).max:
+        warnings.append(
+            f"is nearly black in its range of {value_range[0]:g} to {value_range[1]:g}; "
+            "a narrower --range brings out its detail"
+        )
     if values.shape[2] == 3 and _is_grey(values):
         values = values[..., :1]
     return Pixels(np.ascontiguousarray(values), valid, tuple(warnings), value_range)

@@ -83,6 +83,11 @@ def test_a_given_range_clips_and_is_not_warned_about():
     assert not pixels.warnings
 
 
+def test_a_picture_that_is_nearly_black_in_a_stated_range_says_so():
+    (warning,) = as_pixels(np.array([[0, 30]], np.uint16), value_range=(0, 4095)).warnings
+    assert "0 to 4095" in warning and "--range" in warning
+
+
 def test_booleans_are_black_and_white():
     assert as_pixels(np.array([[False, True]])).values.ravel().tolist() == [0, 255]
 

@@ -5,11 +5,15 @@ from __future__ import annotations
 import importlib
 import math
 import re
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
+from PIL import Image
 
 from segtool.arrays import Array
 from segtool.errors import InputError
@@ -29,10 +33,38 @@ _PLUGINS = {
 }
 _DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "I;16B", "I;16L", "F")
 
+_lock = threading.Lock()
+_replaced_limits: list[int | None] = []
+
 
 def decode(file: BinaryIO, request: Request) -> Stored:
+    with _limited_to(request.max_megapixels):
+        return _decode(file, request)
+
+
+@contextmanager
+def _limited_to(megapixels: float) -> Iterator[None]:
+    """Pillow's global pixel limit, which some plugins apply as they open a file, set to ours."""
+    limit = math.ceil(min(megapixels, 1e12) * 1e6)
+    warnings.filterwarnings("ignore", f".* limit of {limit} pixels", Image.DecompressionBombWarning)
+    with _lock:
+        _replaced_limits.append(Image.MAX_IMAGE_PIXELS)
+        Image.MAX_IMAGE_PIXELS = limit
+    try:
+        yield
+    except Image.DecompressionBombError as error:
+        raise InputError(
+            f"is over the limit of {megapixels:g} megapixels; shrink it or raise --max-megapixels"
+        ) from error
+    finally:
+        with _lock:  # whichever thread leaves last restores the caller's own limit
+            Image.MAX_IMAGE_PIXELS = _replaced_limits.pop()
+
+
+def _decode(file: BinaryIO, request: Request) -> Stored:
     # Pillow warns of flaws in metadata that play no part here.
     warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.\w+ImagePlugin")
+    _check_canvas(peek(file, 4096), request)
     image = _open(file)
     request.check_size(image.height, image.width)
     pages = getattr(image, "n_frames", 1)
@@ -57,8 +89,18 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     )
 
 
+def _check_canvas(start: bytes, request: Request) -> None:
+    """These two decoders fail, or set memory aside, before they tell an image's size."""
+    if webp := re.match(rb"RIFF....WEBPVP8X.{8}(...)(...)", start, re.DOTALL):
+        width, height = (int.from_bytes(side, "little") + 1 for side in webp.groups())
+        request.check_size(height, width)
+    elif avif := re.match(rb"....ftyp.*?\0\0\0\x14ispe....(....)(....)", start, re.DOTALL):
+        width, height = (int.from_bytes(side, "big") for side in avif.groups())
+        request.check_size(height, width)
+
+
 def _open(file: BinaryIO) -> Any:
-    """The image, undecoded. `Image.open` would apply a pixel limit of its own."""
+    """The image, undecoded. `Image.open` would import plugins that are not needed."""
     start = peek(file, 64)
     for signature, name in _PLUGINS.items():
         if re.match(signature, start, re.DOTALL):
