@@ -58,7 +58,7 @@ def choose_window(
 
     # Copies would be each other's neighbours, and make the likelihood grow without end.
     firsts, sets = fold(axes)
-    axes, weights = axes[firsts], np.bincount(sets, weights)
+    axes, weights = axes[firsts], np.bincount(sets, weights).astype(float)
     count = neighbours or neighbour_count(len(axes), 0 if rule == "knn" else dimensions)
     near = nearest_others(axes, min(count, len(axes) - 1))
     local = _mean_distances(near) if rule == "knn" else _covariances(axes, near)
@@ -165,7 +165,7 @@ def _likeliest_scale(
         return smallest(block, count)
 
     kernels, squares = in_strips(search, len(probes), count, min(BLOCK_VALUES // size, 64))
-    usual = squares[:, 0] <= _OUTLYING**2 * max(1, np.median(squares[:, 0]))
+    usual = squares[:, 0] <= _OUTLYING**2 * max(1, float(np.median(squares[:, 0])))
     kernels, squares, shares = kernels[usual], squares[usual], weights[probes[usual]]
     log_masses = np.log(weights * kernel_heights(local, size, dimensions))[kernels]
 

@@ -46,7 +46,8 @@ def kernel_heights(window: Window, count: int, dimensions: float) -> Floats:
 
 def compact_groups(points: Floats, most: int) -> list[Ints]:
     """Halve the set across its longest side until no part has more than `most` points."""
-    groups, waiting = [], [(np.arange(len(points)), np.ascontiguousarray(points.T))]
+    groups: list[Ints] = []
+    waiting = [(np.arange(len(points)), np.ascontiguousarray(points.T))]
     while waiting:
         members, axes = waiting.pop()
         if len(members) <= most:

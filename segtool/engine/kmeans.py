@@ -1,6 +1,8 @@
-"""k-means (Lloyd), seeded by k-means++ (Arthur and Vassilvitskii 2007)."""
+"""k-means (Lloyd), seeded by greedy k-means++ (Arthur and Vassilvitskii 2007)."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -78,11 +80,19 @@ def _fill_empty_clusters(labels: Ints, distance2: Floats, count: int) -> None:
 
 
 def _plus_plus(points: Floats, weights: Floats, count: int, random: np.random.Generator) -> Floats:
-    """Draw each centre with a chance in proportion to its squared distance from those before."""
+    """Draw each centre with a chance in proportion to its squared distance from those before.
+
+    Of a few draws, the one that lowers the cost most is kept.
+    """
     chosen: list[int] = []
-    chances, distance2 = weights, np.full(len(points), np.inf)
+    chances, distance2 = weights, np.full(len(points), np.inf, points.dtype)
+    norms, draws = np.einsum("ij,ij->i", points, points), 2 + int(math.log(count))
     while len(chosen) < count and (totals := chances.cumsum())[-1] > 0:
-        chosen.append(int(totals.searchsorted(random.random() * totals[-1], side="right")))
+        drawn = totals.searchsorted(random.random(draws if chosen else 1) * totals[-1], "right")
+        trials = -2 * points[drawn] @ points.T
+        trials += norms
+        trials += norms[drawn, None]
+        chosen.append(int(drawn[(np.minimum(trials, distance2, out=trials) @ weights).argmin()]))
         steps = points - points[chosen[-1]]
         distance2 = np.minimum(distance2, np.einsum("ij,ij->i", steps, steps))
         chances = weights * distance2

@@ -120,7 +120,7 @@ def sum_by_cluster(
     adder = (rows == np.arange(len(mine))[:, None]) * row_weights
     parts = [(columns, adder @ block * weights[columns]) for columns, block in blocks]
     theirs, columns = np.unique(labels[np.concatenate([c for c, _ in parts])], return_inverse=True)
-    sums = np.array([np.bincount(columns, row) for row in np.hstack([s for _, s in parts])])
+    sums = np.array([np.bincount(columns, row) for row in np.hstack([s for _, s in parts])], float)
     a, b = np.nonzero(sums > NEGLIGIBLE)
     return mine[a], theirs[b], sums[a, b]
 

@@ -167,7 +167,7 @@ def _path_lengths(graph: Any, centres: Floats, beyond: float, rows: Ints, column
 
 
 def _look_up(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
-    return matrix[np.ix_(rows, columns)].astype(np.float64, copy=False)
+    return np.asarray(matrix[np.ix_(rows, columns)], np.float64)
 
 
 def _kernel_distances(kernel: Floats, rows: Ints, columns: Ints) -> Floats:

@@ -57,7 +57,7 @@ def nearest(points: Floats, queries: Floats, count: int) -> Neighbours:
         # Dot products choose well, but lose the digits of short distances.
         exact = np.linalg.norm(points[found] - queries[start:stop, None], axis=2)
         order = np.argsort(exact, axis=1, kind="stable")
-        return Neighbours(*(np.take_along_axis(x, order, 1) for x in (found, exact)))
+        return Neighbours(np.take_along_axis(found, order, 1), np.sort(exact, axis=1))
 
     step = 4 * BLOCK_VALUES // max(len(points), count * points.shape[1])
     return in_strips(scan, len(queries), count, min(step, 256))

@@ -12,7 +12,8 @@ from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.mssc import normalised
 from segtool.merge.ward import ward_hierarchy
 
-_MOST_VECTORS = 32
+_USUAL_VECTORS = 32
+_MOST_SPARSE_VECTORS = 64
 _DENSE_UP_TO = 600
 
 
@@ -25,17 +26,20 @@ def spectral_hierarchy(
     """
     cosines = normalised(affinity)
     leaves = cosines.shape[0]
-    values, vectors = _leading_eigenvectors(cosines)
-    natural = count or int(np.diff(values, append=values[-1]).argmin()) + 1
-    rows = vectors[:, :natural]
+    values, vectors = _leading_eigenvectors(cosines, max(_USUAL_VECTORS, count or 0))
+    # Past the last eigenvalue come zeros, so clusters that are all far apart can all be kept.
+    gaps = -np.diff(values, append=0 if len(values) == leaves else values[-1])
+    natural = count or int(gaps.argmax()) + 1
+    rows = vectors[:, : max(natural, 2)]  # the first alone would put every cluster at one point
     rows = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-12)
     if pairs is None:
         pairs = np.column_stack(cosines.nonzero())
         pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    return replace(ward_hierarchy(rows, np.ones(leaves), pairs), natural=min(natural, leaves))
+    tree = ward_hierarchy(rows, np.ones(leaves), pairs)
+    return replace(tree, natural=min(max(natural, tree.fewest), leaves))
 
 
-def _leading_eigenvectors(cosines: Any) -> tuple[Floats, Floats]:
+def _leading_eigenvectors(cosines: Any, count: int) -> tuple[Floats, Floats]:
     """Those of D^-½ G D^-½, largest eigenvalue first."""
     from scipy import sparse
     from scipy.sparse.linalg import eigsh
@@ -46,6 +50,7 @@ def _leading_eigenvectors(cosines: Any) -> tuple[Floats, Floats]:
         values, vectors = np.linalg.eigh(matrix.toarray())
     else:
         start = np.random.default_rng(0).random(matrix.shape[0])
-        values, vectors = eigsh(matrix.tocsc(), _MOST_VECTORS, sigma=1 + 1e-6, v0=start, tol=1e-4)
-    order = np.argsort(-values)[:_MOST_VECTORS]
+        count = min(count, _MOST_SPARSE_VECTORS)
+        values, vectors = eigsh(matrix.tocsc(), count, sigma=1 + 1e-6, v0=start, tol=1e-4)
+    order = np.argsort(-values)[:count]
     return values[order], vectors[:, order]

@@ -66,7 +66,8 @@ def _modes(samples: Samples, leaves: Leaves) -> Distances:
 
 def _spanning_links(distances: Distances) -> tuple[Ints, Floats]:
     """Pairs that connect all items, and their lengths: every pair, unless there are thousands."""
-    members, pairs, lengths = np.arange(len(distances)), [np.empty((0, 2), int)], [np.empty(0)]
+    members, pairs = np.arange(len(distances)), [np.empty((0, 2), int)]
+    lengths: list[Floats] = [np.empty(0)]
     while (size := len(members)) > 1:
         count = min(max(_PAIRS_AT_ONCE // size, _FEWEST_LINKS), size - 1)
         near = distances.subset(members).neighbours(count)

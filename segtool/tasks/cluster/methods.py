@@ -135,7 +135,7 @@ def find_centres(samples: Samples, count: int, parameters: ClusterParameters) ->
         restarts=parameters.restarts,
         max_iterations=parameters.max_iterations,
     )
-    return _around_modes(points, found, np.bincount(found.labels, weights))
+    return _around_modes(points, found, np.bincount(found.labels, weights).astype(float))
 
 
 def coarsened(leaves: Leaves, groups: Ints) -> Leaves:

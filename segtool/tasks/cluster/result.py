@@ -119,9 +119,8 @@ class Tree:
         numbers = np.argsort(order).astype(np.int32) + 1
         labels = np.where(samples.of_row < 0, 0, numbers[leaves.labels][samples.of_row])
         anchors = leaves.anchors[order]
+        modes = None if samples.values is None else samples.values[anchors]
         if leaves.modes is not None and samples.units is not None:
             modes = leaves.modes[order] * samples.units[0] + samples.units[1]
-        else:
-            modes = None if samples.values is None else samples.values[anchors]
         rows = samples.rows[anchors]
         return Clustering(labels, count, sizes[order], modes, rows, used, warnings, self)

@@ -20,7 +20,7 @@ def split(samples: Samples, leaves: Leaves, count: int) -> Leaves:
     """`count` leaves, each inside an old one. Those for a higher count lie inside these."""
     distances, weights, before = samples.distances, samples.weights, len(leaves.anchors)
     order = np.argsort(leaves.labels, kind="stable")
-    groups = np.split(order, np.bincount(leaves.labels).cumsum()[:-1])
+    groups: list[Ints] = [*np.split(order, np.bincount(leaves.labels).cumsum()[:-1])]
     queue: list[tuple[float, int, Ints, Ints]] = []
 
     def offer(leaf: int) -> None:
@@ -46,7 +46,7 @@ def split(samples: Samples, leaves: Leaves, count: int) -> Leaves:
         anchors[leaf] = members[_medoid(distances.subset(members), weights[members])]
         if modes is not None:
             modes[leaf] = distances.items[anchors[leaf]]
-    return Leaves(labels, anchors, np.bincount(labels, weights), modes)
+    return Leaves(labels, anchors, np.bincount(labels, weights).astype(float), modes)
 
 
 def _halve(distances: Distances, weights: Floats) -> tuple[float, Ints, Ints]:
