@@ -39,15 +39,16 @@ def describe(glimpses: Bytes, *, soft: bool = True) -> Looks:
     """The looks of n frames, from (n, height, width, 3) sRGB pictures of `GLIMPSE_SIZE`."""
     n = len(glimpses)
     small = (_sum_blocks(glimpses.astype(np.uint16), 4) + 8) >> 4
-    planes = rgb_to_lab(np.concatenate(small).astype(np.uint8))
-    lab = np.moveaxis(planes, 0, -1).reshape(small.shape)
+    lab = _lab(small.astype(np.uint8))
     light = _sum_blocks(lab[..., 0], 2).reshape(n, -1) / 4
     tint = lab[..., 1:].mean(axis=(1, 2))
     relief = (light - light.mean(axis=1, keepdims=True)) / np.sqrt(_LAYOUT_CELLS)
     layout = np.hstack([relief, tint / 2])
 
     looks = np.empty(n, LOOK)
-    looks["colours"] = bhattacharyya_points(labxy_histograms(lab, soft=soft))
+    # Hard bins need more pixels, or the few that cross an edge would look like a change.
+    counted = lab if soft else _lab(glimpses[:, ::2, ::2])
+    looks["colours"] = bhattacharyya_points(labxy_histograms(counted, soft=soft))
     looks["layout"] = layout / (2 * (_length(layout)[:, None] + _NOISE))
     looks["contrast"] = np.maximum(np.ptp(lab[..., 0], axis=(1, 2)), _length(tint))
     green = glimpses[..., 1].astype(np.float32)
@@ -100,6 +101,10 @@ def _mixes(looks: Looks, before: Looks, after: Looks) -> Mask:
     unexplained = _length(x - of_a[:, None] * a - of_b[:, None] * b)
     mixed = (np.minimum(of_a, of_b) > _LEAST_SHARE) & (unexplained < _STRAY * _length(a - b))
     return np.asarray(mixed & (change(before, after) > SAME_SHOT))
+
+
+def _lab(pictures: Bytes) -> Floats:
+    return np.moveaxis(rgb_to_lab(np.concatenate(pictures)), 0, -1).reshape(pictures.shape)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -28,6 +28,7 @@ class KeyframeParameters(ClipParameters):
         number(0.001, 1000),
         "The window's σ, as a Bhattacharyya distance (0 to 1).",
         "--kernel-size",
+        shown="0.1; medoidshift: 0.16",
     )
     tau: float = option(
         0.4,
@@ -38,7 +39,8 @@ class KeyframeParameters(ClipParameters):
     )
 
     def _implied(self) -> dict[str, Any]:
-        return {"tau": 0.2} if self.method == "quickshift" else {}
+        implied = {"quickshift": {"tau": 0.2}, "medoidshift": {"bandwidth": 0.16}}
+        return {} if self.online else implied.get(self.method, {})
 
     def _unused(self) -> dict[str, str]:
         if self.online:
