@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from segtool.cli.command import load
@@ -60,6 +62,7 @@ def with_inputs(plan: Plan, names: Sequence[str], console: Console) -> Plan:
         plan = replace(plan, inputs=[Input(first, stem_of(first))], second=second)
     else:
         plan = replace(plan, inputs=_find(plan, names, console))
+    _refuse_shared_outputs(plan)
     return _protect_inputs(plan, console)
 
 
@@ -77,6 +80,14 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
         console.notice("the list names no inputs")
     separate_stems(inputs)
     return inputs
+
+
+def _refuse_shared_outputs(plan: Plan) -> None:
+    """Stems differ, but an option may name an output outright."""
+    usable = islice((each for each in plan.inputs if not each.error), 2)
+    paths = Counter(x for each in usable for names in planned(plan.task(each)) for x in names)
+    if shared := [path for path, count in paths.items() if count > 1]:
+        raise UsageError(f"every input would write {shared[0]}; give one input at a time")
 
 
 def _protect_inputs(plan: Plan, console: Console) -> Plan:

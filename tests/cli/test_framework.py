@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from docs.generate_cli import PAGE, page
 from segtool.cli import SUMMARIES
 from segtool.cli.command import load
 from segtool.cli.config import presets, read_config
@@ -118,3 +119,7 @@ def test_presets_suit_every_command(preset, name):
     own = {key: x for key, x in values.items() if key in command.parameters.spellings()}
     if own:
         assert command.parameters.fill({}, own) == command.parameters.fill(own)
+
+
+def test_the_reference_page_is_current():
+    assert PAGE.read_text("utf-8") == page(), "run: python docs/generate_cli.py"
