@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,29 +16,44 @@ from segtool.merge.region_graph import RegionGraph, region_graph
 from segtool.merge.regions import relabelled
 from segtool.native import _core
 
-# A merge costs the product of these terms, each to its power.
+# A merge costs the product of these terms, each to its power; docs/auto.md defines them.
+# benchmarks/tune_contrast.py fits NATURAL_COST and all but the last two powers.
 POWERS = {
-    "edge": 1.09,
-    "colour across 5": 0.2,
-    "texture across 5": 0.0,
-    "colour across 10": 0.3,
-    "texture across 10": 0.2,
-    "colour across 20": 0.45,
-    "texture across 20": 0.0,
-    "colour": 1.0,
-    "texture": 0.35,
-    "lightness": -0.46,
-    "size": 0.9,
-    "area": 0.0,
-    "length": -0.23,
+    "edge": 1.41,
+    "colour across 5": 0.41,
+    "colour across 10": 0.47,
+    "colour across 20": 0.55,
+    "texture across 10": 0.13,
+    "colour": 0.88,
+    "texture": 0.32,
+    "lightness": -0.39,
+    "size": 0.63,
+    "length": -0.21,
+    "bulk": 1.0,
+    "crispness": 1.0,
 }
-NATURAL_COST = 72.0
+NATURAL_COST = 18.0
+
+# Merges cheaper than this share of the natural cost are not worth a vote.
+_SETTLED = 0.01
+# How far the voters' powers lie above or below POWERS.
+_SWAYS = {
+    "edge": 0.4,
+    "colour across 10": 0.4,
+    "colour across 20": 0.4,
+    "texture across 10": 0.2,
+    "colour": 0.4,
+    "texture": 0.25,
+    "size": 0.15,
+}
+_VOTE_SHARE = 0.6
 
 
 def contrast_hierarchy(leaves: Ints, planes: Floats) -> Hierarchy:
     """Merge the regions of a label map (from 1; 0 is no data). O(N + M log M).
 
     `planes` are unscaled and unblurred. Heights are relative to the natural level, which is 1.
+    Each merge names two leaves that touch.
     """
     if not leaves.any():
         return Hierarchy(0, np.empty((0, 2), np.int32), np.empty(0), 0)
@@ -44,12 +61,52 @@ def contrast_hierarchy(leaves: Ints, planes: Floats) -> Hierarchy:
     return merge_graph(region_graph(leaves[box], find_cues(planes[:, *box])))
 
 
-def merge_graph(graph: RegionGraph, powers: Sequence[float] = tuple(POWERS.values())) -> Hierarchy:
-    crossed, log_costs = _core.merge_by_contrast(
-        graph.regions, COLOUR_WORDS, graph.pairs, graph.borders, np.array(powers, np.float32)
+def merge_graph(graph: RegionGraph, powers: Mapping[str, float] = POWERS) -> Hierarchy:
+    """Merge greedily at first; then let hierarchies with swayed powers vote on the late merges.
+
+    One early choice can change all of a greedy result. The vote makes that rarer.
+    """
+    weights = np.array(list(powers.values()))
+    early = _greedy(graph, weights)
+    count = early.count_at(math.log(_SETTLED * NATURAL_COST))
+    clusters = early.cut(count)
+    coarse, touching = graph.united(clusters)
+
+    # The vote joins the cues of each border, as a root so that no short stretch rules the mean.
+    vote = coarse.borders[:, 0] * np.exp(_mean_meeting_height(coarse, weights) / 2)
+    voted = replace(coarse, borders=np.column_stack([coarse.borders, vote]))
+    cue_count = coarse.borders.shape[1] - 1
+    crossed, costs = _crossings(
+        voted, np.insert(weights * (1 - _VOTE_SHARE), cue_count, 2 * _VOTE_SHARE)
     )
-    heights = np.exp(np.maximum.accumulate(log_costs), dtype=np.float64) / NATURAL_COST
-    return Hierarchy(len(graph.regions), graph.pairs[crossed], heights, 1).natural_at(1)
+    done = early.leaves - count
+    pairs = np.concatenate([early.pairs[:done], touching[crossed]])
+    heights = np.maximum.accumulate(np.concatenate([early.heights[:done], costs]))
+    return Hierarchy(early.leaves, pairs, np.exp(heights) / NATURAL_COST, 1).natural_at(1)
+
+
+def _mean_meeting_height(graph: RegionGraph, weights: Floats) -> Floats:
+    """The log cost at which each border goes, averaged over the voters."""
+    two = np.array([[1, 1], [1, -1]])
+    signs = np.kron(two, np.kron(two, two))[:, 1:]  # balanced, and orthogonal to each other
+    voters = np.tile(weights, (len(signs), 1))
+    voters[:, [list(POWERS).index(name) for name in _SWAYS]] += signs * list(_SWAYS.values())
+    trees = (_greedy(graph, voter) for voter in voters)
+    return np.asarray(np.mean([tree.heights[tree.meeting_steps(graph.pairs)] for tree in trees], 0))
+
+
+def _greedy(graph: RegionGraph, weights: Floats) -> Hierarchy:
+    """Heights are the logarithms of costs."""
+    crossed, costs = _crossings(graph, weights)
+    return Hierarchy(len(graph.regions), graph.pairs[crossed], np.maximum.accumulate(costs), 1)
+
+
+def _crossings(graph: RegionGraph, weights: Floats) -> tuple[Ints, Floats]:
+    """The border that each merge crosses, cheapest first, and the logarithm of its cost."""
+    crossed, costs = _core.merge_by_contrast(
+        graph.regions, COLOUR_WORDS, graph.pairs, graph.borders, weights.astype(np.float32)
+    )
+    return crossed, costs.astype(np.float64)
 
 
 def without_small(leaves: Ints, hierarchy: Hierarchy, min_size: int) -> tuple[Ints, Hierarchy]:

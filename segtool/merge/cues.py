@@ -18,9 +18,13 @@ WORKING_PIXELS = 481 * 321
 COLOUR_WORDS = 32
 TEXTURE_WORDS = 17
 
+_LEAST_SPREAD = 18
+_MOST_GAIN = 6
+_CALM_WINDOW = 13
+_MIXED = 6
 _CHROMA_WEIGHT = 2.5
 _PALETTE_SAMPLES = 4096
-_PALETTE_BLUR = 3.0
+_PALETTE_BLUR = 1.5
 _EDGE_BLUR = 0.7
 _GRADIENT_STEPS = (0.5, 1.5, 3.5, 8)
 _ORIENTATIONS = 4
@@ -38,14 +42,14 @@ class Cues:
     likeness: Floats
     """Row i spreads word i over the words like it, and sums to 1."""
     weights: Floats
-    """1 where there is data, else 0."""
+    """How much each pixel counts: little on a sharp edge, where colours mix; 0 without data."""
 
 
 def find_cues(planes: Floats) -> Cues:
     """From unscaled, unblurred Lab, grey or bands of any size. O(N)."""
     planes = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
     valid = ~np.isnan(planes[0])
-    planes = _filled(planes)
+    planes = _filled(planes) * contrast_gain(planes)
     if len(planes) in (1, 3):
         lightness = planes[0]
         colours = (
@@ -59,7 +63,23 @@ def find_cues(planes: Floats) -> Cues:
     likeness[: len(alike), : len(alike)] = alike
     edges = np.sqrt(sum(dx * dx + dy * dy for dx, dy in map(_gradient, planes)))
     words = np.stack([colour_words, COLOUR_WORDS + _texture_words(lightness)])
-    return Cues(lightness, edges, words, likeness, valid.astype(np.float32))
+    return Cues(lightness, edges, words, likeness, _purity(edges) * valid)
+
+
+def contrast_gain(planes: Floats) -> float:
+    """The factor that gives a dull picture the contrast of a modest photo."""
+    sample = planes.reshape(len(planes), -1)[:, :: 1 + 6 * (planes[0].size > 10_000)]
+    sample = sample[:, ~np.isnan(sample[0])]
+    spread = math.sqrt(sample.var(axis=1).sum()) if sample.size else 0
+    return max(1, _LEAST_SPREAD / max(spread, _LEAST_SPREAD / _MOST_GAIN))
+
+
+def _purity(edges: Floats) -> Floats:
+    """Near 0 where the gradient far exceeds the least one nearby, and near 1 elsewhere."""
+    import cv2
+
+    calm = cv2.erode(cv2.blur(edges, (3, 3)), np.ones((_CALM_WINDOW, _CALM_WINDOW), np.uint8))
+    return np.asarray(1 / (1 + (edges / (_MIXED * (calm + 0.25))) ** 4), np.float32) + 1e-3
 
 
 def _filled(planes: Floats) -> Floats:

@@ -17,6 +17,8 @@ _STRETCH = 12
 _NEAREST_SIDE = 5
 _SIDE_SCALES = 3
 _STRIP_PIXELS = 1 << 19
+_FIRST_WORD = 3
+_SMALL = 1.0
 
 
 @dataclass(frozen=True)
@@ -24,20 +26,21 @@ class RegionGraph:
     """Sums, which add up when regions unite. Sizes are those in a picture of WORKING_PIXELS."""
 
     regions: Floats
-    """A row for each region: its area, then lightness and each word summed over that."""
+    """A row for each region: its area, then lightness, edges and each word summed over that."""
     pairs: Ints
     """E×2 int32: the regions that touch, from 0."""
     borders: Floats
     """A row for each pair: the border's length, then each cue summed along that."""
 
-    def united(self, clusters: Ints) -> RegionGraph:
-        """The graph in which region r has become clusters[r]."""
+    def united(self, clusters: Ints) -> tuple[RegionGraph, Ints]:
+        """The graph in which region r has become clusters[r], and an old pair on each border."""
         first, second = clusters[self.pairs.T]
         apart = first != second
         pairs, which = distinct_pairs(first[apart], second[apart])
-        return RegionGraph(
-            sum_rows(self.regions, clusters), pairs, sum_rows(self.borders[apart], which)
-        )
+        touching = np.empty_like(pairs)
+        touching[which] = self.pairs[apart]
+        regions, sums = sum_rows(self.regions, clusters), sum_rows(self.borders[apart], which)
+        return RegionGraph(regions, pairs, sums), touching
 
 
 def region_graph(leaves: Ints, cues: Cues) -> RegionGraph:
@@ -52,6 +55,7 @@ def region_graph(leaves: Ints, cues: Cues) -> RegionGraph:
     rows = side * max(1, _STRIP_PIXELS // (side * leaves.shape[1]))
     ends, sums = map(np.concatenate, zip(*map_strips(measure, len(leaves), rows), strict=True))
     pairs, which = distinct_pairs(*ends.T)
+    pixel = min(pixel, pixel**_SMALL)
     return RegionGraph(_region_sums(leaves, cues) * pixel**2, pairs, sum_rows(sums, which) * pixel)
 
 
@@ -65,7 +69,7 @@ def _under(places: Array, count: int, cue_count: int) -> Ints:
 
 
 def _region_sums(leaves: Ints, cues: Cues) -> Floats:
-    size = 2 + len(cues.likeness)
+    size = _FIRST_WORD + len(cues.likeness)
     sums = np.zeros((int(leaves.max()) + 1, size))
     rows, columns = (
         _under(np.arange(count), count, cue_count)
@@ -73,14 +77,20 @@ def _region_sums(leaves: Ints, cues: Cues) -> Floats:
     )
     step = max(1, _STRIP_PIXELS // len(columns))
     for top in range(0, len(rows), step):
-        starts = leaves[top : top + step].ravel() * np.intp(size)
+        labels = leaves[top : top + step].ravel()
         under = (rows[top : top + step, None] * cues.edges.shape[1] + columns).ravel()
-        np.add.at(sums.ravel(), starts + 1, cues.lightness.take(under).astype(np.float64))
+        # Neighbours in a row that share their label and their cues count at once.
+        runs = np.flatnonzero(np.diff(labels, prepend=-1) | np.diff(under, prepend=-1))
+        starts, under = labels[runs] * np.intp(size), under[runs]
+        weights = np.diff(runs, append=len(labels)) * cues.weights.take(under)
+        for column, values in enumerate((cues.lightness, cues.edges), 1):
+            np.add.at(sums.ravel(), starts + column, weights * values.take(under))
         for words in cues.words:
-            np.add.at(sums.ravel(), starts + 2 + words.take(under), 1.0)
+            np.add.at(sums.ravel(), starts + _FIRST_WORD + words.take(under), weights)
+    counts = sums[:, _FIRST_WORD:]
     # A label that no pixel has still needs an area to divide by.
-    sums[:, 0] = np.maximum(sums[:, 2 : 2 + COLOUR_WORDS].sum(axis=1), 1)
-    sums[:, 2:] = sums[:, 2:] @ cues.likeness
+    sums[:, 0] = np.maximum(counts[:, :COLOUR_WORDS].sum(axis=1), 1e-9)
+    counts[:] = counts @ cues.likeness
     return sums[1:]
 
 
@@ -148,8 +158,8 @@ class _Surroundings:
             self._levels.append(cv2.pyrDown(self._levels[-1]))
 
     def contrasts(self, middle: Floats, normal: Floats) -> list[Floats]:
-        """At each scale, the squared Hellinger distances in colour and texture across a line."""
-        found = []
+        """Squared Hellinger distances across a line: of colour at each scale, then of texture."""
+        colour, texture = [], []
         for level, counts in enumerate(self._levels):
             step = normal * self._reach * 2**level
             p, q = (
@@ -157,9 +167,9 @@ class _Surroundings:
                 for place in (middle + step, middle - step)
             )
             p -= q
-            for part in (p[:, :COLOUR_WORDS], p[:, COLOUR_WORDS:]):
-                found.append(np.einsum("ij,ij->i", part, part) / 2 + 0.003)
-        return found
+            colour.append(p[:, :COLOUR_WORDS])
+            texture.append(p[:, COLOUR_WORDS:])
+        return [np.einsum("ij,ij->i", gap, gap) / 2 + 0.003 for gap in (*colour, texture[1])]
 
 
 def _root_shares(counts: Floats, places: Floats) -> Floats:

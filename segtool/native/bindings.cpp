@@ -127,7 +127,7 @@ void bind_regions(nb::module_& m) {
 RegionGraph graph_of(In<double, 2> regions, Index colour_words, In<int32_t, 2> pairs, In<double, 2> borders) {
     auto copied = [](const auto& array) { return std::vector(array.data(), array.data() + array.size()); };
     return {Index(regions.shape(0)), Index(pairs.shape(0)), Index(borders.shape(1)) - 1, colour_words,
-            Index(regions.shape(1)) - 2 - colour_words, copied(regions), copied(pairs), copied(borders)};
+            Index(regions.shape(1)) - RegionGraph::first_word - colour_words, copied(regions), copied(pairs), copied(borders)};
 }
 
 void bind_contrast(nb::module_& m) {

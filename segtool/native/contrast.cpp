@@ -8,7 +8,7 @@
 namespace segtool {
 namespace {
 
-// The logarithms that a merge's cost weighs, in the order of TERMS in merge/contrast.py.
+// The logarithms that a merge's cost weighs, in the order of POWERS in merge/contrast.py.
 class Terms {
 public:
     explicit Terms(const RegionGraph& graph)
@@ -19,7 +19,7 @@ public:
     void refresh(Index region) {
         const double* sums = &graph.regions[region * graph.region_size()];
         const double share = 1 / sums[0];
-        for (Index i = 0; i < words; ++i) roots[region * words + i] = std::sqrt(float(sums[2 + i] * share));
+        for (Index i = 0; i < words; ++i) roots[region * words + i] = std::sqrt(float(sums[graph.first_word + i] * share));
     }
 
     void of(Index border, float* terms) const {
@@ -28,12 +28,16 @@ public:
         const double* along = &graph.borders[border * (graph.cue_count + 1)];
         float* term = terms;
         for (Index cue = 1; cue <= graph.cue_count; ++cue) *term++ = float(along[cue] / along[0]);
-        *term++ = hellinger2(a, b, 0, graph.colour_words) + 0.01f;
+        const float colour = hellinger2(a, b, 0, graph.colour_words);
+        *term++ = colour + 0.01f;
         *term++ = hellinger2(a, b, graph.colour_words, words) + 0.01f;
         *term++ = float(std::abs(p[1] / p[0] - q[1] / q[0]) + 2);
-        *term++ = float(p[0] * q[0] / (p[0] + q[0]));
-        *term++ = float(p[0] + q[0]);
+        const double size = p[0] * q[0] / (p[0] + q[0]);
+        const double crispness = along[1] / along[0] / (std::max(p[2] / p[0], q[2] / q[0]) + 0.05) / 8;
+        *term++ = float(size);
         *term++ = float(along[0]);
+        *term++ = float(size / (size + 600));
+        *term++ = float(1 + colour * crispness * crispness);
         for (; terms < term; ++terms) *terms = std::log(*terms);
     }
 

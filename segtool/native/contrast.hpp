@@ -7,13 +7,15 @@ namespace segtool {
 
 // Regions and their shared borders, as sums that add up when regions unite.
 struct RegionGraph {
+    static constexpr Index first_word = 3;
+
     Index count, border_count, cue_count, colour_words, texture_words;
-    std::vector<double> regions;  // each: area, lightness × area, colour words, texture words
+    std::vector<double> regions;  // each: area, then summed over it: lightness, edges, colour words, texture words
     std::vector<int32_t> pairs;   // each border's two regions
     std::vector<double> borders;  // each: length, then each cue × length
 
-    Index region_size() const { return 2 + colour_words + texture_words; }
-    Index term_count() const { return cue_count + 6; }
+    Index region_size() const { return first_word + colour_words + texture_words; }
+    Index term_count() const { return cue_count + 7; }
 };
 
 struct Merges {

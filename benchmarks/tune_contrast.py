@@ -1,0 +1,93 @@
+"""Fits the constants of segtool/merge/contrast.py to the `train` photos of BSDS500.
+
+    python -m benchmarks.tune_contrast DATA
+
+The powers are a logistic regression: given the logarithms of the terms, how likely are two pixels,
+one from each of two neighbours, to lie in different human segments? The neighbours come from cuts
+of the hierarchy itself, so merging and fitting alternate. The natural cost is then the level with
+the best scores.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.bsds import SCORES, Bsds
+from benchmarks.common import main, table
+from segtool.arrays import Floats
+from segtool.features.lab import rgb_to_lab
+from segtool.merge.contrast import NATURAL_COST, POWERS, log_terms, merge_graph
+from segtool.merge.cues import find_cues
+from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.region_graph import RegionGraph, region_graph, sum_rows
+from segtool.tasks.image.auto import Recipe, fine_segments
+
+# These act on superpixels and on drawings, of which the coarse cuts of photos say nothing.
+FITTED = [name for name in POWERS if name not in ("bulk", "crispness")]
+COUNTS = (100, 50, 25, 14, 9, 6, 4)
+LEVELS = 2 ** np.linspace(-1.5, 1.5, 13)
+ROUNDS = 2
+
+
+def examples(graph: RegionGraph, tables: list[Floats], tree: Hierarchy) -> Iterator[Floats]:
+    """A row for each pair of neighbours: its weight, its chance to differ, its terms."""
+    columns = [list(POWERS).index(name) for name in FITTED]
+    for count in COUNTS:
+        clusters = tree.cut(count)
+        coarse, _ = graph.united(clusters)
+        a, b = coarse.pairs.T
+        united = [sum_rows(leaves, clusters) for leaves in tables]
+        sizes = united[0].sum(axis=1)
+        same = np.mean([(t[a] * t[b]).sum(axis=1) for t in united], 0) / (sizes[a] * sizes[b])
+        weight = sizes[a] * sizes[b] / (sizes[a] + sizes[b])
+        yield np.column_stack([weight, 1 - same, log_terms(coarse)[:, columns]])
+
+
+def logistic_regression(terms: Floats, chances: Floats, weights: Floats) -> Floats:
+    """By Newton's method. The intercept is left out of the result."""
+    x = np.column_stack([terms, np.ones(len(terms))])
+    slopes = np.zeros(x.shape[1])
+    for _ in range(10):
+        p = 1 / (1 + np.exp(-x @ slopes))
+        slopes -= np.linalg.solve(
+            x.T * (weights * p * (1 - p)) @ x, x.T @ (weights * (p - chances))
+        )
+    return slopes[:-1]
+
+
+def run(data: Path) -> str:
+    train, photos = Bsds(data, "train"), []
+    for rgb, truths in train:
+        planes = rgb_to_lab(rgb)
+        leaves = fine_segments(planes, Recipe())
+        photos.append((region_graph(leaves, find_cues(planes)), train.tables(leaves, truths)))
+
+    powers = dict(POWERS)
+    for _ in range(ROUNDS):
+        trees = (merge_graph(graph, powers) for graph, _ in photos)
+        rows = np.concatenate(
+            [x for photo, tree in zip(photos, trees, strict=True) for x in examples(*photo, tree)]
+        )
+        fitted = logistic_regression(rows[:, 2:], rows[:, 1], rows[:, 0])
+        powers |= zip(FITTED, fitted.round(2).tolist(), strict=True)
+
+    per_photo = []
+    for graph, tables in photos:
+        tree = merge_graph(graph, powers)
+        per_photo.append(train.cut_scores(tables, tree, [*map(tree.count_at, LEVELS), 400]))
+    *levels, superpixels = train.pooled(per_photo)
+    costs = [f"{level * NATURAL_COST:.1f}" for level in LEVELS]
+    return "\n\n".join(
+        [
+            table(["Term", "Power"], powers.items()),
+            table(["Cost", *SCORES], [[c, *row] for c, row in zip(costs, levels, strict=True)]),
+            f"Achievable accuracy of 400 segments: {superpixels[3]:.4f}",
+        ]
+    )
+
+
+if __name__ == "__main__":
+    main(run)
