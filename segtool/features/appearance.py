@@ -30,17 +30,17 @@ PIXELS_LENGTH = _GLIMPSE**2
 APPEARANCE_LENGTH = LABXY_BINS + 256 * _TEXTURE_SCALES + _CELLS**2 * _ORIENTATIONS
 
 
-def labxy(picture: Bytes, *, soft: bool = False) -> Floats:
-    """Sheikh's histogram of colour and position."""
+def labxy(picture: Bytes) -> Floats:
+    """Sheikh's histogram of colour and position, with each pixel shared between nearby bins."""
     lab = rgb_to_lab(resized(picture, _GLIMPSE, _GLIMPSE))
-    return labxy_histograms(np.moveaxis(lab, 0, -1), soft=soft)
+    return labxy_histograms(np.moveaxis(lab, 0, -1), soft=True)
 
 
 def appearance(picture: Bytes) -> Floats:
     """Colour, texture and the layout of edges, as a vector of length 1. Colour comes first."""
     grey = working_grey(picture)
     parts = (
-        (_COLOUR_WEIGHT, np.sqrt(labxy(picture, soft=True))),
+        (_COLOUR_WEIGHT, np.sqrt(labxy(picture))),
         (_TEXTURE_WEIGHT, _texture(grey)),
         (_LAYOUT_WEIGHT, _layout(grey)),
     )

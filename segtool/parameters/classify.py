@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, flag, option
-from segtool.parameters.values import COUNT, choice, several, text
+from segtool.parameters.values import COUNT, SWITCH, choice, several, text
 
 IMAGE_FEATURES = ("appearance", "pixels", "labxy", "bow")
 _COLUMNS = several(text("COLUMN"))
@@ -34,11 +34,8 @@ class TrainParameters(Parameters):
     ignore: tuple[str, ...] | None = option(
         None, _COLUMNS, "A table's columns to leave out, such as an id.", shown="none"
     )
-    scale: str | None = option(
-        None,
-        choice("standard", "none"),
-        "standard gives each of a table's columns a variance of 1.",
-        shown="standard",
+    standardize: bool | None = option(
+        None, SWITCH, "Scale each of a table's columns to a standard deviation of 1.", shown="on"
     )
 
     def refuse(self, when: str, *names: str) -> None:

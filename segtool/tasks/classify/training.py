@@ -51,7 +51,7 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
     if isinstance(data, Table):
         parameters.refuse("on a table", "features")
     else:
-        parameters.refuse("on images", "columns", "ignore", "scale")
+        parameters.refuse("on images", "columns", "ignore", "standardize")
     column = labels if isinstance(labels, str | int) else None
     given = _given_classes(source, data, labels, column)
     encoding: Columns | ImageFeatures
@@ -82,7 +82,7 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
     if isinstance(encoding, ImageFeatures):
         used["features"] = encoding.name
     else:
-        used = {"scale": "standard"} | used | {"columns": list(encoding.names)}
+        used = {"standardize": True} | used | {"columns": list(encoding.names)}
     return Model(encoding, centres, names, accuracy, used, tuple(warnings))
 
 
@@ -146,7 +146,7 @@ def _cap(parameters: TrainParameters, samples: int, classes: int, start: Model |
 
 
 def _check_same_features(start: Model, parameters: TrainParameters) -> None:
-    for name in ("features", "columns", "ignore", "scale"):
+    for name in ("features", "columns", "ignore", "standardize"):
         if parameters.in_use().get(name) not in (None, "auto", start.parameters.get(name)):
             parameters.refuse("with --start, whose model keeps its features", name)
 
@@ -164,7 +164,7 @@ def _learn_columns(
         (complete / sizes).mean(axis=0) * sizes,
         (complete / sizes).std(axis=0) * sizes,
     )
-    scales[(np.ptp(complete, axis=0) == 0) | (parameters.scale == "none")] = 1
+    scales[(np.ptp(complete, axis=0) == 0) | (parameters.standardize is False)] = 1
     columns = Columns(
         numbers.names,
         _places(table, numbers.names, {table.index(key) for key in ignored}),

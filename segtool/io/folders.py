@@ -1,0 +1,91 @@
+"""Sorting copies of files into subfolders. The originals are only ever read."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from segtool.errors import InputError
+from segtool.io.atomic import atomic_path
+from segtool.parallel import track
+
+# What was put there, and from where: only such files may be deleted when the folder is made anew.
+_MANIFEST = ".segtool-copies.json"
+_VERSION = 1
+_LITTER = (_MANIFEST, ".DS_Store", "Thumbs.db")
+_LONGEST_NAME_BYTES = 240
+
+
+def write_folders(path: Path, places: Mapping[Path, str], root: Path, *, links: bool) -> None:
+    """Put a copy of each file under `root`, or a link to it, in the subfolder that it maps to."""
+    check_replaceable(path)
+    names = _names(places, root)
+    # Its name is fixed, so that the next run clears away what a killed one left.
+    draft = path.with_name(f".{path.name}.part")
+    shutil.rmtree(draft, ignore_errors=True)
+    new = draft / "new"
+    try:
+        for name, file in track(names.items(), len(names), "copies"):
+            (new / name).parent.mkdir(parents=True, exist_ok=True)
+            if links:
+                (new / name).symlink_to(file.resolve())
+            else:
+                shutil.copy2(file, new / name)
+        copies = {name: [str(x.resolve()), *_stamp(new / name)] for name, x in names.items()}
+        with atomic_path(new / _MANIFEST) as manifest:
+            manifest.write_text(json.dumps({"version": _VERSION, "copies": copies}))
+        if os.path.lexists(path):
+            path.rename(draft / "old")
+        new.rename(path)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse a folder that holds anything but untouched copies of files that still exist."""
+    if not os.path.lexists(path):
+        return
+    if path.is_symlink() or not path.is_dir():
+        raise InputError(f"{path} is in the way; move it, or write to another folder with -o")
+    copies: dict[str, list[str | int]] = {}
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        copies = dict(json.loads((path / _MANIFEST).read_text())["copies"])
+    for file in path.rglob("*"):
+        if file.name in _LITTER or (file.is_dir() and not file.is_symlink()):
+            continue
+        original, *stamp = copies.get(file.relative_to(path).as_posix(), [""])
+        if stamp != _stamp(file) or not (file.is_symlink() or os.path.exists(str(original))):
+            raise InputError(
+                f"{file} is not a plain copy of an image that still exists, and would be lost; "
+                f"move {path} away, or write to another folder with -o"
+            )
+
+
+def _stamp(file: Path) -> list[int]:
+    status = file.lstat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _names(places: Mapping[Path, str], root: Path) -> dict[str, Path]:
+    """A file keeps its name, unless it shares it: then it gets its folders' names too."""
+    uses = Counter(file.name.casefold() for file in places)
+    names, taken = {}, set()
+    for file, place in places.items():
+        long = "_".join(file.relative_to(root).parts)
+        shared = uses[file.name.casefold()] > 1 and len(os.fsencode(long)) < _LONGEST_NAME_BYTES
+        variants = (f"{place}/{x}" for x in _variants(Path(long if shared else file.name)))
+        name = next(x for x in variants if x.casefold() not in taken)
+        taken.add(name.casefold())
+        names[name] = file
+    return names
+
+
+def _variants(name: Path) -> Iterator[str]:
+    yield name.name
+    yield from (f"{name.stem[:50]}-{number}{name.suffix}" for number in count(2))
