@@ -73,7 +73,9 @@ class Console:
                 bar.close()
                 self._bars = [other for other in self._bars if other is not bar]
 
-    def _print(self, text: str, stream: TextIO) -> None:
+    def _print(self, text: str, stream: TextIO | None) -> None:
+        if stream is None:  # closed from the start
+            return
         with self._bars[0].external_write_mode() if self._bars else nullcontext():
             print(text, file=stream, flush=True)
 

@@ -14,6 +14,9 @@ from segtool.errors import UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES
 from segtool.io.video_suffixes import VIDEO_SUFFIXES
 
+# What segtool leaves in a folder must not change what kind of input the folder is.
+_ILLUSTRATIONS = (".sheet.jpg", ".plot.png", ".overlay.mp4")
+
 
 @dataclass(slots=True)
 class Input:
@@ -26,18 +29,25 @@ class Input:
 
 def holds_frames(folder: Path) -> bool:
     """Whether a folder has pictures, and no videos at any depth. A GIF may be either."""
-
-    def any_of(paths: Iterator[Path], suffixes: frozenset[str]) -> bool:
-        names = (path.name for path in paths if path.suffix.lower() in suffixes - {".gif"})
-        return any(not name.endswith((".sheet.jpg", ".overlay.mp4")) for name in names)
-
-    pictures = any_of(folder.glob("[!.]*"), IMAGE_SUFFIXES)
-    return pictures and not any_of(folder.rglob("[!.]*"), VIDEO_SUFFIXES)
+    pictures = _holds(folder, IMAGE_SUFFIXES - {".gif"}, deep=False)
+    return pictures and not _holds(folder, VIDEO_SUFFIXES - {".gif"}, deep=True)
 
 
 def holds_images(folder: Path) -> bool:
     """Whether a folder has pictures, at any depth."""
-    return any(path.suffix.lower() in IMAGE_SUFFIXES - {".npy"} for path in folder.rglob("*"))
+    return _holds(folder, IMAGE_SUFFIXES - {".npy"}, deep=True)
+
+
+def _holds(folder: Path, suffixes: frozenset[str], *, deep: bool) -> bool:
+    seen: set[str] = set()
+    for here, folders, names in os.walk(folder, followlinks=True):
+        descend = deep and os.path.realpath(here) not in seen
+        seen.add(os.path.realpath(here))
+        folders[:] = [name for name in folders if descend and not name.startswith(".")]
+        visible = (x for x in names if not x.startswith(".") and not x.endswith(_ILLUSTRATIONS))
+        if any(os.path.splitext(name)[1].lower() in suffixes for name in visible):
+            return True
+    return False
 
 
 def is_stream(source: str) -> bool:
@@ -69,7 +79,7 @@ class Finder:
 
     def __init__(self, command: Command, recursive: bool) -> None:
         self._command, self._recursive = command, recursive
-        self.passed_over = 0
+        self.passed_over: list[str] = []
 
     def find(self, names: Sequence[str]) -> list[Input]:
         """Each input once, however often and however it is named."""
@@ -132,7 +142,8 @@ class Finder:
 
     def _is_output(self, *names: str) -> bool:
         own = any(fnmatchcase(name, x) for name in names for x in self._command.own_outputs)
-        self.passed_over += own
+        if own:
+            self.passed_over.append(names[-1])
         return own
 
     def _nothing_in(self, folder: str) -> Input:

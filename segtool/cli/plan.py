@@ -74,8 +74,9 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
         raise UsageError("standard input cannot be both the list and an input; save one to a file")
     finder = Finder(command, plan.settings.recursive)
     inputs = finder.find([*names, *(read_list(listing) if listing else ())])
-    if finder.passed_over:
-        console.notice(f"left out {finder.passed_over:,} named like segtool's own outputs")
+    if left_out := finder.passed_over:
+        more = f" and {len(left_out) - 1:,} more" * (len(left_out) > 1)
+        console.notice(f"left out {left_out[0]}{more}, named like segtool's own outputs")
     if not inputs:
         console.notice("the list names no inputs")
     separate_stems(inputs)

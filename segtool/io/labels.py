@@ -51,8 +51,13 @@ def write_labels(
 
         tiff.write(path, labels.astype(np.uint32 if deep else np.uint16), geo)
     else:
+        array = np.ascontiguousarray(labels, dtype=np.int32)
+        # np.save writes past Python's file object, and loses the cause when the disk is full.
         with atomic_path(path) as draft, draft.open("wb") as file:
-            np.save(file, labels.astype(np.int32, copy=False))
+            np.lib.format.write_array_header_1_0(
+                file, np.lib.format.header_data_from_array_1_0(array)
+            )
+            file.write(array.data)
     return path, warnings
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -56,6 +57,14 @@ class Shell:
     def _options(self, options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return {"cwd": self.folder, "env": ENVIRONMENT, "text": True, **pipes, **options}
+
+
+def disk_with_room_for(size):
+    """Options under which no file can outgrow `size`. Python would cut its own .pyc files short."""
+    return {
+        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+        "env": ENVIRONMENT | {"PYTHONDONTWRITEBYTECODE": "1"},
+    }
 
 
 def wait_until(condition):

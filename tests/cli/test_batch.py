@@ -1,7 +1,6 @@
 import json
 import os
 import pty
-import resource
 import signal
 import subprocess
 import termios
@@ -9,7 +8,7 @@ import termios
 import pytest
 
 from segtool.io.atomic import atomic_path, remove_stale_drafts
-from tests.cli.shell import TOY, Shell, has_ended, wait_until
+from tests.cli.shell import TOY, Shell, disk_with_room_for, has_ended, wait_until
 
 
 @pytest.fixture
@@ -98,8 +97,7 @@ def test_a_living_writer_keeps_its_draft(tmp_path):
 
 def test_a_write_that_runs_out_of_room_leaves_nothing(toy):
     toy.write({"big.txt": "x" * 10_000, "small.txt": "x"})
-    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))}
-    big, _ = toy.records(".", "-o", "out", code=1, **limit)
+    big, _ = toy.records(".", "-o", "out", code=1, **disk_with_room_for(5000))
     assert big["error"].startswith("out/big.first.txt: File too large")
     assert set(toy.read("out")) == {"small.first.txt", "small.second.txt"}
     records = toy.records(".", "-o", "out", "--skip-existing")

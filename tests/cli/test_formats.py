@@ -15,7 +15,7 @@ from PIL import Image
 from pycocotools.coco import COCO
 
 from segtool.io.images import read_image
-from tests.cli.shell import SEGTOOL, Shell
+from tests.cli.shell import SEGTOOL, Shell, disk_with_room_for
 
 _RANDOM = np.random.default_rng(0)
 _BLOCKS = _RANDOM.integers(20, 235, (3, 4, 3)).repeat(12, 0).repeat(12, 1)
@@ -143,6 +143,14 @@ def test_a_huge_image_is_refused_by_its_header_in_little_memory(image):
     cap = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))}
     records = image.records(".", code=1, **cap)
     assert ["--max-megapixels" in record["error"] for record in records] == [True] * 6
+
+
+@pytest.mark.parametrize("labels_format", ["png", "tiff", "npy"])
+def test_a_label_map_that_does_not_fit_leaves_nothing(image, labels_format):
+    Image.fromarray(PHOTO).save("a.png")
+    line = ("a.png", "--write", "labels", "--labels-format", labels_format)
+    assert "make room" in image.records(*line, code=1, **disk_with_room_for(130))[0]["error"]
+    assert not image.read("out")
 
 
 def test_pillows_own_limit_is_set_aside_and_restored(tmp_path, monkeypatch):
