@@ -15,6 +15,9 @@ from segtool.tasks.image.samples import Samples
 Modes = tuple[Ints, Floats]
 """Mean shift's label map, and the mode of each of its labels."""
 
+# A photo's merges lie so close together that the widest range of all is the one before the first.
+_MOST_NATURAL_REGIONS = 100
+
 
 def merge_regions(samples: Samples, leaves: Ints, modes: Modes | None = None) -> Hierarchy:
     """The hierarchy that the parameters ask for, or `contrast` if they ask for none."""
@@ -50,7 +53,11 @@ def _by_affinity(samples: Samples, leaves: Ints, count: int) -> Hierarchy:
     affinity = space.affinity(samples.with_data(leaves) - 1, count)
     pairs = None if parameters.raw else neighbours(leaves)
     if parameters.merge == "mssc":
-        return mssc_hierarchy(affinity, pairs)
+        tree = mssc_hierarchy(affinity, pairs)
+        last = tree.heights[-_MOST_NATURAL_REGIONS:]
+        return (
+            tree.natural_at_widest_gap(last[0], last[-1]) if len(tree.pairs) > len(last) else tree
+        )
     first = parameters.segments[0] if parameters.segments else None
     return spectral_hierarchy(
         affinity, min(first, count) if isinstance(first, int) else None, pairs

@@ -177,3 +177,8 @@ def test_senseless_options_are_refused(options, message):
 def test_impossible_jobs_are_refused(side, options, message):
     with pytest.raises(InputError, match=message):
         segment(np.zeros((side, side), np.uint8), **options)
+
+
+def test_mssc_merges_a_photo_by_itself():
+    unmerged = segment(photo(shrink=2), method="meanshift").count
+    assert unmerged > 100 >= segment(photo(shrink=2), method="mssc").count > 1
