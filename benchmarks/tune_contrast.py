@@ -5,12 +5,14 @@
 The powers are a logistic regression: given the logarithms of the terms, how likely are two pixels,
 one from each of two neighbours, to lie in different human segments? The neighbours come from cuts
 of the hierarchy itself, so merging and fitting alternate. The natural cost is then the level with
-the best scores.
+the best scores. The powers of the superpixel stage are stepped one by one while the achievable
+accuracy of 400 segments rises. Both fits start from the present values.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,16 +21,24 @@ from benchmarks.bsds import SCORES, Bsds
 from benchmarks.common import main, table
 from segtool.arrays import Floats
 from segtool.features.lab import rgb_to_lab
-from segtool.merge.contrast import NATURAL_COST, POWERS, log_terms, merge_graph
+from segtool.merge.contrast import (
+    FINE_POWERS,
+    NATURAL_COST,
+    POWERS,
+    as_weights,
+    greedy,
+    log_terms,
+    merge_graph,
+)
 from segtool.merge.cues import find_cues
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.region_graph import RegionGraph, region_graph, sum_rows
 from segtool.tasks.image.auto import Recipe, fine_segments
 
-# These act on superpixels and on drawings, of which the coarse cuts of photos say nothing.
-FITTED = [name for name in POWERS if name not in ("bulk", "crispness")]
+# Crispness acts on drawings, of which photos say nothing.
+FITTED = [name for name in POWERS if name != "crispness"]
 COUNTS = (100, 50, 25, 14, 9, 6, 4)
-LEVELS = 2 ** np.linspace(-1.5, 1.5, 13)
+LEVELS = 2 ** np.linspace(-0.75, 0.75, 7)
 ROUNDS = 2
 
 
@@ -58,6 +68,22 @@ def logistic_regression(terms: Floats, chances: Floats, weights: Floats) -> Floa
     return slopes[:-1]
 
 
+def fine_powers(photos: list[tuple[RegionGraph, list[Floats]]]) -> dict[str, float]:
+    def accuracy(powers: dict[str, float]) -> float:
+        shares = []
+        for graph, tables in photos:
+            cut = greedy(graph, as_weights(powers)).cut(400)
+            shares.append(np.mean([sum_rows(t, cut).max(axis=1).sum() / t.sum() for t in tables]))
+        return float(np.mean(shares))
+
+    powers, best = FINE_POWERS, accuracy(FINE_POWERS)
+    for name, step in product(FITTED, (-0.2, 0.2)):
+        tried = powers | {name: powers.get(name, 0) + step}
+        if (found := accuracy(tried)) > best + 1e-4:
+            powers, best = tried, found
+    return powers
+
+
 def run(data: Path) -> str:
     train, photos = Bsds(data, "train"), []
     for rgb, truths in train:
@@ -79,10 +105,14 @@ def run(data: Path) -> str:
         tree = merge_graph(graph, powers)
         per_photo.append(train.cut_scores(tables, tree, [*map(tree.count_at, LEVELS), 400]))
     *levels, superpixels = train.pooled(per_photo)
+    fine = fine_powers(photos[::4])
     costs = [f"{level * NATURAL_COST:.1f}" for level in LEVELS]
     return "\n\n".join(
         [
-            table(["Term", "Power"], powers.items()),
+            table(
+                ["Term", "Power", "For superpixels"],
+                [(k, x, fine.get(k, 0)) for k, x in powers.items()],
+            ),
             table(["Cost", *SCORES], [[c, *row] for c, row in zip(costs, levels, strict=True)]),
             f"Achievable accuracy of 400 segments: {superpixels[3]:.4f}",
         ]

@@ -17,7 +17,7 @@ from segtool.merge.regions import relabelled
 from segtool.native import _core
 
 # A merge costs the product of these terms, each to its power; docs/auto.md defines them.
-# benchmarks/tune_contrast.py fits NATURAL_COST and all but the last two powers.
+# benchmarks/tune_contrast.py fits the powers and the natural cost.
 POWERS = {
     "edge": 1.41,
     "colour across 5": 0.41,
@@ -29,13 +29,25 @@ POWERS = {
     "lightness": -0.39,
     "size": 0.63,
     "length": -0.21,
-    "bulk": 1.0,
     "crispness": 1.0,
 }
-NATURAL_COST = 18.0
+NATURAL_COST = 24.0
 
-# Merges cheaper than this share of the natural cost are not worth a vote.
-_SETTLED = 0.01
+# Superpixels come first. Size weighs more, since the statistics of small regions mean little.
+FINE_POWERS = {
+    "edge": 0.8,
+    "colour across 20": 0.3,
+    "texture across 10": 0.15,
+    "colour": 0.4,
+    "texture": 0.3,
+    "lightness": -0.1,
+    "size": 1.0,
+    "length": -0.3,
+    "crispness": 0.5,
+}
+_FINE_COST = 17.0  # where that stage ends: at about 250 regions in a photo
+_FINE_HEIGHT = 0.01  # and the height that this cost is given
+
 # How far the voters' powers lie above or below POWERS.
 _SWAYS = {
     "edge": 0.4,
@@ -62,13 +74,13 @@ def contrast_hierarchy(leaves: Ints, planes: Floats) -> Hierarchy:
 
 
 def merge_graph(graph: RegionGraph, powers: Mapping[str, float] = POWERS) -> Hierarchy:
-    """Merge greedily at first; then let hierarchies with swayed powers vote on the late merges.
+    """Merge greedily into superpixels; then let hierarchies with swayed powers vote on the rest.
 
     One early choice can change all of a greedy result. The vote makes that rarer.
     """
-    weights = np.array(list(powers.values()))
-    early = _greedy(graph, weights)
-    count = early.count_at(math.log(_SETTLED * NATURAL_COST))
+    weights = as_weights(powers)
+    early = greedy(graph, as_weights(FINE_POWERS))
+    count = early.count_at(math.log(_FINE_COST))
     clusters = early.cut(count)
     coarse, touching = graph.united(clusters)
 
@@ -81,8 +93,14 @@ def merge_graph(graph: RegionGraph, powers: Mapping[str, float] = POWERS) -> Hie
     )
     done = early.leaves - count
     pairs = np.concatenate([early.pairs[:done], touching[crossed]])
-    heights = np.maximum.accumulate(np.concatenate([early.heights[:done], costs]))
-    return Hierarchy(early.leaves, pairs, np.exp(heights) / NATURAL_COST, 1).natural_at(1)
+    heights = np.concatenate(
+        [np.exp(early.heights[:done]) * (_FINE_HEIGHT / _FINE_COST), np.exp(costs) / NATURAL_COST]
+    )
+    return Hierarchy(early.leaves, pairs, np.maximum.accumulate(heights), 1).natural_at(1)
+
+
+def as_weights(powers: Mapping[str, float]) -> Floats:
+    return np.array([powers.get(name, 0) for name in POWERS])
 
 
 def _mean_meeting_height(graph: RegionGraph, weights: Floats) -> Floats:
@@ -91,11 +109,11 @@ def _mean_meeting_height(graph: RegionGraph, weights: Floats) -> Floats:
     signs = np.kron(two, np.kron(two, two))[:, 1:]  # balanced, and orthogonal to each other
     voters = np.tile(weights, (len(signs), 1))
     voters[:, [list(POWERS).index(name) for name in _SWAYS]] += signs * list(_SWAYS.values())
-    trees = (_greedy(graph, voter) for voter in voters)
+    trees = (greedy(graph, voter) for voter in voters)
     return np.asarray(np.mean([tree.heights[tree.meeting_steps(graph.pairs)] for tree in trees], 0))
 
 
-def _greedy(graph: RegionGraph, weights: Floats) -> Hierarchy:
+def greedy(graph: RegionGraph, weights: Floats) -> Hierarchy:
     """Heights are the logarithms of costs."""
     crossed, costs = _crossings(graph, weights)
     return Hierarchy(len(graph.regions), graph.pairs[crossed], np.maximum.accumulate(costs), 1)

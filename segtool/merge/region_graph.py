@@ -18,7 +18,6 @@ _NEAREST_SIDE = 5
 _SIDE_SCALES = 3
 _STRIP_PIXELS = 1 << 19
 _FIRST_WORD = 3
-_SMALL = 1.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,8 @@ def region_graph(leaves: Ints, cues: Cues) -> RegionGraph:
     rows = side * max(1, _STRIP_PIXELS // (side * leaves.shape[1]))
     ends, sums = map(np.concatenate, zip(*map_strips(measure, len(leaves), rows), strict=True))
     pairs, which = distinct_pairs(*ends.T)
-    pixel = min(pixel, pixel**_SMALL)
+    # A small picture holds less evidence, and crowds its edges, so its sizes count for less.
+    pixel = min(pixel, pixel ** (1 / 3))
     return RegionGraph(_region_sums(leaves, cues) * pixel**2, pairs, sum_rows(sums, which) * pixel)
 
 

@@ -32,11 +32,9 @@ public:
         *term++ = colour + 0.01f;
         *term++ = hellinger2(a, b, graph.colour_words, words) + 0.01f;
         *term++ = float(std::abs(p[1] / p[0] - q[1] / q[0]) + 2);
-        const double size = p[0] * q[0] / (p[0] + q[0]);
         const double crispness = along[1] / along[0] / (std::max(p[2] / p[0], q[2] / q[0]) + 0.05) / 8;
-        *term++ = float(size);
+        *term++ = float(p[0] * q[0] / (p[0] + q[0]));
         *term++ = float(along[0]);
-        *term++ = float(size / (size + 600));
         *term++ = float(1 + colour * crispness * crispness);
         for (; terms < term; ++terms) *terms = std::log(*terms);
     }

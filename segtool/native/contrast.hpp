@@ -15,7 +15,7 @@ struct RegionGraph {
     std::vector<double> borders;  // each: length, then each cue × length
 
     Index region_size() const { return first_word + colour_words + texture_words; }
-    Index term_count() const { return cue_count + 7; }
+    Index term_count() const { return cue_count + 6; }
 };
 
 struct Merges {
