@@ -21,17 +21,17 @@ from segtool.native import _core
 POWERS = {
     "edge": 1.41,
     "colour across 5": 0.41,
-    "colour across 10": 0.47,
-    "colour across 20": 0.55,
-    "texture across 10": 0.13,
-    "colour": 0.88,
-    "texture": 0.32,
-    "lightness": -0.39,
-    "size": 0.63,
-    "length": -0.21,
+    "colour across 10": 0.53,
+    "colour across 20": 0.47,
+    "texture across 10": 0.11,
+    "colour": 0.98,
+    "texture": 0.31,
+    "lightness": -0.44,
+    "size": 0.64,
+    "length": -0.26,
     "crispness": 1.0,
 }
-NATURAL_COST = 24.0
+NATURAL_COST = 17.0
 
 # Superpixels come first. Size weighs more, since the statistics of small regions mean little.
 FINE_POWERS = {

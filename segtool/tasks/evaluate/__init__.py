@@ -1,0 +1,5 @@
+"""How well a segmentation agrees with the truth."""
+
+from segtool.tasks.evaluate.scores import Scores, evaluate
+
+__all__ = ["Scores", "evaluate"]

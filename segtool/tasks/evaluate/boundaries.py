@@ -1,0 +1,52 @@
+"""How much of one map's boundaries lies near those of others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from segtool.arrays import Ints, Mask
+
+
+def boundary_scores(
+    predicted: Ints, truths: Sequence[Ints], counted: Sequence[Mask], tolerance: float
+) -> dict[str, float]:
+    """Recall is averaged over the truths. For precision, a boundary in any truth will do.
+
+    A boundary pixel is found if one of the other map lies within `tolerance`; the two are not
+    matched one to one. Pixels that are not `counted` neither ask nor need to be found. O(N).
+    """
+    ours = _boundary(predicted)
+    near_ours, near_theirs = _near(ours, tolerance), np.zeros_like(ours)
+    recalls = []
+    for truth, mask in zip(truths, counted, strict=True):
+        theirs = _boundary(truth)
+        recalls.append(_share(near_ours, theirs & mask & ~_boundary(mask)))
+        near_theirs |= _near(theirs, tolerance)
+    return {
+        "boundary_precision": _share(near_theirs, ours & np.logical_or.reduce(counted)),
+        "boundary_recall": float(np.mean(recalls)),
+    }
+
+
+def _boundary(labels: Ints | Mask) -> Mask:
+    """The pixels that differ from the next one to the right or below."""
+    found = np.zeros(labels.shape, bool)
+    found[:, :-1] = labels[:, :-1] != labels[:, 1:]
+    found[:-1] |= labels[:-1] != labels[1:]
+    return found
+
+
+def _near(pixels: Mask, distance: float) -> Mask:
+    import cv2
+
+    if not pixels.any():
+        return pixels
+    gaps = cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    return gaps <= np.float64(distance * (1 + 1e-6))
+
+
+def _share(found: Mask, wanted: Mask) -> float:
+    """1 if nothing is wanted."""
+    return float(found[wanted].mean()) if wanted.any() else 1.0
