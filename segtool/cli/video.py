@@ -1,0 +1,78 @@
+"""`segtool video`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from segtool.cli.command import Command
+from segtool.cli.image import ImageFiles
+from segtool.cli.inputs import holds_frames
+from segtool.cli.jobs import Job, Report
+from segtool.cli.options import write_option
+from segtool.io.video_suffixes import VIDEO_SUFFIXES
+from segtool.parameters.base import Declared
+from segtool.parameters.video import VideoParameters
+
+if TYPE_CHECKING:
+    from segtool.io.labels import LabelsFormat
+
+_SUFFIXES = {"labels": ".labels", "overlay": ".overlay.mp4", "tracks": ".tracks.csv"}
+_LABELS_FORMAT = ImageFiles.options()["labels_format"]._replace(shown="png")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files(Declared):
+    write: tuple[str, ...] = write_option(list(_SUFFIXES), *_SUFFIXES)
+    labels_format: LabelsFormat | None = field(default=None, metadata={"option": _LABELS_FORMAT})
+
+    def _unused(self) -> dict[str, str]:
+        return {} if "labels" in self.write else {"labels_format": "without --write labels"}
+
+
+def _paths(job: Job[VideoParameters, Files]) -> dict[str, Path]:
+    return {kind: job.output(end) for kind, end in _SUFFIXES.items() if kind in job.files.write}
+
+
+def _run(job: Job[VideoParameters, Files]) -> Report:
+    from segtool.tasks.video import SegmentedVideo
+    from segtool.tasks.video.outputs import Outputs
+
+    paths = _paths(job)
+    outputs = Outputs(paths, job.files.labels_format)
+    with SegmentedVideo(job.source, job.parameters) as frames:
+        outputs.write(frames)
+    counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1, "id": outputs.highest_id}
+    summary = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items())
+    details = {
+        "frames": outputs.frames,
+        "ids": outputs.highest_id,
+        "cuts": outputs.cuts,
+        "partial": frames.partial,
+    }
+    lines, warnings = [f"{job.source}: {summary}"], [*frames.warnings, *outputs.warnings]
+    return Report(list(paths.values()), frames.parameters, details, lines, warnings)
+
+
+command = Command(
+    help="""Segment a video. A segment keeps its id, and its colour, while it is in view.
+
+    VIDEO is a file, a folder of videos, a folder of numbered frames, or - for a pipe. With no
+    options, follows the objects. After Ctrl-C the outputs hold the frames done so far.
+
+    \b
+    labels   STEM.labels/000123.png, each pixel's id
+    overlay  STEM.overlay.mp4, the segments drawn on the video
+    tracks   STEM.tracks.csv, a row for each segment in each frame
+    """,
+    argument="VIDEO",
+    parameters=VideoParameters,
+    files=Files,
+    run=_run,
+    planned=lambda job: list(_paths(job).values()),
+    suffixes=VIDEO_SUFFIXES,
+    own_outputs=("*.keyframes", "*.labels", "*.overlay.mp4"),
+    whole_folder=holds_frames,
+    standard_input=True,
+)

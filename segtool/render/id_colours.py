@@ -1,0 +1,27 @@
+"""A colour for each id, which depends on nothing else and so holds from frame to frame."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from segtool.arrays import Bytes, Ints
+from segtool.render.overlay import overlay
+
+# Irrational steps of hue, saturation and value keep ids that are close in number far apart.
+_STEPS = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1, 3**0.5 - 1])
+_LOWEST, _SPANS = np.array([0, 0.55, 0.65]), np.array([360, 0.45, 0.35])
+_OPACITY = 0.35
+
+
+def id_colours(ids: Ints) -> Bytes:
+    """A row of sRGB for each id."""
+    hsv = (_LOWEST + _SPANS * (ids[:, None] * _STEPS % 1)).astype(np.float32)
+    return np.asarray(np.rint(255 * cv2.cvtColor(hsv[None], cv2.COLOR_HSV2RGB)[0]), np.uint8)
+
+
+def id_overlay(picture: Bytes, labels: Ints, ids: Ints) -> Bytes:
+    """Boundaries on the picture, in which label k is tinted with the colour of `ids[k - 1]`."""
+    tints = id_colours(ids).take(labels - 1, axis=0)
+    tinted = cv2.addWeighted(picture, 1 - _OPACITY, tints, _OPACITY, 0)
+    return overlay(np.asarray(tinted, np.uint8), labels)
