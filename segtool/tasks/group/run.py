@@ -76,10 +76,11 @@ def group_photos(photos: Photos, parameters: GroupParameters) -> Grouping:
     oddness[readable] = mean_squares(likeness.squares, groups)[groups, np.arange(len(groups))]
     oddness[readable[modes]] = -1
     sizes = np.bincount(groups)
-    order = np.lexsort((np.unique(groups, return_index=True)[1], -sizes))
+    firsts: Ints = np.unique(groups, return_index=True)[1]
+    order = np.lexsort((firsts, -sizes))
     labels = np.zeros(len(photos), np.int32)
     labels[readable] = np.argsort(order)[groups] + 1
-    ranked = np.lexsort([oddness, labels])
+    ranked = np.lexsort((oddness, labels))
     typical = ranked[labels[ranked].searchsorted(np.arange(len(sizes)) + 1)]
     return Grouping(
         labels, photos.files, len(sizes), sizes[order], typical, used, tuple(warnings), oddness

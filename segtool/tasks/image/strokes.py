@@ -1,0 +1,156 @@
+"""Reading the strokes that a user painted, one colour a class."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from scipy.spatial import KDTree
+
+from segtool.arrays import Array, Bytes, Floats, Ints, Mask
+from segtool.errors import InputError
+from segtool.features.pixels import Pixels, as_pixels, preview
+
+_MOST_CLASSES = 32
+# Differences of colour, from 0 to 255: what counts as paint, and what as one colour of paint.
+_LEAST_PAINT = 32
+_CLEAN_RADIUS, _NOISY_RADIUS = 24, 90
+_SPECK_PIXELS = 16
+# How far from a stroke, in pixels, its blends and ripples reach.
+_FRINGE = 16
+_LEAST_GROUND = 0.2
+_SQUARE = np.ones((3, 3), np.uint8)
+
+
+def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints, list[str]]:
+    """Each pixel's class, from 1 (0 is unpainted), and each class's colour as "#rrggbb".
+
+    `marks` is a transparent layer, a plain one, or a copy of the photo. Classes are in order of
+    colour, red before green before blue, so the same brushes give the same labels in any picture.
+    """
+    if marks.shape[:2] != pixels.values.shape[:2]:
+        found, wanted = (" × ".join(map(str, x.shape[1::-1])) for x in (marks, pixels.values))
+        raise InputError(f"the strokes are {found} pixels but the image is {wanted}; match them")
+    if _holds_numbers(marks):
+        numbers = marks.reshape(marks.shape[:2]).astype(np.uint8)
+        strokes = numbers if shown is None else numbers * shown
+        colours: Ints = np.arange(1, _MOST_CLASSES + 1).repeat(3).reshape(-1, 3)
+    else:
+        picture, shown = _as_colours(marks, shown)
+        strokes, colours = _classes(picture, _painted(picture, shown, pixels))
+    if pixels.valid is not None:
+        strokes *= pixels.valid
+    used = np.unique(strokes[strokes > 0])
+    if len(used) < 2:
+        raise InputError(
+            f"the image has {'strokes of only one colour' if len(used) else 'no strokes'}; "
+            "paint each class, the background too, in a colour of its own"
+        )
+    renumbered = np.zeros(_MOST_CLASSES + 1, np.uint8)
+    renumbered[used] = np.arange(len(used)) + 1
+    return renumbered[strokes], [f"#{bytes(colours[n - 1].tolist()).hex()}" for n in used.tolist()]
+
+
+def _holds_numbers(marks: Array) -> bool:
+    """Whether it is a map of class numbers, which would look black as a picture."""
+    plain = marks.dtype.kind in "iu" and marks.shape[2:] in ((), (1,))
+    return plain and bool(marks.min() >= 0 and marks.max() <= _MOST_CLASSES)
+
+
+def _as_colours(marks: Array, shown: Mask | None) -> tuple[Bytes, Mask]:
+    shown = np.ones(marks.shape[:2], bool) if shown is None else shown
+    if marks.shape[2:] in ((2,), (4,)):
+        marks, shown = marks[..., :-1], shown & (marks[..., -1] > 0)
+    return preview(as_pixels(marks, mask=shown, alpha=False)), shown
+
+
+def _painted(picture: Bytes, shown: Mask, pixels: Pixels) -> Mask:
+    """Where the marks differ from their ground: nothing, the photo, black, or another colour."""
+    counted = shown if pixels.valid is None else shown & pixels.valid
+    if not counted.any():
+        return counted
+    photo = _largest_channel(cv2.absdiff(picture, preview(pixels)))
+    like_photo = np.mean(photo[counted] < _LEAST_PAINT / 2)
+    if counted.sum() < (shown.size if pixels.valid is None else pixels.valid.sum()):
+        is_copy = like_photo > 0.5 and counted.mean() > 0.5
+        return _without_specks(shown & _marked(photo)) if is_copy else shown
+    for colour in (np.zeros(3), _commonest(picture[counted][::7])):
+        plain = _largest_channel(cv2.absdiff(picture, np.full_like(picture, colour)))
+        like_plain = np.mean(plain[counted] < _LEAST_PAINT / 2)
+        if like_photo > like_plain and like_photo > _LEAST_GROUND:
+            return _without_specks(shown & _marked(photo))
+        if like_plain > _LEAST_GROUND:
+            return shown & _marked(plain)
+    raise InputError(
+        "the strokes lie neither on a copy of the image nor on a transparent or plain layer; "
+        "paint them on one of these"
+    )
+
+
+def _largest_channel(picture: Array) -> Array:
+    red, green, blue = cv2.split(picture)
+    return np.asarray(np.maximum(np.maximum(red, green), blue))
+
+
+def _marked(change: Array) -> Mask:
+    """Where there is paint, and not just the ripples that JPEG leaves beside it."""
+    ripples = cv2.dilate(change, _SQUARE, iterations=_FRINGE) // 3
+    return np.asarray(change > np.clip(ripples, _LEAST_PAINT, 2 * _LEAST_PAINT))
+
+
+def _without_specks(painted: Mask) -> Mask:
+    """Saving a photo as JPEG again changes a few pixels here and there."""
+    _, pieces, stats, _ = cv2.connectedComponentsWithStats(painted.view(np.uint8))
+    return painted & np.take(
+        stats[:, cv2.CC_STAT_AREA] >= _SPECK_PIXELS, np.asarray(pieces, np.int32)
+    )
+
+
+def _classes(picture: Bytes, painted: Mask) -> tuple[Bytes, Ints]:
+    """The pixels that have a class's own colour, and the colours."""
+    values, places = picture[painted].astype(np.float32), np.argwhere(painted)
+    pieces = cv2.connectedComponents(painted.view(np.uint8))[1][painted]
+    voters = np.flatnonzero(_cores(picture, painted)[painted])
+    colours, classes = [], np.zeros(len(values), np.uint8)
+    known = KDTree(places[:0])
+    while len(voters):
+        colour = _commonest(values[voters])
+        gaps = np.linalg.norm(values[voters] - colour, axis=1)
+        exact = np.count_nonzero(gaps < 2)
+        clean = exact > 0.8 * np.count_nonzero(gaps < _CLEAN_RADIUS)
+        radius = _CLEAN_RADIUS if clean else _NOISY_RADIUS
+        own, voters = voters[gaps <= radius], voters[gaps > radius]
+        solid = np.count_nonzero(gaps < _CLEAN_RADIUS / 2) > max(len(own) / 2, _SPECK_PIXELS)
+        apart = known.query(places[own], distance_upper_bound=_FRINGE)[0] > _FRINGE
+        if apart.mean() < 0.5 and not solid:
+            continue
+        colours.append(colour)
+        if len(colours) > _MOST_CLASSES:
+            raise InputError(
+                f"the strokes have more than {_MOST_CLASSES} colours; "
+                "paint each class in one opaque colour"
+            )
+        # The soft edge of a white stroke is grey, but is no stroke of a grey class.
+        around = np.isin(pieces, pieces[own]) & (classes == 0)
+        classes[around & (np.linalg.norm(values - colour, axis=1) <= radius)] = len(colours)
+        classes[own] = len(colours)
+        known = KDTree(places[classes > 0])
+    table = np.array(colours, int).reshape(-1, 3)
+    order = np.lexsort((*-table.T[::-1], *-((table.T[::-1] + 64) // 128)))
+    strokes = np.zeros(painted.shape, np.uint8)
+    strokes[painted] = np.r_[0, np.argsort(order) + 1][classes]
+    return strokes, table[order]
+
+
+def _cores(picture: Bytes, painted: Mask) -> Mask:
+    """The middles and the deep, flat parts of strokes. Soft brushes and JPEG blend the rest."""
+    depth = cv2.distanceTransform(np.pad(painted, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+    ridge, near, far = (cv2.dilate(depth, _SQUARE, iterations=n) for n in (1, 4, _FRINGE))
+    flat = _largest_channel(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _SQUARE)) <= 1
+    middle = (depth >= ridge - 0.5) & (depth >= 0.7 * near)
+    return np.asarray(middle | (flat & (depth >= 0.4 * far)))
+
+
+def _commonest(colours: Array) -> Floats:
+    """The median of the fullest cell of a coarse grid of colours."""
+    cells = colours.astype(np.intp) // 16 @ [256, 16, 1]
+    return np.asarray(np.median(colours[cells == np.bincount(cells).argmax()], axis=0).round())
