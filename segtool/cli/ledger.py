@@ -63,8 +63,9 @@ class Ledger:
             return
         if self._sweep_all or not succeeded:
             self._littered.update(_folders(task))
-        # After a failure the marker stays only if the outputs would pass for finished without it.
-        if succeeded or not _all_outputs(task) or started.before == _changes(task):
+        # After a failure the marker stays only if something would pass for finished without it.
+        deceptive = _all_outputs(task) or any(map(os.path.isdir, _existing(task)))
+        if succeeded or not deceptive or started.before == _changes(task):
             with suppress(OSError):
                 marker.unlink()
 

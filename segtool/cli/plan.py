@@ -40,6 +40,8 @@ class Plan:
     def task(self, each: Input) -> Task:
         if self.settings.scheduler:
             threads = self.parameters.threads or 1
+        elif self.second:  # the command itself spreads its pairs of files over threads
+            threads = min(self._threads, self.settings.jobs or self._threads)
         else:
             threads = max(1, self._threads // self.jobs)
         parameters = replace(self.parameters, threads=threads)
