@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,12 +15,17 @@ from segtool.features.pixels import Pixels, as_pixels, preview
 _MOST_CLASSES = 32
 # Differences of colour, from 0 to 255: what counts as paint, and what as one colour of paint.
 _LEAST_PAINT = 32
-_CLEAN_RADIUS, _NOISY_RADIUS = 24, 90
+_CLEAN_RADIUS, _NOISY_RADIUS = 24, 72
 _SPECK_PIXELS = 16
 # How far from a stroke, in pixels, its blends and ripples reach.
 _FRINGE = 16
 _LEAST_GROUND = 0.2
 _SQUARE = np.ones((3, 3), np.uint8)
+
+
+class _Brush(NamedTuple):
+    colour: Floats
+    radius: float
 
 
 def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints, list[str]]:
@@ -36,7 +43,9 @@ def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints
         colours: Ints = np.arange(1, _MOST_CLASSES + 1).repeat(3).reshape(-1, 3)
     else:
         picture, shown = _as_colours(marks, shown)
-        strokes, colours = _classes(picture, _painted(picture, shown, pixels))
+        photo = preview(pixels)
+        painted = _painted(picture, photo, shown, pixels.valid)
+        strokes, colours = _classes(_made_opaque(picture, photo, painted), painted)
     if pixels.valid is not None:
         strokes *= pixels.valid
     used = np.unique(strokes[strokes > 0])
@@ -63,21 +72,21 @@ def _as_colours(marks: Array, shown: Mask | None) -> tuple[Bytes, Mask]:
     return preview(as_pixels(marks, mask=shown, alpha=False)), shown
 
 
-def _painted(picture: Bytes, shown: Mask, pixels: Pixels) -> Mask:
+def _painted(picture: Bytes, photo: Bytes, shown: Mask, valid: Mask | None) -> Mask:
     """Where the marks differ from their ground: nothing, the photo, black, or another colour."""
-    counted = shown if pixels.valid is None else shown & pixels.valid
+    counted = shown if valid is None else shown & valid
     if not counted.any():
         return counted
-    photo = _largest_channel(cv2.absdiff(picture, preview(pixels)))
-    like_photo = np.mean(photo[counted] < _LEAST_PAINT / 2)
-    if counted.sum() < (shown.size if pixels.valid is None else pixels.valid.sum()):
+    change = _largest_channel(cv2.absdiff(picture, photo))
+    like_photo = np.mean(change[counted] < _LEAST_PAINT / 2)
+    if counted.sum() < (shown.size if valid is None else valid.sum()):
         is_copy = like_photo > 0.5 and counted.mean() > 0.5
-        return _without_specks(shown & _marked(photo)) if is_copy else shown
+        return _without_specks(shown & _marked(change)) if is_copy else shown
     for colour in (np.zeros(3), _commonest(picture[counted][::7])):
         plain = _largest_channel(cv2.absdiff(picture, np.full_like(picture, colour)))
         like_plain = np.mean(plain[counted] < _LEAST_PAINT / 2)
         if like_photo > like_plain and like_photo > _LEAST_GROUND:
-            return _without_specks(shown & _marked(photo))
+            return _without_specks(shown & _marked(change))
         if like_plain > _LEAST_GROUND:
             return shown & _marked(plain)
     raise InputError(
@@ -105,45 +114,76 @@ def _without_specks(painted: Mask) -> Mask:
     )
 
 
+def _made_opaque(picture: Bytes, photo: Bytes, painted: Mask) -> Bytes:
+    """Take out the photo where it shows through a translucent brush."""
+    depth = _depths(painted)
+    y, x = np.nonzero(_cores(picture, depth) & (depth > 2))
+    seen, behind = (p[y, x + 1].astype(float) - p[y, x] for p in (picture, photo))
+    # Only steps that stand out from JPEG's noise say how much of the photo is left.
+    steps = np.abs(behind) >= 8
+    through = np.median(seen[steps] / behind[steps]) if steps.sum() >= _SPECK_PIXELS else 0
+    if not 0.1 < through < 0.8:
+        return picture
+    return np.asarray(
+        cv2.addWeighted(picture, 1 / (1 - through), photo, through / (through - 1), 0), np.uint8
+    )
+
+
+def _depths(painted: Mask) -> Array:
+    return cv2.distanceTransform(np.pad(painted, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+
+
 def _classes(picture: Bytes, painted: Mask) -> tuple[Bytes, Ints]:
     """The pixels that have a class's own colour, and the colours."""
-    values, places = picture[painted].astype(np.float32), np.argwhere(painted)
-    pieces = cv2.connectedComponents(painted.view(np.uint8))[1][painted]
-    voters = np.flatnonzero(_cores(picture, painted)[painted])
-    colours, classes = [], np.zeros(len(values), np.uint8)
-    known = KDTree(places[:0])
-    while len(voters):
-        colour = _commonest(values[voters])
-        gaps = np.linalg.norm(values[voters] - colour, axis=1)
-        exact = np.count_nonzero(gaps < 2)
-        clean = exact > 0.8 * np.count_nonzero(gaps < _CLEAN_RADIUS)
-        radius = _CLEAN_RADIUS if clean else _NOISY_RADIUS
-        own, voters = voters[gaps <= radius], voters[gaps > radius]
-        solid = np.count_nonzero(gaps < _CLEAN_RADIUS / 2) > max(len(own) / 2, _SPECK_PIXELS)
-        apart = known.query(places[own], distance_upper_bound=_FRINGE)[0] > _FRINGE
-        if apart.mean() < 0.5 and not solid:
-            continue
-        colours.append(colour)
-        if len(colours) > _MOST_CLASSES:
-            raise InputError(
-                f"the strokes have more than {_MOST_CLASSES} colours; "
-                "paint each class in one opaque colour"
-            )
-        # The soft edge of a white stroke is grey, but is no stroke of a grey class.
-        around = np.isin(pieces, pieces[own]) & (classes == 0)
-        classes[around & (np.linalg.norm(values - colour, axis=1) <= radius)] = len(colours)
-        classes[own] = len(colours)
-        known = KDTree(places[classes > 0])
-    table = np.array(colours, int).reshape(-1, 3)
-    order = np.lexsort((*-table.T[::-1], *-((table.T[::-1] + 64) // 128)))
+    depth = _depths(painted)
+    values, core = picture[painted].astype(np.float32), _cores(picture, depth)[painted]
+    brushes = _brushes(values[core], np.argwhere(painted)[core], depth[painted][core])
+    brushes.sort(key=lambda brush: (*-((brush.colour + 64) // 128), *-brush.colour))
+    classes, gaps = np.zeros(len(values), np.uint8), np.full(len(values), np.inf)
+    for number, (colour, radius) in enumerate(brushes, 1):
+        gap = np.linalg.norm(values - colour, axis=1)
+        nearer = (gap <= radius) & (gap < gaps)
+        classes[nearer], gaps[nearer] = number, gap[nearer]
+
+    # The soft edge of a white stroke is grey, but is no stroke of a grey class.
+    pieces = np.asarray(cv2.connectedComponents(painted.view(np.uint8))[1][painted], np.intp)
+    pairs = np.unique(pieces * (_MOST_CLASSES + 1) + classes, return_inverse=True)[1]
+    sizeable = np.bincount(pairs, core)[pairs] >= np.bincount(pieces, core)[pieces].clip(1) / 4
+    solid = np.bincount(pairs, core & (gaps < _CLEAN_RADIUS / 2))[pairs] >= _SPECK_PIXELS
     strokes = np.zeros(painted.shape, np.uint8)
-    strokes[painted] = np.r_[0, np.argsort(order) + 1][classes]
-    return strokes, table[order]
+    strokes[painted] = classes * (sizeable | solid)
+    return strokes, np.array([brush.colour for brush in brushes], int)
 
 
-def _cores(picture: Bytes, painted: Mask) -> Mask:
+def _brushes(values: Floats, places: Ints, depths: Floats) -> list[_Brush]:
+    """The colours of the strokes' cores, the commonest first."""
+    brushes: list[_Brush] = []
+    left, known = np.arange(len(values)), places[:0]
+    while len(left):
+        colour = _commonest(values[left])
+        gaps = np.linalg.norm(values[left] - colour, axis=1)
+        clean = np.mean(gaps[gaps < _CLEAN_RADIUS] < 2) > 0.8
+        radius = _CLEAN_RADIUS if clean else _NOISY_RADIUS
+        own, left, gaps = left[gaps <= radius], left[gaps > radius], gaps[gaps <= radius]
+        solid = np.count_nonzero(gaps < _CLEAN_RADIUS / 2) > max(0.8 * len(own), _SPECK_PIXELS)
+        reach = KDTree(known).query(places[own], distance_upper_bound=_FRINGE)[0]
+        if not solid and np.mean(reach <= _FRINGE) > 0.5:
+            continue
+        hairline = np.median(depths[own]) < 1.5
+        if not clean and (hairline or np.median(gaps) > _CLEAN_RADIUS):
+            raise InputError(
+                "the strokes have no clear colours; paint wider ones with an opaque brush, "
+                "or save them as PNG"
+            )
+        if len(brushes) == _MOST_CLASSES:
+            raise InputError(f"the strokes have over {_MOST_CLASSES} colours; use one a class")
+        brushes.append(_Brush(colour, radius))
+        known = np.vstack([known, places[own]])
+    return brushes
+
+
+def _cores(picture: Bytes, depth: Array) -> Mask:
     """The middles and the deep, flat parts of strokes. Soft brushes and JPEG blend the rest."""
-    depth = cv2.distanceTransform(np.pad(painted, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
     ridge, near, far = (cv2.dilate(depth, _SQUARE, iterations=n) for n in (1, 4, _FRINGE))
     flat = _largest_channel(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _SQUARE)) <= 1
     middle = (depth >= ridge - 0.5) & (depth >= 0.7 * near)
