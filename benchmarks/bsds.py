@@ -29,6 +29,9 @@ class Bsds:
         for path, truths in zip(self.paths, self.truths, strict=True):
             yield np.asarray(Image.open(path).convert("RGB")), truths
 
+    def scores(self, labels: Ints, truths: Sequence[Ints]) -> Floats:
+        return self.reference.region_scores(labels, truths)
+
     def cut_scores(
         self, tables: Sequence[Floats], hierarchy: Hierarchy, counts: Iterable[int]
     ) -> Floats:

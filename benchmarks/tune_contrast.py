@@ -23,6 +23,7 @@ from segtool.arrays import Floats
 from segtool.features.lab import rgb_to_lab
 from segtool.merge.contrast import (
     FINE_POWERS,
+    GREY_FACTOR,
     NATURAL_COST,
     POWERS,
     as_weights,
@@ -31,7 +32,6 @@ from segtool.merge.contrast import (
     merge_graph,
 )
 from segtool.merge.cues import find_cues
-from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.region_graph import RegionGraph, region_graph, sum_rows
 from segtool.tasks.image.auto import Recipe, fine_segments
 
@@ -41,10 +41,15 @@ COUNTS = (100, 50, 25, 14, 9, 6, 4)
 LEVELS = 2 ** np.linspace(-0.75, 0.75, 7)
 ROUNDS = 2
 
+Photo = tuple[RegionGraph, list[Floats]]
 
-def examples(graph: RegionGraph, tables: list[Floats], tree: Hierarchy) -> Iterator[Floats]:
+
+def examples(
+    graph: RegionGraph, tables: list[Floats], powers: dict[str, float]
+) -> Iterator[Floats]:
     """A row for each pair of neighbours: its weight, its chance to differ, its terms."""
     columns = [list(POWERS).index(name) for name in FITTED]
+    tree = merge_graph(graph, powers)
     for count in COUNTS:
         clusters = tree.cut(count)
         coarse, _ = graph.united(clusters)
@@ -68,7 +73,7 @@ def logistic_regression(terms: Floats, chances: Floats, weights: Floats) -> Floa
     return slopes[:-1]
 
 
-def fine_powers(photos: list[tuple[RegionGraph, list[Floats]]]) -> dict[str, float]:
+def fine_powers(photos: list[Photo]) -> dict[str, float]:
     def accuracy(powers: dict[str, float]) -> float:
         shares = []
         for graph, tables in photos:
@@ -84,39 +89,49 @@ def fine_powers(photos: list[tuple[RegionGraph, list[Floats]]]) -> dict[str, flo
     return powers
 
 
-def run(data: Path) -> str:
-    train, photos = Bsds(data, "train"), []
+def prepared(train: Bsds, channels: int) -> list[Photo]:
+    photos = []
     for rgb, truths in train:
-        planes = rgb_to_lab(rgb)
+        planes = rgb_to_lab(rgb)[:channels]
         leaves = fine_segments(planes, Recipe())
         photos.append((region_graph(leaves, find_cues(planes)), train.tables(leaves, truths)))
+    return photos
 
+
+def coarse_powers(photos: list[Photo]) -> dict[str, float]:
     powers = dict(POWERS)
     for _ in range(ROUNDS):
-        trees = (merge_graph(graph, powers) for graph, _ in photos)
-        rows = np.concatenate(
-            [x for photo, tree in zip(photos, trees, strict=True) for x in examples(*photo, tree)]
-        )
+        rows = np.concatenate([x for photo in photos for x in examples(*photo, powers)])
         fitted = logistic_regression(rows[:, 2:], rows[:, 1], rows[:, 0])
         powers |= zip(FITTED, fitted.round(2).tolist(), strict=True)
+    return powers
 
-    per_photo = []
-    for graph, tables in photos:
-        tree = merge_graph(graph, powers)
-        per_photo.append(train.cut_scores(tables, tree, [*map(tree.count_at, LEVELS), 400]))
-    *levels, superpixels = train.pooled(per_photo)
-    fine = fine_powers(photos[::4])
-    costs = [f"{level * NATURAL_COST:.1f}" for level in LEVELS]
-    return "\n\n".join(
+
+def levels_table(train: Bsds, photos: list[Photo], powers: dict[str, float], levels: Floats) -> str:
+    trees = [merge_graph(graph, powers) for graph, _ in photos]
+    scores = train.pooled(
         [
-            table(
-                ["Term", "Power", "For superpixels"],
-                [(k, x, fine.get(k, 0)) for k, x in powers.items()],
-            ),
-            table(["Cost", *SCORES], [[c, *row] for c, row in zip(costs, levels, strict=True)]),
-            f"Achievable accuracy of 400 segments: {superpixels[3]:.4f}",
+            train.cut_scores(tables, tree, map(tree.count_at, levels))
+            for (_, tables), tree in zip(photos, trees, strict=True)
         ]
     )
+    return table(["Cost", *SCORES], np.column_stack([levels * NATURAL_COST, scores]).tolist())
+
+
+def run(data: Path) -> str:
+    train = Bsds(data, "train")
+    photos = prepared(train, channels=3)
+    powers, fine = coarse_powers(photos), fine_powers(photos[::4])
+    rows = [(name, power, fine.get(name, 0.0)) for name, power in powers.items()]
+    return f"""{table(["Term", "Power", "For superpixels"], rows)}
+
+In colour:
+
+{levels_table(train, photos, powers, LEVELS)}
+
+In grey:
+
+{levels_table(train, prepared(train, channels=1), powers, LEVELS / GREY_FACTOR)}"""
 
 
 if __name__ == "__main__":

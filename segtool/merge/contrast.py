@@ -17,7 +17,7 @@ from segtool.merge.regions import relabelled
 from segtool.native import _core
 
 # A merge costs the product of these terms, each to its power; docs/auto.md defines them.
-# benchmarks/tune_contrast.py fits the powers and the natural cost.
+# benchmarks/tune_contrast.py fits the powers, the natural cost and the grey factor.
 POWERS = {
     "edge": 1.41,
     "colour across 5": 0.41,
@@ -32,6 +32,8 @@ POWERS = {
     "crispness": 1.0,
 }
 NATURAL_COST = 17.0
+GREY_FACTOR = 3.0
+"""Without colour, the same objects differ this many times less."""
 
 # Superpixels come first. Size weighs more, since the statistics of small regions mean little.
 FINE_POWERS = {
@@ -70,7 +72,9 @@ def contrast_hierarchy(leaves: Ints, planes: Floats) -> Hierarchy:
     if not leaves.any():
         return Hierarchy(0, np.empty((0, 2), np.int32), np.empty(0), 0)
     box = bounding_box(leaves > 0)
-    return merge_graph(region_graph(leaves[box], find_cues(planes[:, *box])))
+    cues = find_cues(planes[:, *box])
+    tree = merge_graph(region_graph(leaves[box], cues))
+    return replace(tree, heights=tree.heights * GREY_FACTOR**cues.greyness).natural_at(1)
 
 
 def merge_graph(graph: RegionGraph, powers: Mapping[str, float] = POWERS) -> Hierarchy:

@@ -15,19 +15,20 @@ from segtool.features.scale import shape_within, shrunk
 WORKING_PIXELS = 481 * 321
 """Larger pictures are looked at in a copy of this size, that of the photos used for tuning."""
 
+_GRADIENT_STEPS = (0.5, 1.5, 3.5, 8)
+_ORIENTATIONS = 4
 COLOUR_WORDS = 32
-TEXTURE_WORDS = 17
+TEXTURE_WORDS = 1 + len(_GRADIENT_STEPS) * _ORIENTATIONS
 
-_LEAST_SPREAD = 18
+_LEAST_SPREAD = 18  # a standard deviation, in Lab
 _MOST_GAIN = 6
 _CALM_WINDOW = 13
-_MIXED = 6
-_CHROMA_WEIGHT = 2.5
+_MIXED = 6  # a pixel counts half if its gradient is this many times the least nearby
+_CHROMA_WEIGHT = 2.5  # hue tells objects apart better than shading does
+_COLOURFUL = 4  # the least spread, in a second direction, of a colour photo
 _PALETTE_SAMPLES = 4096
 _PALETTE_BLUR = 1.5
 _EDGE_BLUR = 0.7
-_GRADIENT_STEPS = (0.5, 1.5, 3.5, 8)
-_ORIENTATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -43,35 +44,34 @@ class Cues:
     """Row i spreads word i over the words like it, and sums to 1."""
     weights: Floats
     """How much each pixel counts: little on a sharp edge, where colours mix; 0 without data."""
+    greyness: float
+    """1 if all colours lie on a line, as in a grey or sepia photo; 0 for a colour photo."""
 
 
 def find_cues(planes: Floats) -> Cues:
     """From unscaled, unblurred Lab, grey or bands of any size. O(N)."""
     planes = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
     valid = ~np.isnan(planes[0])
-    planes = _filled(planes) * contrast_gain(planes)
-    if len(planes) in (1, 3):
-        lightness = planes[0]
-        colours = (
-            planes * np.array([1, _CHROMA_WEIGHT, _CHROMA_WEIGHT], "f4")[: len(planes), None, None]
-        )
+    planes = _filled(levelled(planes))
+    if len(planes) == 3:
+        lightness, colours = planes[0], np.concatenate([planes[:1], _CHROMA_WEIGHT * planes[1:]])
     else:
-        lightness = planes.mean(axis=0)
-        colours = planes = planes / math.sqrt(len(planes))
-    colour_words, alike = _colour_words(colours, np.flatnonzero(valid))
+        lightness, colours = planes.sum(axis=0) / math.sqrt(len(planes)), planes
+    samples = _samples(colours, np.flatnonzero(valid))
+    colour_words, alike = _colour_words(colours, samples)
     likeness = np.eye(COLOUR_WORDS + TEXTURE_WORDS, dtype=np.float32)
     likeness[: len(alike), : len(alike)] = alike
     edges = np.sqrt(sum(dx * dx + dy * dy for dx, dy in map(_gradient, planes)))
     words = np.stack([colour_words, COLOUR_WORDS + _texture_words(lightness)])
-    return Cues(lightness, edges, words, likeness, _purity(edges) * valid)
+    return Cues(lightness, edges, words, likeness, _purity(edges) * valid, _greyness(samples))
 
 
-def contrast_gain(planes: Floats) -> float:
-    """The factor that gives a dull picture the contrast of a modest photo."""
-    sample = planes.reshape(len(planes), -1)[:, :: 1 + 6 * (planes[0].size > 10_000)]
-    sample = sample[:, ~np.isnan(sample[0])]
-    spread = math.sqrt(sample.var(axis=1).sum()) if sample.size else 0
-    return max(1, _LEAST_SPREAD / max(spread, _LEAST_SPREAD / _MOST_GAIN))
+def levelled(planes: Floats) -> Floats:
+    """Scaled so that any number of bands weigh as one, and a dull picture as a modest photo."""
+    scale = 1 if len(planes) == 3 else 1 / math.sqrt(len(planes))
+    valid = ~np.isnan(planes[0])
+    spread = scale * math.sqrt(sum(plane[valid].var() for plane in planes)) if valid.any() else 0
+    return planes * (scale * max(1, _LEAST_SPREAD / max(spread, _LEAST_SPREAD / _MOST_GAIN)))
 
 
 def _purity(edges: Floats) -> Floats:
@@ -95,12 +95,22 @@ def _filled(planes: Floats) -> Floats:
     return np.asarray(planes[:, ~missing].take(nearest - 1, axis=1, mode="clip"))
 
 
-def _colour_words(colours: Floats, valid: Ints) -> tuple[Ints, Floats]:
+def _samples(colours: Floats, valid: Ints) -> Floats:
+    """Steps of the golden ratio cover the picture evenly and fall in with no pattern."""
+    places = np.arange(_PALETTE_SAMPLES) * (math.sqrt(5) - 1) / 2 % 1
+    return colours.reshape(len(colours), -1).T[valid[(places * len(valid)).astype(int)]]
+
+
+def _greyness(samples: Floats) -> float:
+    if samples.shape[1] == 1:
+        return 1
+    second_variance = max(0, np.linalg.eigvalsh(np.cov(samples.T))[-2])
+    return max(0, 1 - math.sqrt(second_variance) / _COLOURFUL)
+
+
+def _colour_words(colours: Floats, samples: Floats) -> tuple[Ints, Floats]:
     """The nearest colour of the picture's own palette, and how alike the palette's colours are."""
     points = colours.reshape(len(colours), -1).T
-    # Steps of the golden ratio cover the picture evenly and fall in with no pattern.
-    places = np.arange(_PALETTE_SAMPLES) * (math.sqrt(5) - 1) / 2 % 1
-    samples = points[valid[(places * len(valid)).astype(int)]]
     palette = kmeans(samples, COLOUR_WORDS, restarts=1, max_iterations=6).modes
     assert palette is not None
     distance2 = ((palette[:, None] - palette) ** 2).sum(axis=2)

@@ -45,8 +45,10 @@ class RegionGraph:
 def region_graph(leaves: Ints, cues: Cues) -> RegionGraph:
     """`leaves`, from 1, cover the same picture as `cues`, at any size. O(N)."""
     pixel = math.sqrt(WORKING_PIXELS / np.count_nonzero(leaves))
-    surroundings = _Surroundings(cues, leaves.shape, pixel)
-    side = max(2, round(_STRETCH / pixel))
+    # Sparse data in a wide frame must not make the grids over that frame too fine.
+    unit = max(1 / pixel, math.sqrt(leaves.size / WORKING_PIXELS) / 2)
+    surroundings = _Surroundings(cues, leaves.shape, max(1, _NEAREST_SIDE * unit))
+    side = max(2, round(_STRETCH * unit))
 
     def measure(top: int, bottom: int) -> tuple[Ints, Floats]:
         return _stretches(leaves, top, bottom, side, cues, surroundings)
@@ -139,11 +141,11 @@ def _stretches(
 class _Surroundings:
     """The words around every place, counted in ever wider windows."""
 
-    def __init__(self, cues: Cues, shape: tuple[int, ...], pixel: float) -> None:
+    def __init__(self, cues: Cues, shape: tuple[int, ...], reach: float) -> None:
         import cv2
 
-        self._reach = max(_NEAREST_SIDE / pixel, 1)
-        self._cell = 0.8 * self._reach
+        self._reach = reach
+        self._cell = 0.8 * reach
         rows, columns = (
             ((np.arange(cue_count) + 0.5) * (count / cue_count / self._cell)).astype(np.intp)
             for count, cue_count in zip(shape, cues.edges.shape, strict=True)

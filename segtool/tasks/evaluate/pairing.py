@@ -23,6 +23,9 @@ class Pair:
 
 def find_pairs(predicted: Path, truth: Path) -> tuple[list[Pair], list[Path]]:
     """The pairs, and the files of either folder that have no partner."""
+    for path, named in ((predicted, ""), (truth, f"{truth}: ")):
+        if not path.exists():
+            raise InputError(f"{named}does not exist; check the name")
     if not truth.is_dir():
         if predicted.is_dir():
             raise InputError(f"is a folder, but {truth} is not; give two files or two folders")
@@ -31,8 +34,8 @@ def find_pairs(predicted: Path, truth: Path) -> tuple[list[Pair], list[Path]]:
     whole = predicted.is_dir()
     pairs, alone = [], []
     for name, paths in (_by_name(predicted) if whole else {_name(predicted): [predicted]}).items():
-        cut = None if name in truths else _CUT.fullmatch(name.name)
-        partners = truths.get(_plain(name.with_name(cut[1])) if cut else name)
+        cut = _CUT.fullmatch(name.name)
+        partners = truths.get(name) or (cut and truths.get(_plain(name.with_name(cut[1]))))
         if partners:
             pairs.append(Pair(_only(paths), _only(partners), cut[2] if cut else ""))
         else:

@@ -15,7 +15,7 @@ from segtool.features.lab import blurred, lab_planes
 from segtool.features.pixels import Pixels
 from segtool.features.scale import bounding_box, shape_within, shrunk
 from segtool.merge.contrast import contrast_hierarchy, without_small
-from segtool.merge.cues import WORKING_PIXELS, contrast_gain
+from segtool.merge.cues import WORKING_PIXELS, levelled
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import make_connected
 from segtool.tasks.image.enlarge import enlarged
@@ -58,8 +58,9 @@ def auto_tree(pixels: Pixels, at_least: int = 1, **given: float | None) -> tuple
 
 def fine_segments(planes: Floats, recipe: Recipe) -> Ints:
     """Connected quick-shift segments of unscaled planes, at the planes' own size."""
-    ratio = recipe.ratio * contrast_gain(planes)
-    planes = (blurred(planes, recipe.smooth) if recipe.smooth else planes) * ratio
+    planes = levelled(planes) * recipe.ratio
+    if recipe.smooth:
+        blurred(planes, recipe.smooth, in_place=True)
     forest = quick_shift(GridSpace(planes, Window(recipe.bandwidth)), recipe.tau)
     leaves = forest.cut().labels.reshape(planes.shape[1:]) + 1
     leaves[np.isnan(planes[0])] = 0

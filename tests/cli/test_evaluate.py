@@ -1,0 +1,103 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.io import savemat
+
+from segtool.errors import InputError
+from segtool.tasks.evaluate.pairing import find_pairs
+from tests.cli.shell import SEGTOOL, Shell
+from tests.pictures import quarters
+
+PICTURE, TRUTH = quarters()
+
+
+@pytest.fixture
+def shell(tmp_path):
+    (tmp_path / "truth").mkdir()
+    (tmp_path / "found").mkdir()
+    return Shell(SEGTOOL, tmp_path)
+
+
+def paired(tmp_path, found, truth):
+    names = [f"found/{x}" for x in found] + [f"truth/{x}" for x in truth]
+    Shell(SEGTOOL, tmp_path).write(dict.fromkeys(names, ""))
+    pairs, alone = find_pairs(tmp_path / "found", tmp_path / "truth")
+    return [(x.predicted.name, x.truth.name, x.cut) for x in pairs], [x.name for x in alone]
+
+
+def test_two_files_with_several_truths(shell, tmp_path):
+    Image.fromarray(TRUTH.astype(np.uint8)).save(tmp_path / "a.png")
+    cells = np.empty((1, 2), object)
+    cells[0] = [{"Segmentation": TRUTH}, {"Segmentation": np.ones_like(TRUTH)}]
+    savemat(tmp_path / "b.mat", {"groundTruth": cells})
+    (record,) = shell.records("evaluate", "a.png", "b.mat")
+    assert (record["covering"], record["variation_of_information"]) == ((1 + 1 / 4) / 2, 1)
+    assert (record["parameters"], record["outputs"]) == ({"tolerance": 1}, [])
+    printed = shell("evaluate", "a.png", "b.mat", "--tolerance", 3).stdout
+    assert "0.6250" in printed and "boundary tolerance: 3 pixels" in printed
+
+
+def test_the_cuts_that_segtool_image_wrote_are_scored_apart(shell, tmp_path):
+    Image.fromarray(PICTURE).save(tmp_path / "a.png")
+    np.save(tmp_path / "truth" / "a.npy", TRUTH)
+    shell.records("image", "a.png", "-n", "1,4", "-o", "found")
+    (record,) = shell.records("evaluate", "found", "truth", "--write", "table")
+    assert {cut: x["covering"] for cut, x in record["cuts"].items()} == {"n1": 0.25, "n4": 1}
+    with open(tmp_path / "found.scores.csv") as file:
+        assert [row["segments"] for row in csv.DictReader(file)] == ["1", "4"]
+
+
+def test_a_bad_pair_fails_the_run_but_not_the_others(shell, tmp_path):
+    for name, labels in {"a": TRUTH, "b": TRUTH[1:], "c": TRUTH}.items():
+        np.save(tmp_path / "found" / name, labels)
+    for name in "ab":
+        np.save(tmp_path / "truth" / name, TRUTH)
+    (record,) = shell.records("evaluate", "found", "truth", code=1)
+    assert (record["count"], record["covering"]) == (1, 1)
+    assert record["unmatched"] == [str(Path("found/c.npy"))]
+    assert "b.npy: the prediction is 40×39" in record["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["a.npy", "missing.png"], "missing.png"),
+        (["found", "missing"], "missing: does not exist"),
+        (["missing", "truth"], "does not exist"),
+        (["found", "a.npy"], "two files or two folders"),
+        (["found", "truth"], "no label map named like"),
+    ],
+)
+def test_mistakes_get_one_line(shell, tmp_path, arguments, message):
+    np.save(tmp_path / "a.npy", TRUTH)
+    done = shell("evaluate", *arguments)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert message in done.stderr
+
+
+def test_names_match_without_suffixes_and_leading_zeros(tmp_path):
+    found = ["000012.png", "a.b.tif", "sub/x.png", "y.tau7.5.n10.png", ".hidden.png", "z.txt"]
+    truth = ["00012.png", "a.b.mat", "sub/x.npy", "x.npy", "y.png"]
+    assert paired(tmp_path, found, truth) == (
+        [
+            ("000012.png", "00012.png", ""),
+            ("a.b.tif", "a.b.mat", ""),
+            ("x.png", "x.npy", ""),
+            ("y.tau7.5.n10.png", "y.png", "tau7.5.n10"),
+        ],
+        ["x.npy"],
+    )
+
+
+def test_cuts_pair_with_the_same_cuts_of_another_run(tmp_path):
+    names = ["a.n5.labels.png", "a.n5.overlay.png", "a.n9.labels.png"]
+    pairs, _ = paired(tmp_path, names, names)
+    assert pairs == [(names[0], names[0], "n5"), (names[2], names[2], "n9")]
+
+
+def test_two_maps_for_one_image_are_refused(tmp_path):
+    with pytest.raises(InputError, match="stand for the same image"):
+        paired(tmp_path, ["a.png"], ["a.png", "a.npy"])
