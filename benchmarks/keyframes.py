@@ -17,6 +17,7 @@ from segtool.engine.incremental import IncrementalMedoidShift
 from segtool.tasks.keyframes.find import keyframes
 
 SCENEDETECT = Path(sys.executable).with_name("scenedetect")
+ONLINE = ["--online", "--write", "frames,table"]
 DECODE = """
 import sys, av
 with av.open(sys.argv[1]) as container:
@@ -71,17 +72,20 @@ def _middle_frames(path: Path) -> list[int]:
 
 
 def speed(data: Path, folder: Path) -> str:
+    news = _resize(data / "videos" / "news.mp4", folder / "news.mp4", (792, 540))
+    clips = {
+        "`news`, 540p, 46 s": news,
+        "`news`, 540p, three times over": _repeat(news, folder / "thrice.mp4", 138),
+        "`ngc`, 720p, 35 s": _resize(data / "videos" / "ngc.mp4", folder / "ngc.mp4", (1280, 720)),
+    }
     rows = []
-    for name, size in ("news", (792, 540)), ("ngc", (1280, 720)):
-        clip = _resize(data / "videos" / f"{name}.mp4", folder / f"{name}.mp4", size)
+    for name, clip in clips.items():
         detect = ["detect-adaptive", "list-scenes", "save-images", "-n", 1]
         ours, _ = run_command([SEGTOOL, "keyframes", clip, "-o", folder], repeats=2)
         plain, _ = run_command([sys.executable, "-c", DECODE, clip], repeats=2)
         peer, _ = run_command([SCENEDETECT, "-q", "-i", clip, "-o", folder, *detect])
         seconds = [f"{x:.2f} s" for x in (ours, peer, plain)]
-        rows.append(
-            [f"`{name}`, {size[1]}p", *seconds, f"{peer / ours:.1f}×", f"{ours / plain:.2f}×"]
-        )
+        rows.append([name, *seconds, f"{peer / ours:.1f}×", f"{ours / plain:.2f}×"])
     header = ["Clip", "segtool", "PySceneDetect", "Decoding"]
     return (
         "Whole commands, on clips enlarged and encoded again as H.264. The peer is `scenedetect "
@@ -106,10 +110,10 @@ def _resize(source: Path, path: Path, size: tuple[int, int]) -> Path:
 def length(data: Path, folder: Path) -> str:
     small = _resize(data / "videos" / "news.mp4", folder / "small.mp4", (128, 88))
     rows = []
-    for minutes, flags in (12, []), (120, []), (2, ["--online"]), (8, ["--online"]):
+    for minutes, flags in (12, []), (120, []), (1, ONLINE), (4, ONLINE):
         clip = _repeat(small, folder / "long.mp4", 60 * minutes)
         seconds, peak = run_command([SEGTOOL, "keyframes", clip, "-o", folder, *flags])
-        name = f"{minutes} minutes" + "".join(f", `{flag}`" for flag in flags)
+        name = f"{minutes} min" + (f", `{' '.join(flags)}`" if flags else "")
         rows.append([name, f"{seconds:.1f} s", seconds / minutes, f"{peak / 1e6:.0f} MB"])
     header = ["Length", "Time", "Seconds a minute (steady)", "Peak memory (< 1 GB)"]
     return "`news` at 128×88 and 30 frames a second, repeated.\n\n" + table(header, rows)

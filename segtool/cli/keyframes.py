@@ -12,13 +12,14 @@ from segtool.cli.inputs import holds_frames
 from segtool.cli.jobs import Job, Report
 from segtool.cli.options import write_option
 from segtool.io.video_suffixes import VIDEO_SUFFIXES
-from segtool.parallel import map_threads, thread_count
+from segtool.parallel import map_threads
 from segtool.parameters.base import Declared
 from segtool.parameters.keyframes import KeyframeParameters
 
 if TYPE_CHECKING:
     from segtool.tasks.keyframes.result import Keyframe
 
+_FRAMES_AT_ONCE = 32
 _SUFFIXES = {
     "frames": ".keyframes",
     "sheet": ".sheet.jpg",
@@ -55,7 +56,7 @@ def _run(job: Job[KeyframeParameters, Files]) -> Report:
                 outputs.add(frame)
                 job.say(_line(keyframe))
         else:
-            while frames := [frame for _, frame in islice(arriving, 4 * thread_count())]:
+            while frames := [frame for _, frame in islice(arriving, _FRAMES_AT_ONCE)]:
                 map_threads(outputs.add, frames)
     except KeyboardInterrupt:
         # This is how a live stream ends, and it cannot be read again.

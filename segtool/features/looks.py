@@ -38,9 +38,8 @@ _LEAST_SHARE, _STRAY, _WEAKENED = 0.3, 1 / 3, 0.85
 def describe(glimpses: Bytes, *, soft: bool = True) -> Looks:
     """The looks of n frames, from (n, height, width, 3) sRGB pictures of `GLIMPSE_SIZE`."""
     n = len(glimpses)
-    small = (_sum_blocks(glimpses.astype(np.uint16), 4) + 8) >> 4
-    lab = _lab(small.astype(np.uint8))
-    light = _sum_blocks(lab[..., 0], 2).reshape(n, -1) / 4
+    lab = _lab(((_sum_blocks(glimpses, 4, np.uint16) + 8) >> 4).astype(np.uint8))
+    light = _sum_blocks(lab[..., :1], 2, np.float32).reshape(n, -1) / 4
     tint = lab[..., 1:].mean(axis=(1, 2))
     relief = (light - light.mean(axis=1, keepdims=True)) / np.sqrt(_LAYOUT_CELLS)
     layout = np.hstack([relief, tint / 2])
@@ -123,7 +122,10 @@ def _distance(a: Floats, b: Floats) -> Floats:
     return np.concatenate([_distance(a[block], b[block]) for block in blocks])
 
 
-def _sum_blocks(pictures: Array, side: int) -> Array:
-    """Sum squares of pixels in (n, height, width, ...) pictures."""
-    rows = np.add.reduce([pictures[:, i::side] for i in range(side)], dtype=pictures.dtype)
-    return np.asarray(sum(rows[:, :, i::side] for i in range(side)))
+def _sum_blocks(pictures: Array, side: int, dtype: type) -> Array:
+    """Sum squares of pixels in (n, height, width, channels) pictures."""
+    n, height, width, channels = pictures.shape
+    rows = pictures.reshape(-1, side, width * channels).sum(axis=1, dtype=dtype)
+    # Channel by channel, since NumPy is slow where the last axis is short.
+    sums = [sum(plane.T) for plane in np.moveaxis(rows.reshape(-1, side, channels), 2, 0)]
+    return np.stack(sums, axis=1).reshape(n, height // side, width // side, channels)

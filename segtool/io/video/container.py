@@ -60,10 +60,10 @@ class Container:
         self._file.close()
 
     def use_threads(self, wanted: bool) -> None:
-        count = min(thread_count(), 15) if wanted else 1
+        cores = thread_count() if wanted else 1
         self.codec.thread_type = "AUTO"
-        # One more than the cores keeps them busy while a thread waits for its reference frame.
-        self.codec.thread_count = count + (count > 1)
+        # More threads than cores, since most of them wait for a reference frame at any time.
+        self.codec.thread_count = min(3 * cores, 16) if cores > 1 else 1
 
     def packets(self) -> Iterator[Packet]:
         """Every packet in stored order. After the last, `ended_early` is known."""

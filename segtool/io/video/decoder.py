@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import chain, islice
@@ -15,7 +16,7 @@ from segtool.io.video.container import Container, Damage, Packet
 from segtool.io.video.frame import Frame, Geometry, Mark
 from segtool.io.video.timeline import Irregular, Packets, Timeline
 
-_SWELL = 1.5
+_SWELL = 1.25
 
 
 class Decoder:
@@ -144,13 +145,14 @@ def _skimming(container: Container, packets: Packets) -> Packets:
     """Leave undecoded what nothing depends on, but for two kinds of frame.
 
     One may be the first, which starts the count. The other lies just before a frame that is much
-    larger than the last of its rank: there may be a cut, and coming back for it is slow.
+    larger than the last few of its rank: there may be a cut, and coming back for it is slow.
     """
-    earliest, latest, last_size, swelled = math.inf, -math.inf, 0, False
+    earliest, latest, swelled, sizes = math.inf, -math.inf, False, deque([0], 4)
     for position, packet in packets:
         stamp = packet.pts or 0
         if stamp > latest:
-            latest, last_size, swelled = stamp, packet.size, packet.size > _SWELL * last_size
+            latest, swelled = stamp, packet.size > _SWELL * max(sizes)
+            sizes.append(packet.size)
         may_be_first = stamp < earliest and not packet.is_discard
         if may_be_first:
             earliest = stamp

@@ -202,7 +202,7 @@ def _ticks(first: Frame, others: Iterable[Frame]) -> Iterator[Frame | None]:
 
 def _in_background(frames: Frames) -> Frames:
     """Decode a few frames ahead on another thread."""
-    ready: queue.Queue[Frame | Exception | None] = queue.Queue(6)
+    ready: queue.Queue[Frame | Exception | None] = queue.Queue(16)
     abandoned = threading.Event()
 
     def produce() -> None:
