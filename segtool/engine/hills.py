@@ -37,6 +37,7 @@ class Landscape:
     """The part of each level that is owed to copies of the sample."""
     neighbours: int
     """How many of `near` the levels rest on."""
+    axes: float
 
     def hills(self) -> Clusters:
         """Link each sample to the nearest of its neighbours that is denser. O(kN)."""
@@ -53,14 +54,15 @@ class Landscape:
         return np.asarray(lowest + np.minimum(self.bonus[a], self.bonus[b]))
 
 
-def default_neighbours(size: int) -> int:
-    """log₂ N, the order at which a graph of neighbours stays connected."""
-    return max(1, round(min(math.log2(size), math.sqrt(size), _MOST_NEIGHBOURS)))
+def default_neighbours(size: int, axes: float = math.inf) -> int:
+    """log₂ N, the order at which a graph of neighbours stays connected; twice that on a line."""
+    enough = min(math.log2(size), _MOST_NEIGHBOURS) * (2 if axes == 1 else 1)
+    return max(1, round(min(enough, math.sqrt(size), size // 2 - 1)))
 
 
 def link_count(size: int, neighbours: int) -> int:
     """The neighbours to link: somewhat more than the density uses, so chance gaps are bridged."""
-    return min(max(neighbours, round(min(1.5 * neighbours, math.sqrt(size)))), size - 1)
+    return min(max(2, neighbours, round(min(1.25 * neighbours, size / 2 - 1))), size - 1)
 
 
 def survey(near: Neighbours, neighbours: int, weights: Floats, axes: float) -> Landscape:
@@ -72,8 +74,9 @@ def survey(near: Neighbours, neighbours: int, weights: Floats, axes: float) -> L
     for _ in range(_SMOOTHINGS_OF_DIMENSION):
         inverse = inverse[near.indices].mean(axis=1)
     dimensions = 1 / inverse.clip(1 / min(axes, _MOST_DIMENSIONS), 1)
-    bonus = np.log(weights) / np.median(dimensions)
-    return Landscape(levels + bonus, dimensions, near, bonus, neighbours)
+    # The offset tames the logarithm of small counts, which are mostly noise.
+    bonus = np.log(weights / weights.min() + 2) / np.median(dimensions)
+    return Landscape(levels + bonus, dimensions, near, bonus, neighbours, axes)
 
 
 def crossings(near: Neighbours, labels: Ints) -> tuple[Ints, Ints, Floats]:

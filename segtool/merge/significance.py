@@ -12,9 +12,14 @@ from segtool.engine.hills import Landscape, crossings
 from segtool.engine.space import Clusters
 from segtool.merge.hierarchy import Hierarchy, unite
 
-SIGNIFICANT = 3.3
+# The highest of N chance bumps grows as √ln N. On uniform and Gaussian samples it seldom
+# reaches this multiple of that.
+_CHANCE = 1.08
+# In a single column there is no way around a chance gap.
+_CHANCE_IN_ONE_COLUMN = 1.45
 # Beyond this many neighbourhoods, a hill's size adds no evidence.
 _LARGEST_HILL = 64
+_BORDER = 2 / 3
 
 
 @dataclass(slots=True)
@@ -34,14 +39,14 @@ class _Hill:
         """The mean log density above the saddle, in standard errors.
 
         A density from k samples is good to 1/√k in its logarithm. A hill of m neighbourhoods has
-        about √m along its border in the plane, and all must be low; on a line it has only one.
+        about ⅔√m along its border in the plane, and all must be low; on a line it has only one.
         """
         if not self.size:
             return 0
         rise = (self.log_densities - saddle * self.dimensions) / self.size
         parts = min(self.size / neighbours, _LARGEST_HILL)
         if parts > 1:
-            parts **= (min(self.dimensions / self.size, 2) - 1) / 2
+            parts = max(1, _BORDER * parts ** ((min(self.dimensions / self.size, 2) - 1) / 2))
         return rise * math.sqrt(neighbours * parts)
 
 
@@ -59,13 +64,15 @@ def significance_hierarchy(landscape: Landscape, hills: Clusters, weights: Float
     # On a grid, the counts in the saddle's own cells may say more than its neighbours do.
     copies = np.minimum(weights[a[passes]], weights[b[passes]]) / weights.min()
     scores *= np.sqrt(np.maximum(copies / landscape.neighbours, 1))
-    return Hierarchy.single_linkage(hills.count, pairs[passes], scores).natural_at(SIGNIFICANT)
+    tree = Hierarchy.single_linkage(hills.count, pairs[passes], scores)
+    chance = _CHANCE_IN_ONE_COLUMN if landscape.axes == 1 else _CHANCE
+    return tree.natural_at(chance * math.sqrt(math.log(len(weights))))
 
 
 def _sweep(landscape: Landscape, hills: Clusters, pairs: Ints, saddles: Floats) -> Floats:
     order = np.argsort(-landscape.levels, kind="stable")
     levels, dimensions = landscape.levels[order], landscape.dimensions[order]
-    labels, logs, sizes = hills.labels[order].tolist(), (levels * dimensions).tolist(), dimensions
+    labels, logs = hills.labels[order].tolist(), (levels * dimensions).tolist()
     above = np.searchsorted(-levels, -saddles).tolist()
     sums, owner = [_Hill() for _ in range(hills.count)], list(range(hills.count))
 
@@ -77,7 +84,7 @@ def _sweep(landscape: Landscape, hills: Clusters, pairs: Ints, saddles: Floats) 
 
     scores, done = [], 0
     for (a, b), saddle, stop in zip(pairs.tolist(), saddles.tolist(), above, strict=True):
-        for sample, dimension in enumerate(sizes[done:stop].tolist(), done):
+        for sample, dimension in enumerate(dimensions[done:stop].tolist(), done):
             sums[find(labels[sample])].absorb(_Hill(1, dimension, logs[sample]))
         a, b, done = find(a), find(b), stop
         scores.append(min(sums[x].significance(saddle, landscape.neighbours) for x in (a, b)))

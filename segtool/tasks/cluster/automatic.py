@@ -24,7 +24,7 @@ _CLEARER = 1.5
 
 def seek_hills(samples: Samples, parameters: ClusterParameters) -> tuple[Samples, Leaves]:
     """The hills, and the view of the samples in which they were found."""
-    neighbours = parameters.neighbours or default_neighbours(len(samples))
+    neighbours = parameters.neighbours or default_neighbours(len(samples), samples.axes)
     neighbours = max(1, min(neighbours, len(samples) - 1))
     if parameters.metric != "geodesic":
         samples = samples.noting(neighbours=neighbours)
@@ -44,12 +44,11 @@ def seek_hills(samples: Samples, parameters: ClusterParameters) -> tuple[Samples
 
 def _find_hills(samples: Samples, neighbours: int) -> Leaves:
     weights, everyone = samples.weights, np.arange(len(samples))
-    if len(samples) <= default_neighbours(int(weights.sum())):
+    if len(samples) < FEWEST_MEASURED_VALUES and len(samples) ** 2 <= weights.sum():
         # So few values, so often repeated, are categories.
         apart = Hierarchy.single_linkage(len(samples), np.empty((0, 2), int), np.empty(0))
         return Leaves(everyone, everyone, weights, hierarchy=apart)
-    axes = math.inf if samples.points is None else samples.points.shape[1]
-    landscape = survey(link_samples(samples, neighbours), neighbours, weights, axes)
+    landscape = survey(link_samples(samples, neighbours), neighbours, weights, samples.axes)
     hills = landscape.hills()
     assert hills.roots is not None
     hierarchy = significance_hierarchy(landscape, hills, weights)

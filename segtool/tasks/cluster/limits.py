@@ -8,7 +8,7 @@ from pathlib import Path
 
 from segtool.errors import InputError
 
-_LONGEST_HOURS = 12
+_LONGEST_HOURS = 4
 
 
 def check_time(nanoseconds: float, what: str, advice: str) -> None:

@@ -81,7 +81,7 @@ def _spanning_links(distances: Distances) -> tuple[Ints, Floats]:
 def _by_persistence(samples: Samples, space: Space, leaves: Leaves) -> Hierarchy:
     """Saddles lie on the links between neighbours of different clusters."""
     logs, window = np.log(space.density()), space.window
-    near = link_samples(samples, default_neighbours(len(samples)))
+    near = link_samples(samples, default_neighbours(len(samples), samples.axes))
     a, b, lengths = crossings(near, leaves.labels)
     shapes = np.ones(len(samples)) if window.shapes is None else window.shapes
     if shapes.ndim == 3:

@@ -17,7 +17,7 @@ from segtool.engine.medoidshift import medoid_shift
 from segtool.engine.quickshift import quick_shift
 from segtool.engine.space import Clusters, Window
 from segtool.engine.vectors import VectorSpace
-from segtool.features.distances import euclidean
+from segtool.features.distances import Distances, euclidean
 from segtool.features.embedding import regularised
 from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours
 from segtool.merge.hierarchy import Hierarchy
@@ -52,6 +52,7 @@ def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples
         _check_neighbours(samples, parameters.neighbours or neighbour_count(len(samples)))
     if (points := samples.points) is None:
         distances, neighbours = samples.distances, parameters.neighbours
+        _check_matrix_work(distances, parameters)
         window, dimensions = choose_matrix_window(distances, rule, flat, weights, neighbours)
         return samples, MatrixSpace(distances, window, weights, dimensions)
     if rule == "anisotropic":
@@ -65,21 +66,9 @@ def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples
     if parameters.regularize is not None:
         points = regularised(points, weights, window.bandwidth, parameters.regularize)
         samples, window = samples.moved_to(points), window if window.shapes is None else fit(points)
-    return samples, VectorSpace(points, window, weights)
-
-
-def check_work(space: Space, parameters: ClusterParameters) -> None:
-    size = len(space.weights)
-    what = f"--method {parameters.method} on {size:,} rows with this window"
-    if isinstance(space, MatrixSpace):
-        if parameters.method == "medoidshift":
-            work = size**3 * (0.05 + (space.distances.cost + 3) / MEDOID_ROWS)
-            check_time(work, what, "give --rank auto, or use --method quickshift")
-    elif space.points.size > _ALWAYS_QUICK:
-        steps = _USUAL_STEPS if parameters.method in ("meanshift", "mssc") else 1
-        terms = space.points.shape[1] ** (2 if parameters.bandwidth == "anisotropic" else 1)
-        work = space.pairs_in_reach() * min(steps, parameters.max_iterations) * (3 + terms / 10)
-        check_time(work, what, "lower --bandwidth, or use --method auto")
+    space = VectorSpace(points, window, weights)
+    _check_vector_work(space, parameters)
+    return samples, space
 
 
 def link_samples(samples: Samples, neighbours: int) -> Neighbours:
@@ -164,3 +153,20 @@ def _check_neighbours(samples: Samples, count: int) -> None:
     if points is not None and points.shape[1] > TREE_DIMENSIONS:
         work = size**2 * (3 + points.shape[1] / 20)
         check_time(work, what, f"give --rank {TREE_DIMENSIONS}, or use --method kmeans")
+
+
+def _check_matrix_work(distances: Distances, parameters: ClusterParameters) -> None:
+    if parameters.method == "medoidshift":
+        work = len(distances) ** 3 * (0.05 + (distances.cost + 3) / MEDOID_ROWS)
+        what = f"medoid shift on a matrix of {len(distances):,} rows"
+        check_time(work, what, "give --rank auto, or use --method quickshift")
+
+
+def _check_vector_work(space: VectorSpace, parameters: ClusterParameters) -> None:
+    if space.points.size > _ALWAYS_QUICK:
+        size, dimensions = space.points.shape
+        steps = _USUAL_STEPS if parameters.method in ("meanshift", "mssc") else 1
+        terms = dimensions ** (2 if parameters.bandwidth == "anisotropic" else 1)
+        work = space.pairs_in_reach() * min(steps, parameters.max_iterations) * (3 + terms / 10)
+        what = f"this window on {size:,} rows"
+        check_time(work, what, "lower --bandwidth, or give no --method and no --merge")

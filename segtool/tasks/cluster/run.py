@@ -29,7 +29,6 @@ def cluster_with(data: Any, parameters: ClusterParameters) -> Clustering:
         samples, space = prepare(data, parameters), None
         if parameters.uses_window:
             samples, space = methods.make_space(samples, parameters)
-            methods.check_work(space, parameters)
             samples = samples.noting(bandwidth=space.window.bandwidth)
             if isinstance(parameters.bandwidth, str):
                 samples = samples.noting(bandwidth_rule=parameters.bandwidth)

@@ -48,6 +48,11 @@ class Samples:
     def points(self) -> Floats | None:
         return self.distances.items if isinstance(self.distances, Euclidean) else None
 
+    @property
+    def axes(self) -> float:
+        """The coordinates that vary, or infinity if there are only distances."""
+        return np.inf if self.points is None else int(np.count_nonzero(np.ptp(self.points, axis=0)))
+
     def moved_to(self, points: Floats) -> Samples:
         return replace(self, distances=metrics.euclidean(points), units=None)
 
