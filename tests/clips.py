@@ -57,6 +57,13 @@ def number_of(picture):
     return sum(int(stripe.mean() > 110) << bit for bit, stripe in enumerate(stripes))
 
 
+def shown(frames):
+    """Each frame's number, checked against the number in its picture."""
+    numbers = [(frame.number, number_of(frame.rgb())) for frame in frames]
+    assert all(listed == pictured for listed, pictured in numbers), numbers
+    return [listed for listed, _ in numbers]
+
+
 def write_clip(
     path, pictures, codec="libx264", *, pix_fmt="yuv420p", rate=25, times=None, options=None,
     prepare=None, convert=None, muxer=None,

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.errors import InputError, UsageError
+from segtool.errors import InputError
+from segtool.parameters.base import parse
+from segtool.parameters.values import POSITIVE
 
 # Scores this close, in squared bandwidths, are a tie, which the oldest sample wins. Rounding
 # errors stay far smaller, since the scores are rebuilt after a fixed turnover of samples.
@@ -35,9 +35,8 @@ class IncrementalMedoidShift:
         metric: Callable[[Floats, Floats], ArrayLike] | None = None,
         iterate: bool = True,
     ) -> None:
-        if not isinstance(bandwidth, Real) or not 0 < bandwidth < math.inf:
-            raise UsageError(f"bandwidth must be a number above 0, not {bandwidth!r}")
-        self._bandwidth, self._metric, self._iterate = bandwidth, metric or _euclidean, iterate
+        self._bandwidth: float = parse("bandwidth", POSITIVE, bandwidth)
+        self._metric, self._iterate = metric or _euclidean, iterate
         self._samples: Floats = np.empty((0, 0))
         self._ids: Ints = np.empty(0, np.int64)
         self._next_id = self._removed_since_rebuild = 0

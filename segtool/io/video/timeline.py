@@ -63,7 +63,8 @@ class Timeline:
         passed = self._passed_before(stamp)
         if self._strict and (stamp is None or (self._skimming and frame.interlaced_frame)):
             raise Irregular
-        last, skipped = self._last, ()
+        last = self._last
+        skipped: tuple[Mark, ...] = ()
         if last is None:
             number = len(passed)
         else:

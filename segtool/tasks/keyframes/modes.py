@@ -13,6 +13,7 @@ from segtool.tasks.cluster import cluster
 
 # The most frames clustered at once, which keeps the cost linear in the video's length.
 _STRETCH = 2000
+_ENGINE_FLAGS = ("method", "bandwidth", "tau", "seed")
 
 
 def find_modes(looks: Looks, shown: Mask, parameters: KeyframeParameters) -> Ints:
@@ -20,7 +21,7 @@ def find_modes(looks: Looks, shown: Mask, parameters: KeyframeParameters) -> Int
     frames = np.flatnonzero(shown) if shown.any() else np.zeros(1, np.intp)
     modes = _modes(looks["colours"], frames, parameters)
     before = np.searchsorted(frames, np.arange(len(looks)), "right") - 1
-    return modes[before.clip(0)]
+    return modes.take(before, mode="clip")
 
 
 def _modes(points: Floats, frames: Ints, parameters: KeyframeParameters) -> Ints:
@@ -41,7 +42,7 @@ def _modes(points: Floats, frames: Ints, parameters: KeyframeParameters) -> Ints
 def _cluster(points: Floats, parameters: KeyframeParameters) -> Ints:
     """For each point, the index of its cluster's representative."""
     used = parameters.in_use()
-    flags = {name: used[name] for name in ("method", "bandwidth", "tau", "seed") if name in used}
+    flags = {name: x for name, x in used.items() if name in _ENGINE_FLAGS}
     points = points[:, points.any(axis=0)].astype(np.float32)
     if parameters.method == "kmeans":
         flags["clusters"] = min(used["count"], len(np.unique(points, axis=0)))
