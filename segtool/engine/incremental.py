@@ -42,7 +42,8 @@ class IncrementalMedoidShift:
         self._next_id = self._removed_since_rebuild = 0
         # The paper's D (squared distances, here in bandwidths), K (weights) and S = DK (scores).
         self._d: Floats = np.empty((0, 0))
-        self._k, self._s = self._d, self._d
+        self._k: Floats = self._d
+        self._s: Floats = self._d
 
     def __len__(self) -> int:
         return len(self._ids)

@@ -65,7 +65,7 @@ class Search:
         video, count = self._video, self.parameters.count
         found, warnings = self._coverage.keyframes(), video.warnings
         if count != "auto" and len(found) < count:
-            warnings.append(f"--count {count} is more than the {len(found)} frames that were read")
+            warnings.append(f"--count {count} exceeds the number of frames read, {len(found)}")
         keys = self._coverage.keys
         used = self.parameters.in_use()
         return Keyframes(found, used, tuple(warnings), video.partial, lambda: video.fetch(keys))
