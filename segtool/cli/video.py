@@ -43,11 +43,11 @@ def _run(job: Job[VideoParameters, Files]) -> Report:
     outputs = Outputs(paths, job.files.labels_format)
     with SegmentedVideo(job.source, job.parameters) as frames:
         outputs.write(frames)
-    counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1, "id": outputs.highest_id}
+    counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1, "id": outputs.ids}
     summary = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items())
     details = {
         "frames": outputs.frames,
-        "ids": outputs.highest_id,
+        "ids": outputs.ids,
         "cuts": outputs.cuts,
         "partial": frames.partial,
     }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from segtool.arrays import Array, Bytes, Floats
+from segtool.arrays import Array, Bytes, Floats, Ints
 from segtool.features.scale import Shape, shape_within
 from segtool.merge.cues import WORKING_PIXELS
 from segtool.tasks.video.sizes import resized
@@ -29,40 +29,42 @@ def backward_flow(before: Bytes, after: Bytes) -> Floats:
     flow = search.calc(new, old, None)  # type: ignore[call-overload]
 
     old, new = (cv2.GaussianBlur(x.astype(np.float32), (5, 5), 1) for x in (old, new))
-    moved = _sampled(old, _places(small) + flow)
+    moved = warped(old, flow)
     if_moved, if_still = (cv2.blur(cv2.absdiff(x, new), _WINDOW) for x in (moved, old))
     flow[if_moved >= _LEFT_UNEXPLAINED * if_still] = 0
     stretch = np.array([shape[1] / small[1], shape[0] / small[0]], np.float32)
     return np.asarray(cv2.resize(flow, shape[::-1]) * stretch)
 
 
+def warped(picture: Floats, flow: Floats) -> Floats:
+    """The picture from before, moved into the present by interpolation."""
+    x, y = cv2.split(_places(flow.shape[:2]) + flow)
+    return np.asarray(cv2.remap(picture, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
+
+
 class Motion:
     """One step. Labels move by whole pixels, so it passes the `remainder` on to the next step."""
 
     def __init__(self, flow: Floats, last: Motion | None) -> None:
-        height, width = flow.shape[:2]
-        self._exact = wanted = _places((height, width)) + flow
-        if last:
-            wanted = wanted + self.blend(last.remainder)
-        whole = np.rint(wanted)
-        self.remainder: Floats = wanted - whole
-        x, y = (whole[..., axis].astype(np.intp) for axis in (0, 1))
-        self._sources = y.clip(0, height - 1) * width + x.clip(0, width - 1)
-        self.entered = (x < 0) | (x >= width) | (y < 0) | (y >= height)
+        exact = _places(flow.shape[:2]) + flow
+        owed = last.remainder.reshape(-1, 2) if last else np.zeros((flow.size // 2, 2), np.float32)
+        whole = np.floor(exact + owed.take(_nearest(exact), axis=0) + 0.5)
+        self._sources = _nearest(whole)
+        self.remainder: Floats = (exact + owed.take(self._sources, axis=0) - whole).clip(-1, 1)
+        x, y = whole[..., 0], whole[..., 1]
+        self.entered = (x < 0) | (x >= flow.shape[1]) | (y < 0) | (y >= flow.shape[0])
         """The pixels that come from outside the frame."""
 
     def carry(self, values: Array) -> Array:
         return np.asarray(values.take(self._sources))
-
-    def blend(self, values: Floats) -> Floats:
-        """Carry by interpolation."""
-        return _sampled(values, self._exact)
 
 
 def _places(shape: Shape) -> Floats:
     return np.dstack(list(np.indices(shape, np.float32)[::-1]))
 
 
-def _sampled(values: Array, places: Floats) -> Floats:
-    edge = cv2.BORDER_REPLICATE
-    return np.asarray(cv2.remap(values, places, None, cv2.INTER_LINEAR, borderMode=edge))
+def _nearest(places: Floats) -> Ints:
+    """The flat index of the pixel nearest to each place."""
+    height, width, _ = places.shape
+    x, y = ((places[..., axis] + 0.5).astype(np.intp) for axis in (0, 1))
+    return y.clip(0, height - 1) * width + x.clip(0, width - 1)

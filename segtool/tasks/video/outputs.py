@@ -35,7 +35,7 @@ class Outputs:
     def __init__(self, paths: Mapping[str, Path], labels_format: LabelsFormat | None) -> None:
         self._paths, self._labels_format = paths, labels_format
         self._files = ExitStack()
-        self.frames = self.highest_id = 0
+        self.frames = self.ids = 0
         self.cuts: list[int] = []
         self.warnings: list[str] = []
 
@@ -81,15 +81,17 @@ class Outputs:
         if "tracks" in self._paths:
             self._write_rows(frame, ranks)
         self.frames += 1
-        self.highest_id = max(self.highest_id, int(frame.ids[-1]))
+        self.ids = max(self.ids, int(frame.ids[-1]))
 
     def _open(self) -> None:
-        if folder := self._paths.get("labels"):
-            folder.mkdir(parents=True, exist_ok=True)
-            # An earlier run's maps would pass for this one's. Other files are left alone.
-            for path in folder.iterdir():
-                if _LABEL_MAP.fullmatch(path.name):
-                    path.unlink()
+        # An earlier run's outputs would pass for this one's. Other files are left alone.
+        for kind, path in self._paths.items():
+            if kind == "labels":
+                path.mkdir(parents=True, exist_ok=True)
+                for old in filter(lambda file: _LABEL_MAP.fullmatch(file.name), path.iterdir()):
+                    old.unlink()
+            else:
+                path.unlink(missing_ok=True)
         if "tracks" in self._paths:
             self._tracks = self._files.enter_context(open_csv(self._paths["tracks"], _COLUMNS))
         if "overlay" in self._paths:

@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.io.video import Frame, Source, Video
 from segtool.parallel import thread_count, track, tracker, using_threads
@@ -116,23 +114,21 @@ class SegmentedVideo:
         return items
 
     def _tracked(self) -> Generator[SegmentedFrame, None, None]:
-        asked, source, time = self._asked, Ids(), 0.0
+        asked, ids, time = self._asked, Ids(), 0.0
         with using_threads(asked.threads), closing(self._video.frames()) as frames:
             # A named method works at full size, where one frame keeps every thread busy.
             workers = min(thread_count(), _MOST_WORKERS) if asked.method == "auto" else 1
             with closing(map_ahead(self._look, self._steps(frames), workers)) as seen:
                 for (frame, picture, _, _), view, flow in seen:
                     if flow is None:
-                        shot = Tracker(view, source, asked.count)
+                        shot = Tracker(view, asked.count)
                     else:
                         shot.follow(view, flow, frame.time - time)
                     time, self.parameters = frame.time, view.used | self.parameters
                     labels = at_full_size(shot.labels, picture, asked.min_size or 0)
-                    ids = shot.ids[np.bincount(labels.ravel(), minlength=len(shot.ids) + 1)[1:] > 0]
-                    labels = shot.ids.take(labels - 1)
-                    cut = flow is None
+                    named = ids.assign(labels, shot.origins)
                     yield SegmentedFrame(
-                        frame.number, time, frame.duration, cut, picture, labels, ids
+                        frame.number, time, frame.duration, flow is None, picture, *named
                     )
 
     def _steps(self, frames: Iterable[Frame]) -> Iterator[_Step]:
