@@ -35,7 +35,7 @@ def grabcut(photo: np.ndarray, strokes: np.ndarray) -> np.ndarray:
 
 def walker(photo: np.ndarray, strokes: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings(action="ignore"):
-        return random_walker(photo / 255, strokes, 3000, "bf", channel_axis=-1) == OBJECT
+        return random_walker(photo / 255, strokes, 10_000, "bf", channel_axis=-1) == OBJECT
 
 
 def run(data: Path) -> str:
@@ -67,7 +67,7 @@ def run(data: Path) -> str:
 
 The overlap (IoU) with the object's mask in {len(clips) * len(FRAMES)} DAVIS frames. A script draws
 the strokes from the masks in three styles: four straight lines a class, the skeleton, and an inner
-outline. GrabCut runs five rounds; the random walker has β = 3000 and its direct solver. The target
+outline. GrabCut runs five rounds; the random walker has β = 10,000, its best of four values, and its direct solver. The target
 is the better peer's overlap, in less time. segtool's constants were chosen on other frames of the
 same four clips and on 30 BSDS500 training photos.
 

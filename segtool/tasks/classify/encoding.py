@@ -45,7 +45,7 @@ class Columns:
         if not is_nameless(self.names) and not is_nameless(data.names):
             return self.scaled(data.numbers(self._named(data)))
         found = len(data.names)
-        if found not in (self.length, self.width):
+        if found != self.length and not (found == self.width and is_nameless(self.names)):
             raise InputError(
                 f"has {found} column{'s' * (found > 1)}, but the model expects {self._listed()}; "
                 "give data like that of the training"

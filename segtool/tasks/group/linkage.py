@@ -17,6 +17,8 @@ from segtool.tasks.group.likeness import Likeness
 _CUTS = 16
 # Groups that are further apart than this share of the distance of unrelated photos stay apart.
 _LOOSEST = 0.92
+# Two unrelated photos may be this much nearer than usual; more of them seldom all are.
+_CHANCE = 0.25
 
 
 def link_groups(likeness: Likeness, count: int | None) -> Ints:
@@ -44,7 +46,8 @@ def silhouette(likeness: Likeness, groups: Ints) -> float:
     """No rival group counts as further than an unrelated photo, so one group has a score too."""
     sizes, everyone = np.bincount(groups)[groups], np.arange(len(groups))
     means = mean_squares(likeness.squares, groups)
-    inside = means[groups, everyone] * sizes / np.maximum(sizes - 1, 1)
+    others = np.maximum(sizes - 1, 1)
+    inside = means[groups, everyone] * sizes / others * (1 + _CHANCE / np.sqrt(others))
     means[groups, everyone] = likeness.scale.unrelated
     outside = means.min(axis=0)
     scores = (outside - inside) / np.maximum(inside, outside).clip(1e-6)

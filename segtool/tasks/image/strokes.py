@@ -68,7 +68,8 @@ def _holds_numbers(marks: Array) -> bool:
 def _as_colours(marks: Array, shown: Mask | None) -> tuple[Bytes, Mask]:
     shown = np.ones(marks.shape[:2], bool) if shown is None else shown
     if marks.shape[2:] in ((2,), (4,)):
-        marks, shown = marks[..., :-1], shown & (marks[..., -1] > 0)
+        opacity = marks[..., -1]  # the faint rim of a soft brush is no part of the stroke
+        marks, shown = marks[..., :-1], shown & (opacity > opacity.max() / 4)
     return preview(as_pixels(marks, mask=shown, alpha=False)), shown
 
 
