@@ -83,7 +83,7 @@ def test_a_rewindable_pipe_leaves_no_copy_behind(tmp_path, clip, monkeypatch):
 def test_no_name_or_playlist_opens_a_connection(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as server:
         address = f"http://127.0.0.1:{server.getsockname()[1]}/a.ts"
-        with pytest.raises(FileNotFoundError):
+        with pytest.raises(InputError, match="give a local file"):
             Video(address)
         playlists = {
             "a.m3u8": f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{address}\n#EXT-X-ENDLIST\n",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import io
 import math
 import os
@@ -182,11 +181,13 @@ def _locate(source: Source) -> Path | BinaryIO:
             raise InputError("nothing is piped in; pipe a video in, or give its name")
         # Unbuffered, so that a live stream is passed on as it comes.
         return getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+    if not os.path.exists(name):
+        raise InputError("does not exist; give a local file, a folder of frames, or - for a pipe")
+    if not os.access(name, os.R_OK):
+        raise InputError("cannot be opened; check its permissions")
     status = os.stat(name)
     if stat.S_ISFIFO(status.st_mode):
         return io.FileIO(name)
-    if not os.access(name, os.R_OK):
-        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), name)
     if stat.S_ISREG(status.st_mode) and not status.st_size:
         raise InputError("is empty; give a video file or a folder of frames")
     return Path(name).absolute()
