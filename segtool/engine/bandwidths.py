@@ -10,7 +10,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.kernels import Kernels, kernel_heights
 from segtool.engine.space import Window
-from segtool.features.distances import Distances
+from segtool.features.distances import ALL, Distances
 from segtool.features.neighbours import (
     BLOCK_VALUES,
     Neighbours,
@@ -62,9 +62,9 @@ def choose_window(
     count = neighbours or neighbour_count(len(axes), 0 if rule == "knn" else dimensions)
     near = nearest_others(axes, min(count, len(axes) - 1))
     local = _mean_distances(near) if rule == "knn" else _covariances(axes, near)
-    kernels, everyone = Kernels(axes, local, weights), np.arange(len(axes))
+    kernels = Kernels(axes, local, weights)
     scale = _likeliest_scale(
-        lambda rows: kernels.distance2(axes[rows], everyone), local, weights, dimensions
+        lambda rows: kernels.distance2(axes[rows], ALL), local, weights, dimensions
     )
     assert local.shapes is not None
     shapes = local.shapes[sets]

@@ -19,7 +19,8 @@ _QUERIES_IN_BOX = 128
 _BLOCK_VALUES = 1 << 16
 _GAUSSIAN_REACH = 5
 # Further than this many bandwidths from their origin, dot products lose too many digits.
-_DOT_PRODUCT_RANGE = 300
+_DOT_PRODUCT_RANGE = 30_000
+_FLAT_DOT_PRODUCT_RANGE = 300
 _ROUNDING = 1e-9
 # These keep every product of weights far from the slow, denormal numbers.
 _LEAST_EXPONENT = -200
@@ -63,11 +64,16 @@ class Kernels:
     """Points and queries are both sorted into boxes, and boxes out of reach are never compared."""
 
     def __init__(self, points: Floats, window: Window, weights: Floats) -> None:
-        self._points, self._window, self._weights = points, window, weights
+        self._points, self._window = points, window
         shapes = np.ones(len(points)) if window.shapes is None else window.shapes
         self._shapes = shapes
         self.precisions: Floats = 1 / shapes if shapes.ndim == 1 else np.linalg.inv(shapes)
         """The inverse of each kernel's shape."""
+        self.origin: Floats = np.median(points, axis=0)
+        # A heavy point is felt from further away.
+        gaussian = _GAUSSIAN_REACH**2 + 2 * np.log(weights / weights.min())
+        self._reach2 = np.full(len(points), 1 + 2 * _ROUNDING) if window.flat else gaussian
+        self._sharpness = np.sqrt(self.precisions.reshape(len(points), -1).max(axis=1))
 
     def map(self, work: Callable[[Ints], Result], queries: Floats, what: str = "") -> list[Result]:
         """`work` on compact groups of the queries' indices."""
@@ -79,7 +85,11 @@ class Kernels:
         step = max(256, _BLOCK_VALUES // len(queries))
         for start in range(0, len(near), step):
             part = near[start : start + step]
-            yield part, profile(self.distance2(queries, part), self._window.flat)
+            distance2 = self.distance2(queries, part)
+            if self.precisions.ndim == 3:  # a ball fits a long, thin kernel badly
+                felt = distance2.min(axis=0) <= self._reach2[part]
+                part, distance2 = part[felt], distance2.compress(felt, axis=1)
+            yield part, profile(distance2, self._window.flat)
 
     def near(self, queries: Floats) -> Ints:
         """The kernels whose reach meets the box around the queries."""
@@ -90,34 +100,41 @@ class Kernels:
         points = self._points.take(near, axis=0)
         return np.asarray(near[_gap2(points, points, least, most) <= self._reach[near] ** 2])
 
-    def distance2(self, queries: Floats, kernels: Ints) -> Floats:
+    def distance2(self, queries: Floats, kernels: Ints | slice) -> Floats:
         """(q − x)ᵀ Σ⁻¹ (q − x), with a row for each query."""
-        origin, precisions = queries.mean(axis=0), self.precisions[kernels]
-        q = (queries - origin) / self._window.bandwidth
-        x = (self._points.take(kernels, axis=0) - origin) / self._window.bandwidth
-        is_round = precisions.ndim == 1
-        if np.abs(q).max() ** 2 * precisions.max() > _DOT_PRODUCT_RANGE**2:
-            points = self._points[kernels]
-            steps = ((query - points) / self._window.bandwidth for query in queries)
-            form = "ji,j,ji->j" if is_round else "ji,jik,jk->j"
-            return np.array([np.einsum(form, step, precisions, step) for step in steps])
-        if is_round:
-            pulls, squares = x * precisions[:, None], np.einsum("ij,ij->i", q, q)
-        else:
-            pulls = np.einsum("jik,jk->ji", precisions, x)
-            squares = (q[:, :, None] * q[:, None]).reshape(len(q), -1)
-        left = np.column_stack([np.ones(len(q)), -2 * q, squares])
-        right = [np.einsum("ij,ij->i", x, pulls), pulls, precisions.reshape(len(x), -1)]
-        return np.asarray(left @ np.column_stack(right).T)
+        q, bandwidth = (queries - self.origin) / self._window.bandwidth, self._window.bandwidth
+        limit = _FLAT_DOT_PRODUCT_RANGE if self._window.flat else _DOT_PRODUCT_RANGE
+        if np.abs(q).max() * self._sharpness[kernels].max() <= limit:
+            is_round = self.precisions.ndim == 1
+            squares = np.einsum("ij,ij->i" if is_round else "ij,ik->ijk", q, q).reshape(len(q), -1)
+            terms = np.column_stack([np.ones(len(q)), -2 * q, squares])
+            return np.asarray(terms @ self._coefficients[kernels].T)
+        points, precisions = self._points[kernels], self.precisions[kernels] / bandwidth**2
+        if precisions.ndim == 1:
+            from scipy.spatial.distance import cdist
+
+            return np.asarray(cdist(queries, points, "sqeuclidean") * precisions)
+        steps = (query - points for query in queries)
+        return np.array([np.einsum("ji,jik,jk->j", step, precisions, step) for step in steps])
+
+    @cached_property
+    def pulls(self) -> Floats:
+        """Σ⁻¹ (x − origin) for each kernel's shape Σ."""
+        form = "j,ji->ji" if self.precisions.ndim == 1 else "jik,jk->ji"
+        return np.asarray(np.einsum(form, self.precisions, self._points - self.origin))
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        """Those of each kernel's squared distance, as a polynomial in the query."""
+        x, pulls = (y / self._window.bandwidth for y in (self._points - self.origin, self.pulls))
+        constants = np.einsum("ij,ij->i", x, pulls)
+        return np.column_stack([constants, pulls, self.precisions.reshape(len(x), -1)])
 
     @cached_property
     def _reach(self) -> Floats:
         shapes = self._shapes
         widest = shapes if shapes.ndim == 1 else np.linalg.eigvalsh(shapes)[:, -1]
-        # A heavy point is felt from further away.
-        gaussian = _GAUSSIAN_REACH**2 + 2 * np.log(self._weights / self._weights.min())
-        reach2 = 1 + 2 * _ROUNDING if self._window.flat else gaussian
-        return np.asarray(self._window.bandwidth * np.sqrt(widest * reach2))
+        return np.asarray(self._window.bandwidth * np.sqrt(widest * self._reach2))
 
     @cached_property
     def _boxes(self) -> tuple[Ints, Floats, Floats, Floats]:

@@ -108,11 +108,11 @@ class VectorSpace:
         means, felt = positions.astype(np.float64), density > 0
         if self._kernels.precisions.ndim == 1:
             metrics = metrics[:, 0]
-            means[felt] = self._origin + pulls[felt] / metrics[felt, None]
+            means[felt] = self._kernels.origin + pulls[felt] / metrics[felt, None]
         else:
             metrics = metrics.reshape(size, dimensions, dimensions)
             means[felt] = (
-                self._origin + np.linalg.solve(metrics[felt], pulls[felt, :, None])[..., 0]
+                self._kernels.origin + np.linalg.solve(metrics[felt], pulls[felt, :, None])[..., 0]
             )
         return means, density, metrics
 
@@ -128,12 +128,7 @@ class VectorSpace:
         return sums
 
     @cached_property
-    def _origin(self) -> Floats:
-        return np.asarray(np.median(self.points, axis=0))
-
-    @cached_property
     def _moments(self) -> Floats:
-        precisions, points = self._kernels.precisions, self.points - self._origin
-        pulls = np.einsum("j,ji->ji" if precisions.ndim == 1 else "jik,jk->ji", precisions, points)
-        columns = [np.ones(len(points)), pulls, precisions.reshape(len(points), -1)]
+        size, kernels = len(self.points), self._kernels
+        columns = [np.ones(size), kernels.pulls, kernels.precisions.reshape(size, -1)]
         return np.column_stack(columns) * (self.weights * self.heights)[:, None]

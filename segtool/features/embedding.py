@@ -87,6 +87,7 @@ def _scale_classically(distances: Distances, rank: int | None) -> tuple[Floats, 
     if rank:
         kept[: -2 * rank] = False
     projection = vectors[:, kept] / np.sqrt(values[kept])
+    projection -= projection.mean(axis=0)  # rounding lets the constant vector into the weak axes
     points = (means @ projection - squares.T @ projection) / 2
     return points, float(-values[values < 0].sum() / np.abs(values).sum())
 

@@ -52,9 +52,12 @@ def test_constant_columns_change_nothing(rule):
 
 @pytest.mark.parametrize("rule", RULES[1:])
 def test_copies_and_an_outlier_hardly_change_the_scale(rule):
-    usual = choose_window(POINTS, rule).bandwidth
-    assert choose_window(POINTS.repeat(30, 0), rule).bandwidth == pytest.approx(usual)
-    assert choose_window(np.vstack([POINTS, [1e6, 0]]), rule).bandwidth == pytest.approx(usual, 0.1)
+    def first_kernel(points):
+        window = choose_window(points, rule)
+        return window.bandwidth**2 * window.shapes[0]
+
+    for points in (POINTS.repeat(30, 0), np.vstack([POINTS, [1e6, 0]])):
+        np.testing.assert_allclose(first_kernel(points), first_kernel(POINTS), rtol=0.02)
 
 
 @pytest.mark.parametrize("rule", RULES)

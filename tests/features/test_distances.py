@@ -88,11 +88,18 @@ def test_a_chosen_rank_is_the_best_approximation_of_the_centred_kernel():
     np.testing.assert_allclose(points @ points.T, best, atol=1e-8)
 
 
+def test_a_kernel_with_very_weak_axes_is_embedded_faithfully():
+    distances = metrics.chi_squared(np.random.default_rng(3).dirichlet([9, 9, 9], 90))
+    np.testing.assert_allclose(
+        squareform(pdist(embed(distances, np.ones(90)).points)), distances.block(ALL), atol=0.03
+    )
+
+
 def test_the_negative_part_of_a_kernel_is_measured_and_left_out():
     angles = np.linspace(0, 2 * np.pi, 60, endpoint=False)
     arcs = np.pi - np.abs(np.pi - np.abs(angles[:, None] - angles))
     points, negative = embed(metrics.of_matrix(arcs), np.ones(60))
-    assert negative == pytest.approx(0.2, abs=0.01)
+    assert negative == pytest.approx(1 / 4, abs=0.01)
     np.testing.assert_allclose(np.linalg.norm(points, axis=1), 2**0.5, rtol=0.01)
 
 

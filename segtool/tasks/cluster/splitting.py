@@ -12,6 +12,7 @@ from segtool.parallel import track
 from segtool.tasks.cluster.methods import Leaves
 from segtool.tasks.cluster.samples import Samples
 
+_REFINEMENTS = 2
 _CANDIDATES = 32
 _JUDGES = 1000
 
@@ -50,10 +51,23 @@ def split(samples: Samples, leaves: Leaves, count: int) -> Leaves:
 
 
 def _halve(distances: Distances, weights: Floats) -> tuple[float, Ints, Ints]:
-    """The cut across the line between two far samples that removes the most variance."""
-    first = distances.block(distances.block(slice(1)).argmax(axis=1))[0]
-    second = distances.block(first.argmax(keepdims=True))[0]
-    places = (first**2 - second**2) / (2 * first.max() or 1)
+    """Cut between two far samples, then between the halves' centres. Also gives the gain."""
+    first = distances.block(slice(1)).argmax(axis=1)
+    found = _cut_between(first, distances.block(first).argmax(axis=1), distances, weights)
+    for _ in range(_REFINEMENTS):
+        first, second = (half[:: -(-len(half) // _CANDIDATES)] for half in found[1:])
+        found = _cut_between(first, second, distances, weights)
+    return found
+
+
+def _cut_between(
+    first: Ints, second: Ints, distances: Distances, weights: Floats
+) -> tuple[float, Ints, Ints]:
+    """The cut across the line through two sets' centres that removes the most variance."""
+    places = (distances.block(first) ** 2).mean(axis=0) - (distances.block(second) ** 2).mean(
+        axis=0
+    )
+    places /= np.sqrt(2 * abs(places[second].mean() - places[first].mean())) or 1
     order = np.argsort(places, kind="stable")
     places, weights = places[order] - np.average(places, weights=weights), weights[order]
     left, total = weights.cumsum()[:-1], weights.sum()

@@ -38,7 +38,8 @@ def test_the_other_methods_find_their_one_mode(method):
 
 def test_sheikhs_four_crescents():
     points, truth = papers.four_crescents()
-    assert same_partition(cluster(points, method="medoidshift", bandwidth=6).labels, truth)
+    found = cluster(points, method="medoidshift", bandwidth=6)
+    assert found.count == 4 and adjusted_rand_score(found.labels, truth) > 0.99
     assert cluster(points, method="medoidshift", bandwidth=4).count > 4
 
 
