@@ -31,11 +31,14 @@ def with_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
         before, last = last, waiting.popleft()
         if before is None:
             return last, True
-        takes = Takes(looks, times, np.ones(len(looks), bool)).ids
-        if takes[at] == takes[at - 1]:
+        takes = Takes(looks, times, np.ones(len(looks), bool))
+        if takes.ids[at] == takes.ids[at - 1]:
             return last, False
-        dissolving = change(looks[at - 1], looks[at]) < LEAST_CUT
-        return last, bool(dissolving) or not _goes_on(before, last)
+        # Within a take, only the mixed frames of a dissolve have no fitness.
+        if takes.ids[at] and not takes.fitness[at]:
+            return last, True
+        jumps = change(looks[at - 1], looks[at]) > LEAST_CUT
+        return last, bool(jumps) and not _goes_on(before, last)
 
     for frame in frames:
         waiting.append(frame)

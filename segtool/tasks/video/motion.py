@@ -36,7 +36,7 @@ def backward_flow(before: Bytes, after: Bytes) -> Floats:
     return np.asarray(cv2.resize(flow, shape[::-1]) * stretch)
 
 
-def warped(picture: Floats, flow: Floats) -> Floats:
+def warped(picture: Array, flow: Floats) -> Floats:
     """The picture from before, moved into the present by interpolation."""
     x, y = cv2.split(_places(flow.shape[:2]) + flow)
     return np.asarray(cv2.remap(picture, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
@@ -67,4 +67,4 @@ def _nearest(places: Floats) -> Ints:
     """The flat index of the pixel nearest to each place."""
     height, width, _ = places.shape
     x, y = ((places[..., axis] + 0.5).astype(np.intp) for axis in (0, 1))
-    return y.clip(0, height - 1) * width + x.clip(0, width - 1)
+    return np.asarray(y.clip(0, height - 1) * width + x.clip(0, width - 1))

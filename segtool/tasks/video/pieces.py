@@ -87,7 +87,7 @@ class Pieces:
 def crossed(first: Ints, second: Ints) -> Ints:
     """A number from 0 for each combination that occurs."""
     keys: Ints = first.astype(np.int64) << 32 | second
-    return np.unique(keys, return_inverse=True)[1]
+    return np.asarray(np.unique(keys, return_inverse=True)[1])
 
 
 def _overlay(leaves: Ints, carried: Ints, planes: Floats) -> Ints:

@@ -16,11 +16,12 @@ from segtool.tasks.video.view import View
 _NOTICEABLE, _OTHER_SURFACE = 2.5, 8
 # Doubt runs from 0 to 1. Each frame keeps this much of it and has the rest of the say, so
 # that five frames in a row convince. Colour that the motion does not explain adds to it.
-_MEMORY, _CONVINCED, _DOUBT_A_LAB = 0.75, 0.7, 1 / 30
+_MEMORY, _CONVINCED, _DOUBT_A_LAB = 0.75, 0.7, 1 / 60
 # A place is open to revision for this many frames after its colour, over a window, has changed.
 _OPEN_FRAMES, _WINDOW = 12, (15, 15)
-# The count in a frame is steered back when it leaves these multiples of the frame's own.
-_TOO_FEW, _TOO_MANY = 0.75, 1.2
+# The count in a frame is steered back when it leaves these multiples of the one asked for.
+# A count that the merge chooses wavers from frame to frame, so it gets more room.
+_TOO_FEW, _TOO_MANY, _TOO_MANY_UNASKED = 0.75, 1.1, 2
 # A pixel's say in where its segment belongs grows by this much a frame, up to 1. So an id stays
 # with its old pixels, and does not pass to a thing that grows out of their edge.
 _SAY_A_FRAME, _LEAST_SAY = 0.04, 0.01
@@ -94,7 +95,8 @@ class Tracker:
 
     def _redundant(self, pieces: Pieces, parts: Ints, say: Floats) -> Mask:
         """The parts that even a finer cut of the frame does not tell from a larger one."""
-        crowded = len(self.origins) > _TOO_MANY * (pieces.segment.max() + 1)
+        most = (_TOO_MANY if self._count else _TOO_MANY_UNASKED) * (pieces.segment.max() + 1)
+        crowded = len(self.origins) > most
         rulers = pieces.commonest(parts, pieces.segment if crowded else pieces.finer, say)
         return pieces.mean(parts, parts == rulers) < 1 / 4
 

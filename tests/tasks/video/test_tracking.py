@@ -141,6 +141,12 @@ def test_a_thing_that_turns_up_on_a_plain_ground_is_no_cut(segmented):
     assert [frame.ids.tolist() for frame in frames] == [[1]] * 3 + [[1, 2]] * 3
 
 
+def test_a_nudge_of_a_still_camera_is_no_cut(segmented):
+    still, nudged = shot(1, 2)
+    frames = segmented([still] * 10 + [nudged] * 10)
+    assert not any(frame.cut for frame in frames[1:])
+
+
 def test_a_dissolve_renews_every_id(segmented):
     old, new = shot(1, 10), shot(2, 10)
     frames = segmented([*old, *dissolve(old[-1], new[0], 8), *new])
