@@ -67,9 +67,9 @@ def run(data: Path) -> str:
 
 The overlap (IoU) with the object's mask in {len(clips) * len(FRAMES)} DAVIS frames. A script draws
 the strokes from the masks in three styles: four straight lines a class, the skeleton, and an inner
-outline. GrabCut runs five rounds; the random walker has β = 10,000, its best of four values, and its direct solver. The target
-is the better peer's overlap, in less time. segtool's constants were chosen on other frames of the
-same four clips and on 30 BSDS500 training photos.
+outline. GrabCut runs five rounds; the random walker has its direct solver and β = 10,000, the best
+of four values. The target is the better peer's overlap, in less time. segtool's constants were
+chosen on other frames of the same four clips and on 30 BSDS500 training photos.
 
 {table(["Method", *STYLES, "Mean", "Seconds a frame", "Against segtool"], rows)}"""
 

@@ -34,7 +34,7 @@ class Scale(NamedTuple):
     """The silhouette that a group must beat to be worth forming."""
 
 
-_APPEARANCE, _LABXY = Scale(1.0, 0.5, 0.1), Scale(0.45, 0.07, 0.1)
+_APPEARANCE, _LABXY = Scale(1.0, 0.5, 0.05), Scale(0.45, 0.07, 0.1)
 # Counts of a few hundred keypoints are mostly noise, so even good groups stand out little.
 _WORDS = Scale(1.3, 0.3, 0.02)
 
@@ -71,6 +71,14 @@ class Likeness:
         map_strips(fill, len(points), _ROWS_AT_ONCE, "distances")
         np.fill_diagonal(squares, 0)
         return squares
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation of the squared distances of distinct photos."""
+        pairs = max(self.squares.size - len(self.squares), 1)
+        mean = self.squares.sum(dtype=float) / pairs
+        power = np.einsum("ij,ij->", self.squares, self.squares, dtype=float) / pairs
+        return float(mean), float(max(power - mean**2, 0) ** 0.5)
 
 
 def measure(photos: Photos, features: str, seed: int, *, match_scenes: bool) -> Likeness:

@@ -9,8 +9,8 @@ import numpy as np
 from segtool.parallel import track
 from segtool.parameters.group import GroupParameters
 from segtool.tasks.cluster import Clustering, cluster
+from segtool.tasks.group.clarity import clarity, heights_to_try
 from segtool.tasks.group.likeness import Likeness
-from segtool.tasks.group.linkage import heights_to_try, silhouette
 
 # As shares of the distance between unrelated photos.
 _BANDWIDTHS = np.geomspace(0.6, 0.08, 14)
@@ -20,7 +20,7 @@ _RANK = 12
 
 
 def seek_modes(likeness: Likeness, parameters: GroupParameters) -> Clustering:
-    """A bandwidth or τ that is not given is the one whose groups have the best silhouette."""
+    """A bandwidth or τ that is not given is the one whose groups are clearest."""
     if parameters.method != "kmeans" and parameters.bandwidth is None:
         parameters = replace(parameters, bandwidth=_best_bandwidth(likeness, parameters))
     found = cluster(
@@ -36,7 +36,7 @@ def seek_modes(likeness: Likeness, parameters: GroupParameters) -> Clustering:
     if parameters.method != "quickshift" or parameters.tau or parameters.count:
         return found
     cuts = (found.cut(tau=tau) for tau in np.sqrt(heights_to_try(likeness)))
-    return max(cuts, key=lambda cut: silhouette(likeness, cut.labels - 1))
+    return max(cuts, key=lambda cut: clarity(likeness, cut.labels - 1))
 
 
 def _best_bandwidth(likeness: Likeness, parameters: GroupParameters) -> float:
@@ -46,7 +46,7 @@ def _best_bandwidth(likeness: Likeness, parameters: GroupParameters) -> float:
 
     def score(bandwidth: float) -> float:
         found = seek_modes(trial, replace(parameters, bandwidth=bandwidth, clusters="auto"))
-        return silhouette(trial, found.labels - 1)
+        return clarity(trial, found.labels - 1)
 
     bandwidths = (_BANDWIDTHS * likeness.scale.unrelated**0.5).round(3).tolist()
     return float(max(track(bandwidths, len(bandwidths), "bandwidths"), key=score))

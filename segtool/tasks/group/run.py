@@ -13,8 +13,9 @@ from segtool.errors import InputError
 from segtool.parallel import using_threads
 from segtool.parameters.group import GroupParameters
 from segtool.tasks.cluster.limits import check_memory
+from segtool.tasks.group.clarity import mean_squares
 from segtool.tasks.group.likeness import measure
-from segtool.tasks.group.linkage import link_groups, mean_squares
+from segtool.tasks.group.linkage import link_groups
 from segtool.tasks.group.modes import seek_modes
 from segtool.tasks.photos import Photos
 

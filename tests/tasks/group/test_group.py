@@ -5,11 +5,11 @@ import pytest
 from PIL import Image
 from scipy.spatial.distance import cdist
 from sklearn.cluster import AgglomerativeClustering
-from sklearn.metrics import silhouette_score
+from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from segtool.errors import InputError, UsageError
 from segtool.features.keypoints import landmarks, same_scene
-from segtool.tasks.group import group, linkage
+from segtool.tasks.group import clarity, group, linkage
 from segtool.tasks.group.likeness import Likeness, Scale
 from tests.albums import SCENES, mild_views, view, write_album
 from tests.pictures import noise, same_partition
@@ -77,15 +77,24 @@ def test_a_count_is_not_spent_on_a_stray():
     assert same_partition(linkage.link_groups(likeness, 2)[:-1], truth[:-1])
 
 
-def test_the_tree_and_the_silhouette_agree_with_scikit_learn(monkeypatch):
+def test_the_tree_and_its_score_agree_with_scikit_learn(monkeypatch):
     points = np.random.default_rng(0).normal(size=(200, 5))
     likeness = Likeness(points, "euclidean", Scale(1e3, 0, 0), [], [])
     squares = cdist(points, points, "sqeuclidean")
     peer = AgglomerativeClustering(7, metric="precomputed", linkage="average").fit_predict(squares)
     assert same_partition(linkage._average_linkage(likeness.squares).cut(7), peer)
-    monkeypatch.setattr(linkage, "_CHANCE", 0)
-    expected = silhouette_score(squares, peer, metric="precomputed")
-    assert linkage.silhouette(likeness, peer) == pytest.approx(expected, abs=1e-5)
+    monkeypatch.setattr(clarity, "_CHANCE", 0)
+    pairs = np.triu_indices(200, 1)
+    gamma = np.corrcoef((peer[:, None] != peer)[pairs], squares[pairs])[0, 1]
+    expected = silhouette_score(squares, peer, metric="precomputed") + gamma / 2
+    assert clarity.clarity(likeness, peer) == pytest.approx(expected, abs=1e-5)
+
+
+def test_loose_groups_that_share_a_look_are_not_taken_for_one():
+    truth = np.arange(60) % 4
+    points = 0.25 * np.eye(4, 400)[truth] + np.random.default_rng(0).normal(0, 0.028, (60, 400))
+    likeness = Likeness(points, "euclidean", Scale(1, 0.5, 0.05), [], [])
+    assert adjusted_rand_score(truth, linkage.link_groups(likeness, None)) > 0.8
 
 
 def test_the_representative_lies_between_the_others():
