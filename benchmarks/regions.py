@@ -78,7 +78,7 @@ def _speed(photos: Bsds) -> list[list[object]]:
     peer = seconds(partial(felzenszwalb, scale=300, min_size=50))
     ours = seconds(partial(segtool.segment, threads=1))
     result = f"{ours:.3f} s, {ours / peer:.2f}× Felzenszwalb's"
-    return [["Time in process, on one thread", result, "≤ 1×"]]
+    return [["Time in process, with `threads=1`", result, "≤ 1×"]]
 
 
 def _large(photos: Bsds) -> list[list[object]]:

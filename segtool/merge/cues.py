@@ -18,7 +18,7 @@ WORKING_PIXELS = 481 * 321
 _GRADIENT_STEPS = (0.5, 1.5, 3.5, 8)
 _ORIENTATIONS = 4
 COLOUR_WORDS = 32
-TEXTURE_WORDS = 1 + len(_GRADIENT_STEPS) * _ORIENTATIONS
+WORDS = COLOUR_WORDS + 1 + len(_GRADIENT_STEPS) * _ORIENTATIONS
 
 _LEAST_SPREAD = 18  # a standard deviation, in Lab
 _MOST_GAIN = 6
@@ -41,11 +41,17 @@ class Cues:
     words: Ints
     """2×h×w: each pixel's colour word, and its texture word, numbered after the colours."""
     likeness: Floats
-    """Row i spreads word i over the words like it, and sums to 1."""
+    """Row i spreads colour word i over the words like it, and sums to 1."""
     weights: Floats
     """How much each pixel counts: little on a sharp edge, where colours mix; 0 without data."""
     greyness: float
     """1 if all colours lie on a line, as in a grey or sepia photo; 0 for a colour photo."""
+
+    def soften(self, counts: Floats) -> None:
+        """In place, let each count of a colour word, along the last axis, go to its like too."""
+        colours = counts[..., : len(self.likeness)]
+        # For so small a product, waking BLAS's threads on a busy machine costs far more.
+        colours[:] = np.einsum("...i,ij->...j", colours, self.likeness.astype(counts.dtype))
 
 
 def find_cues(planes: Floats) -> Cues:
@@ -58,9 +64,7 @@ def find_cues(planes: Floats) -> Cues:
     else:
         lightness, colours = planes.sum(axis=0) / math.sqrt(len(planes)), planes
     samples = _samples(colours, np.flatnonzero(valid))
-    colour_words, alike = _colour_words(colours, samples)
-    likeness = np.eye(COLOUR_WORDS + TEXTURE_WORDS, dtype=np.float32)
-    likeness[: len(alike), : len(alike)] = alike
+    colour_words, likeness = _colour_words(colours, samples)
     edges = np.sqrt(sum(dx * dx + dy * dy for dx, dy in map(_gradient, planes)))
     words = np.stack([colour_words, COLOUR_WORDS + _texture_words(lightness)])
     return Cues(lightness, edges, words, likeness, _purity(edges) * valid, _greyness(samples))
@@ -98,7 +102,8 @@ def _filled(planes: Floats) -> Floats:
 def _samples(colours: Floats, valid: Ints) -> Floats:
     """Steps of the golden ratio cover the picture evenly and fall in with no pattern."""
     places = np.arange(_PALETTE_SAMPLES) * (math.sqrt(5) - 1) / 2 % 1
-    return colours.reshape(len(colours), -1).T[valid[(places * len(valid)).astype(int)]]
+    chosen = valid[(places * len(valid)).astype(int)]
+    return np.asarray(colours.reshape(len(colours), -1).T[chosen])
 
 
 def _greyness(samples: Floats) -> float:
@@ -115,7 +120,9 @@ def _colour_words(colours: Floats, samples: Floats) -> tuple[Ints, Floats]:
     assert palette is not None
     distance2 = ((palette[:, None] - palette) ** 2).sum(axis=2)
     alike = np.exp(-distance2 / (2 * _PALETTE_BLUR**2))
-    words, _ = nearest_centres(points, palette.astype(np.float32))
+    # Blocks this small keep BLAS on one thread, which on a busy machine is several times quicker.
+    blocks = np.array_split(points, math.ceil(len(points) / _PALETTE_SAMPLES))
+    words = np.concatenate([nearest_centres(x, palette.astype(np.float32))[0] for x in blocks])
     return words.reshape(colours.shape[1:]), alike / alike.sum(axis=1, keepdims=True)
 
 

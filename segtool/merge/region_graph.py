@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from segtool.arrays import Array, Floats, Ints
-from segtool.merge.cues import COLOUR_WORDS, WORKING_PIXELS, Cues
+from segtool.merge.cues import COLOUR_WORDS, WORDS, WORKING_PIXELS, Cues
 from segtool.merge.regions import borders, distinct_pairs
 from segtool.parallel import map_strips
 
@@ -71,7 +71,7 @@ def _under(places: Array, count: int, cue_count: int) -> Ints:
 
 
 def _region_sums(leaves: Ints, cues: Cues) -> Floats:
-    size = _FIRST_WORD + len(cues.likeness)
+    size = _FIRST_WORD + WORDS
     sums = np.zeros((int(leaves.max()) + 1, size))
     rows, columns = (
         _under(np.arange(count), count, cue_count)
@@ -92,7 +92,7 @@ def _region_sums(leaves: Ints, cues: Cues) -> Floats:
     counts = sums[:, _FIRST_WORD:]
     # A label that no pixel has still needs an area to divide by.
     sums[:, 0] = np.maximum(counts[:, :COLOUR_WORDS].sum(axis=1), 1e-9)
-    counts[:] = counts @ cues.likeness
+    cues.soften(counts)
     return sums[1:]
 
 
@@ -150,12 +150,13 @@ class _Surroundings:
             ((np.arange(cue_count) + 0.5) * (count / cue_count / self._cell)).astype(np.intp)
             for count, cue_count in zip(shape, cues.edges.shape, strict=True)
         )
-        grid = rows[-1] + 1, columns[-1] + 1, len(cues.likeness)
+        grid = rows[-1] + 1, columns[-1] + 1, WORDS
         starts = (rows[:, None] * grid[1] + columns) * grid[2]
         counts = np.zeros(grid, np.float32)
         for words in cues.words:
             np.add.at(counts.ravel(), (starts + words).ravel(), cues.weights.ravel())
-        self._levels = [(counts.reshape(-1, grid[2]) @ cues.likeness).reshape(grid)]
+        cues.soften(counts)
+        self._levels: list[Array] = [counts]
         while len(self._levels) < _SIDE_SCALES:
             self._levels.append(cv2.pyrDown(self._levels[-1]))
 
