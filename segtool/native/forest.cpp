@@ -18,7 +18,7 @@ std::vector<int32_t> label_trees(const int32_t* parent, const float* length2, fl
     for (int32_t moved = 1, step = -1; moved; step = -step) {
         moved = 0;
         for (Index left = count, i = step > 0 ? 0 : count - 1; left > 0; --left, i += step) {
-            const int32_t above = labels[labels[i]];
+            const int32_t above = labels[i] = labels[labels[i]];  // stored, or a cycle of two would last
             const int32_t further = labels[above];
             moved |= above ^ further;
             labels[i] = further;

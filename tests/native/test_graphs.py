@@ -59,3 +59,8 @@ def test_means_and_neighbours_leave_out_what_has_no_data():
     areas, means = region_means(labels, np.array([[[1, np.nan, 2], [5, 7, 4]]], np.float32))
     assert (areas.tolist(), means.ravel().tolist()) == ([1, 2, 2], [1, 3, 6])
     assert neighbours(labels).tolist() == [[0, 2], [1, 2]]
+
+
+@pytest.mark.parametrize("length", range(1, 8))
+def test_a_cycle_is_one_tree(length):
+    assert Forest.of_parents(np.roll(np.arange(length), 1)).cut().labels.tolist() == [0] * length
