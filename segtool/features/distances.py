@@ -143,7 +143,7 @@ def geodesic(points: Floats, neighbours: int) -> tuple[Distances, int]:
 
     size, count = len(points), min(neighbours, len(points) - 1)
     indices, lengths = nearest_others(points, count)
-    starts = np.arange(size + 1) * count
+    starts = np.arange(size + 1, dtype=np.int32) * count
     graph = sparse.csr_array((lengths.ravel(), indices.ravel(), starts), shape=(size, size))
     graph = graph.maximum(graph.T)
     pieces, piece = connected_components(graph)
@@ -161,9 +161,9 @@ def _path_lengths(graph: Any, centres: Floats, beyond: float, rows: Ints, column
     def strip(start: int, stop: int) -> Floats:
         lengths = dijkstra(graph, indices=rows[start:stop])[:, columns]
         across = beyond + cdist(centres[rows[start:stop]], centres[columns])
-        return np.where(np.isfinite(lengths), lengths, across)
+        return np.asarray(np.where(np.isfinite(lengths), lengths, across))
 
-    return np.concatenate(map_strips(strip, len(rows), BLOCK_VALUES // len(centres)))
+    return np.vstack(map_strips(strip, len(rows), BLOCK_VALUES // len(centres)), dtype=np.float64)
 
 
 def _look_up(matrix: Floats, rows: Ints, columns: Ints) -> Floats:

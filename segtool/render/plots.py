@@ -80,14 +80,14 @@ def draw_points(
 ) -> None:
     """Labels run from 1."""
     colours, shown = _colours(int(labels.max())), _thinned(labels)
-    size = float(np.clip(axes.bbox.width**2 / 40 / len(shown), 1, 30))
+    size = float(np.clip(axes.bbox.width**2 / 20 / len(shown), 1, 30))
     axes.scatter(*points[shown].T, s=size, c=colours[labels[shown] - 1], linewidths=0)
     if (spans := np.ptp(points, axis=0)).max() < _ALIKE * spans.min():
         axes.set_aspect("equal", adjustable="datalim")
-    if modes is None:
+    if modes is None or len(modes) > _MOST_MARKED:
         return
     if not numbered or len(modes) > _MOST_NUMBERED:
-        axes.scatter(*modes[:_MOST_MARKED].T, s=30, c="black", marker="+", linewidths=1)
+        axes.scatter(*modes.T, s=30, c="black", marker="+", linewidths=1)
         return
     axes.scatter(*modes.T, s=70, c="black", marker="X", edgecolors="white", linewidths=1)
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}

@@ -20,6 +20,7 @@ from segtool.tasks.cluster.samples import Samples
 
 _PAIRS_AT_ONCE = 1 << 20
 _FEWEST_LINKS = 16
+_VALUES_A_PAIR = {"mssc": 12, "spectral": 40}
 
 
 def merge_leaves(
@@ -32,7 +33,11 @@ def merge_leaves(
     if name == "persistence":
         return _by_persistence(samples, space, leaves)
     pairs = min(size**2, space.pairs_in_reach() * (size / len(samples)) ** 2 + size)
-    check_memory(12 * pairs, f"the affinity of {size:,} clusters", "use --merge persistence")
+    check_memory(
+        _VALUES_A_PAIR[name] * pairs,
+        f"the affinity of {size:,} clusters",
+        "use --merge persistence",
+    )
     affinity = space.affinity(leaves.labels, size)
     return mssc_hierarchy(affinity) if name == "mssc" else spectral_hierarchy(affinity, count)
 

@@ -90,7 +90,7 @@ def standardized(samples: Samples) -> Samples:
     assert points is not None
     mean = np.average(points, axis=0, weights=weights)
     spread = np.sqrt(np.average((points - mean) ** 2, axis=0, weights=weights))
-    spread[np.ptp(points, axis=0) == 0] = 1
+    spread[(np.ptp(points, axis=0) == 0) | (spread == 0)] = 1
     return replace(samples.moved_to((points - mean) / spread), units=(spread, mean))
 
 
@@ -118,11 +118,12 @@ def _from_rows(data: Any, parameters: ClusterParameters) -> Samples:
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"has the shape {values.shape}; pass one or more rows of numbers")
     samples = _distinct(values.reshape(len(values), -1), metric in HISTOGRAM_METRICS)
+    extent = np.ptp(samples.distances.items, axis=0).max()
+    if extent and not 1 / _WIDEST_RANGE < extent < _WIDEST_RANGE:
+        raise InputError(f"has values that span {extent:.3g}, too extreme to square; rescale them")
     if parameters.standardize:
         samples = standardized(samples)
     points = samples.distances.items
-    if (extent := np.ptp(points, axis=0).max()) and not 1 / _WIDEST_RANGE < extent < _WIDEST_RANGE:
-        raise InputError(f"has values that span {extent:.3g}, too extreme to square; rescale them")
     if metric == "euclidean":
         return samples
     if callable(metric):

@@ -184,7 +184,7 @@ def changed(matrix, place, value):
         (changed(POINTS, 0, 0), {"metric": "cosine"}, "undefined for some rows"),
         (POINTS, {"metric": lambda a, b: -1}, "negative or undefined"),
         (POINTS.round(-2), {"clusters": 2}, "only 1 distinct row,"),
-        (POINTS * 1e200, {}, "rescale"),
+        (POINTS * 1e200, {"standardize": True}, "rescale"),
         (POINTS * np.nan, {}, "no complete row"),
         (POINTS * 1j, {}, "real numbers"),
         ([[1, 2], [3]], {}, "equal length"),
