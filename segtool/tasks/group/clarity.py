@@ -9,8 +9,6 @@ from segtool.arrays import Floats, Ints
 from segtool.tasks.group.likeness import Likeness
 
 _HEIGHTS = 16
-# Groups that are further apart than this share of the distance of unrelated photos stay apart.
-_LOOSEST = 0.92
 # Two unrelated photos may be this much nearer than usual; more of them seldom all are.
 _CHANCE = 0.25
 # Any split of a few photos correlates well, so Γ counts from the one size, and fully at the other.
@@ -19,7 +17,7 @@ _GAMMA_SIZES, _GAMMA_WEIGHT = (8, 32), 0.5
 
 def heights_to_try(likeness: Likeness) -> Floats:
     """The squared distances at which a cut may make sense, from coarse to fine."""
-    return np.linspace(_LOOSEST * likeness.scale.unrelated, likeness.scale.close, _HEIGHTS)
+    return np.linspace(likeness.scale.far, likeness.scale.close, _HEIGHTS)
 
 
 def clarity(likeness: Likeness, groups: Ints) -> float:

@@ -28,15 +28,19 @@ class Scale(NamedTuple):
 
     unrelated: float
     """Their usual size between photos that have nothing in common."""
+    far: float
+    """Groups that are further apart than this are never joined unasked."""
     close: float
     """Groups that are nearer than this are never told apart unasked."""
     alone: float
     """The silhouette that a group must beat to be worth forming."""
 
 
-_APPEARANCE, _LABXY = Scale(1.0, 0.5, 0.05), Scale(0.45, 0.07, 0.1)
+_APPEARANCE = Scale(unrelated=1.0, far=0.92, close=0.5, alone=0.05)
+# Unrelated photos often share their colours, so only a near match means anything.
+_LABXY = Scale(unrelated=0.45, far=0.15, close=0.07, alone=0.05)
 # Counts of a few hundred keypoints are mostly noise, so even good groups stand out little.
-_WORDS = Scale(1.3, 0.3, 0.02)
+_WORDS = Scale(unrelated=1.3, far=1.2, close=0.3, alone=0.02)
 
 
 @dataclass(frozen=True)

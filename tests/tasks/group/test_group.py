@@ -21,7 +21,7 @@ TRUTH = np.repeat([1, 2, 3], 3)
 def blobs(*sizes):
     truth = np.repeat(np.arange(len(sizes)), sizes)
     points = np.eye(len(sizes))[truth] + np.random.default_rng(0).normal(0, 0.1, (len(truth), 1))
-    return Likeness(points, "euclidean", Scale(2, 0.1, 0.1), [], []), truth
+    return Likeness(points, "euclidean", Scale(2, 1.8, 0.1, 0.1), [], []), truth
 
 
 def test_views_of_a_scene_are_grouped_whatever_the_turn_and_a_stray_stays_alone():
@@ -79,7 +79,7 @@ def test_a_count_is_not_spent_on_a_stray():
 
 def test_the_tree_and_its_score_agree_with_scikit_learn(monkeypatch):
     points = np.random.default_rng(0).normal(size=(200, 5))
-    likeness = Likeness(points, "euclidean", Scale(1e3, 0, 0), [], [])
+    likeness = Likeness(points, "euclidean", Scale(1e3, 0, 0, 0), [], [])
     squares = cdist(points, points, "sqeuclidean")
     peer = AgglomerativeClustering(7, metric="precomputed", linkage="average").fit_predict(squares)
     assert same_partition(linkage._average_linkage(likeness.squares).cut(7), peer)
@@ -93,7 +93,7 @@ def test_the_tree_and_its_score_agree_with_scikit_learn(monkeypatch):
 def test_loose_groups_that_share_a_look_are_not_taken_for_one():
     truth = np.arange(60) % 4
     points = 0.25 * np.eye(4, 400)[truth] + np.random.default_rng(0).normal(0, 0.028, (60, 400))
-    likeness = Likeness(points, "euclidean", Scale(1, 0.5, 0.05), [], [])
+    likeness = Likeness(points, "euclidean", Scale(1, 0.92, 0.5, 0.05), [], [])
     assert adjusted_rand_score(truth, linkage.link_groups(likeness, None)) > 0.8
 
 
