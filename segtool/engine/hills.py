@@ -10,6 +10,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.forest import Forest
 from segtool.engine.space import Clusters
+from segtool.features.distances import Distances
 from segtool.features.neighbours import (
     Neighbours,
     inverse_dimensions,
@@ -17,6 +18,7 @@ from segtool.features.neighbours import (
     without_zeros,
 )
 
+THINNING = 8
 _MOST_NEIGHBOURS = 16
 # In more dimensions, distances vary with a sample's own noise rather than with the density.
 _MOST_DIMENSIONS = 4
@@ -77,6 +79,18 @@ def survey(near: Neighbours, neighbours: int, weights: Floats, axes: float) -> L
     # The offset tames the logarithm of small counts, which are mostly noise.
     bonus = np.log(weights / weights.min() + 2) / np.median(dimensions)
     return Landscape(levels + bonus, dimensions, near, bonus, neighbours, axes)
+
+
+def wide_view(distances: Distances, neighbours: int) -> tuple[Ints, Floats]:
+    """A thinned set of samples, and 1 / the dimension that each has among them.
+
+    Seen from this far, a noisy curve is a curve.
+    """
+    members = np.random.default_rng(0).permutation(len(distances))[: len(distances) // THINNING]
+    if len(members) <= neighbours:
+        return members[:0], np.empty(0)
+    near = distances.subset(np.sort(members)).neighbours(neighbours)
+    return np.sort(members), inverse_dimensions(near.distances)
 
 
 def crossings(near: Neighbours, labels: Ints) -> tuple[Ints, Ints, Floats]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from segtool.engine.hills import FEWEST_MEASURED_VALUES, default_neighbours, survey
+from segtool.engine.hills import FEWEST_MEASURED_VALUES, default_neighbours, survey, wide_view
 from segtool.features.embedding import above_noise
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.significance import significance_hierarchy
@@ -51,7 +51,9 @@ def _find_hills(samples: Samples, neighbours: int) -> Leaves:
     landscape = survey(link_samples(samples, neighbours), neighbours, weights, samples.axes)
     hills = landscape.hills()
     assert hills.roots is not None
-    hierarchy = significance_hierarchy(landscape, hills, weights)
+    hierarchy = significance_hierarchy(
+        landscape, hills, weights, wide_view(samples.distances, neighbours)
+    )
     return Leaves(hills.labels, hills.roots, landscape.levels[hills.roots], hierarchy=hierarchy)
 
 

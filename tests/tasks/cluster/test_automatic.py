@@ -11,6 +11,14 @@ RANDOM = np.random.default_rng(0)
 THREE, THREE_TRUTH = blobs([[0, 0], [8, 0], [0, 8]], 300)
 DRAWN = RANDOM.integers(0, 900, 2000)
 
+
+def linked_rings():
+    random, truth = np.random.default_rng(1), np.arange(1000) % 2
+    angles = random.uniform(0, 2 * np.pi, 1000)
+    rings = [np.cos(angles) + truth, np.sin(angles) * (1 - truth), np.sin(angles) * truth]
+    return np.column_stack(rings) + random.normal(0, 0.07, (1000, 3)), truth
+
+
 STRUCTURELESS = {
     **{f"normal {n}×{d}": RANDOM.normal(size=(n, d)) for n in (100, 3000) for d in (1, 2, 20)},
     "uniform": RANDOM.random((10_000, 2)),
@@ -30,6 +38,7 @@ STRUCTURED = {
     "fifty dimensions": blobs(np.eye(4, 50) * 6, 200),
     "moons": make_moons(500, noise=0.07, random_state=0),
     "circles": make_circles(600, noise=0.05, factor=0.5, random_state=0),
+    "linked rings": linked_rings(),
     "copies": (THREE.repeat(5, 0), THREE_TRUTH.repeat(5)),
     "resampled": (THREE[DRAWN], THREE_TRUTH[DRAWN]),
     "integers": (THREE.round(), THREE_TRUTH),
