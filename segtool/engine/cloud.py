@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.engine.grid import GridSpace
 from segtool.engine.space import Window
 from segtool.native import _core
 from segtool.parallel import map_strips
 
-_BLOCK = 4096
+_BLOCK = 8192
 
 
 def pixel_points(planes: Floats) -> Floats:
@@ -60,7 +61,7 @@ class CloudSpace:
             no_further = np.einsum("ij,ij->i", steps, steps)
             self._cloud.nearest(np.column_stack([means[start:stop], no_further]), found[start:stop])
 
-        map_strips(search, len(means), _BLOCK)
+        map_strips(search, len(found), _BLOCK)
         return found
 
     def affinity(self, labels: Ints, count: int) -> Any:
@@ -79,3 +80,14 @@ class CloudSpace:
         parts = map_strips(weigh, len(order), _BLOCK, "affinity")
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((values, (rows, columns)), shape=(count, count))
+
+
+class WholeCloud(CloudSpace):
+    """All the pixels of an image. The step from their own places is quicker on the grid."""
+
+    def __init__(self, grid: GridSpace) -> None:
+        super().__init__(pixel_points(grid.planes), grid.window)
+        self._grid = grid
+
+    def shift(self, positions: Floats) -> tuple[Floats, Floats]:
+        return self._grid.means() if positions is self.points else super().shift(positions)

@@ -34,6 +34,20 @@ class GridSpace:
         map_strips(add, self.planes.shape[1], _STRIP_ROWS, "density")
         return density
 
+    def means(self) -> tuple[Floats, Floats]:
+        """A first step of mean shift from each pixel that has data, as `CloudSpace` takes it."""
+        channels, height, width = self.planes.shape
+        means = np.empty((height * width, channels + 2), np.float32)
+        density = np.empty(height * width, np.float32)
+
+        def average(top: int, bottom: int) -> None:
+            bandwidth, flat = self.window.bandwidth, self.window.flat
+            _core.grid_means(self.planes, bandwidth, flat, top, bottom, means, density)
+
+        map_strips(average, height, _STRIP_ROWS, "means")
+        missing = np.isnan(self.planes[0]).ravel()
+        return (means[~missing], density[~missing]) if missing.any() else (means, density)
+
     def nearest_denser(self, density: Ints, reach: float) -> Forest:
         parent, length2 = np.empty(len(density), np.int32), np.empty(len(density), np.float32)
 

@@ -12,7 +12,9 @@ from segtool.native import _core
 from segtool.parallel import track
 
 # A climb ends with a step this much shorter than the resolution.
-_LAST_STEP = 0.05
+_LAST_STEP = 0.03
+# Looking for other paths costs more than a step, and paths that have met stay together.
+_STEPS_A_VISIT = 2
 
 
 def mean_shift(
@@ -54,8 +56,9 @@ def _climb(
     for left in track(range(max_iterations - 1, -1, -1), None, "mean shift"):
         means, heights = space.shift(positions)
         means = np.ascontiguousarray(means)
-        alone = np.empty(len(moving), bool)
-        trails.visit(means, moving, alone)
+        alone = np.ones(len(moving), bool)
+        if left % _STEPS_A_VISIT == 0:
+            trails.visit(means, moving, alone)
         steps = means - positions
         going = (np.einsum("ij,ij->i", steps, steps) > (_LAST_STEP * cell) ** 2) & (left > 0)
         done, on = np.flatnonzero(alone & ~going), np.flatnonzero(alone & going)

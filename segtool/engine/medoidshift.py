@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 from segtool.engine.forest import Forest
@@ -14,13 +16,12 @@ def medoid_shift(space: MedoidSpace, *, single_pass: bool = False) -> Clusters:
     Unless `single_pass`, the modes are clustered again, each weighing as much as its samples
     (eq. 14), until none moves. A pass costs O(dN²) on vectors and O(N³) on a matrix.
     """
-    members = np.arange(len(space.weights), dtype=np.int32)
-    labels = members
+    members, passes = np.arange(len(space.weights), dtype=np.int32), []
     while True:
         found = Forest.of_parents(space.medoids()).cut()
         assert found.roots is not None
-        settled = len(found.roots) == len(members)
-        labels, members = found.labels[labels], members[found.roots]
-        if single_pass or settled:
-            return Clusters(labels, roots=members)
+        passes.append(found.labels)
+        members = members[found.roots]
+        if single_pass or len(members) == len(found.labels):
+            return Clusters(reduce(np.take, reversed(passes)), roots=members)
         space = space.subset(found.roots, np.bincount(found.labels, space.weights))

@@ -39,7 +39,7 @@ def rgb_to_lab(values: Array, scale: float = 1) -> Floats:
     to_linear = _linear_light(int(np.iinfo(values.dtype).max))
 
     def convert(top: int, bottom: int) -> None:
-        _core.lab(values, to_linear, float(scale), top, bottom, planes)
+        _core.lab(values, to_linear, scale, top, bottom, planes)
 
     map_strips(convert, height, _STRIP_PIXELS // width)
     return planes

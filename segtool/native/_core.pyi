@@ -10,6 +10,16 @@ def lab(
 def grid_density(
     planes: Floats, bandwidth: float, flat: bool, top: int, bottom: int, density: Ints, /
 ) -> None: ...
+def grid_means(
+    planes: Floats,
+    bandwidth: float,
+    flat: bool,
+    top: int,
+    bottom: int,
+    means: Floats,
+    density: Floats,
+    /,
+) -> None: ...
 def grid_parents(
     planes: Floats,
     density: Ints,

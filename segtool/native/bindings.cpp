@@ -59,10 +59,15 @@ void visit(Trails& trails, In<T, 2> positions, In<int32_t, 1> trajectories, Out<
 }
 
 void bind_grid(nb::module_& m) {
-    m.def("lab", lab<uint8_t>, NoGil());
-    m.def("lab", lab<uint16_t>, NoGil());
+    // Without noconvert, an array could be narrowed to fit the first overload.
+    m.def("lab", lab<uint8_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
+    m.def("lab", lab<uint16_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
     m.def("grid_density", [](In<float, 3> planes, float bandwidth, bool flat, Index top, Index bottom, Out<int32_t, 1> density) {
         kernels.density(planes_of(planes), {bandwidth, flat}, top, bottom, density.data());
+    }, NoGil());
+    m.def("grid_means", [](In<float, 3> planes, float bandwidth, bool flat, Index top, Index bottom, Out<float, 2> means,
+                           Out<float, 1> density) {
+        kernels.means(planes_of(planes), {bandwidth, flat}, top, bottom, means.data(), density.data());
     }, NoGil());
     m.def("grid_parents", [](In<float, 3> planes, In<int32_t, 1> density, float reach2, Index top, Index bottom,
                              Out<int32_t, 1> parent, Out<float, 1> length2) {
@@ -107,8 +112,8 @@ void bind_graphs(nb::module_& m) {
     });
     nb::class_<Trails>(m, "Trails")
         .def(nb::init<Index, double>())
-        .def("visit", visit<float>, NoGil())
-        .def("visit", visit<double>, NoGil())
+        .def("visit", visit<float>, "positions"_a.noconvert(), "trajectories"_a, "alone"_a, NoGil())
+        .def("visit", visit<double>, "positions"_a.noconvert(), "trajectories"_a, "alone"_a, NoGil())
         .def("leaders", [](const Trails& self) { return to_numpy(std::vector<int32_t>(self.leader)); });
 }
 

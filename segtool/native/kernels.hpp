@@ -51,6 +51,7 @@ struct Kernels {
     void (*density)(Planes, Window, Index top, Index bottom, int32_t* density);
     void (*nearest_denser)(Planes, const int32_t* density, float reach2, Index top, Index bottom,
                            int32_t* parent, float* length2);
+    void (*means)(Planes, Window, Index top, Index bottom, float* means, float* density);
     void (*shift)(const Cloud&, Window, const float* from, Index count, float* to, float* density);
     void (*nearest)(const Cloud&, const float* queries, Index count, int32_t* found);
     Entries (*affinity)(const Cloud&, Window, const float* points, const int32_t* point_labels,

@@ -94,8 +94,8 @@ class ImageParameters(Parameters):
     threshold: float | None = option(
         None,
         number(),
-        "Make the merges that cost at most this: 1 − affinity for mssc, pixels for peaks, "
-        "log density for persistence.",
+        "Make the merges that cost at most this: a multiple of the default level for contrast, "
+        "1 − affinity for mssc, pixels for peaks, log density for persistence.",
         shown="the merge's own choice",
     )
     min_size: int | None = option(

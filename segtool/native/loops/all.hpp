@@ -2,10 +2,11 @@
 #include "simd.hpp"
 
 #include "cloud.hpp"
+#include "means.hpp"
 #include "density.hpp"
 #include "lab.hpp"
 #include "parents.hpp"
 
 constexpr Kernels kernels = {lanes == 16 ? "AVX-512" : lanes == 8 ? "AVX2" : "baseline",
-                             lab, density, nearest_denser, shift, nearest, affinity};
+                             lab, density, nearest_denser, grid_means, shift, nearest, affinity};
 #undef LANES

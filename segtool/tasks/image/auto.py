@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,12 +15,9 @@ from segtool.features.pixels import Pixels
 from segtool.features.scale import bounding_box, shape_within, shrunk
 from segtool.merge.contrast import contrast_hierarchy, without_small
 from segtool.merge.cues import WORKING_PIXELS, levelled
+from segtool.merge.enlarge import enlarged
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import make_connected
-from segtool.tasks.image.enlarge import enlarged
-
-# Even a plain photo has this many leaves, so a picture with fewer is flat, not too coarsely cut.
-_FEWEST_USUAL_LEAVES = 500
 
 
 @dataclass(frozen=True)
@@ -40,19 +36,18 @@ class Recipe:
         return cls(**{name: x for name, x in given.items() if x is not None})  # type: ignore[arg-type]
 
 
-def auto_tree(pixels: Pixels, at_least: int = 1, **given: float | None) -> tuple[Ints, Hierarchy]:
+def auto_tree(pixels: Pixels, **given: float | None) -> tuple[Ints, Hierarchy]:
     """Connected leaves at full size (from 1; 0 is no data) and their hierarchy. O(N).
 
-    `given` are fields of Recipe. The leaves are made finer if there are fewer than `at_least`, as
-    far as quick shift and `min_size` allow.
+    `given` are fields of Recipe.
     """
     recipe = Recipe.of(**given)
     if pixels.valid is None:
-        return _tree(lab_planes(pixels), at_least, recipe)
+        return _tree(lab_planes(pixels), recipe)
     box = bounding_box(pixels.valid)
     inside = replace(pixels, values=pixels.values[box], valid=pixels.valid[box])
     leaves = np.zeros(pixels.valid.shape, np.int32)
-    leaves[box], hierarchy = _tree(lab_planes(inside), at_least, recipe)
+    leaves[box], hierarchy = _tree(lab_planes(inside), recipe)
     return leaves, hierarchy
 
 
@@ -68,34 +63,14 @@ def fine_segments(planes: Floats, recipe: Recipe) -> Ints:
     return leaves
 
 
-def _tree(planes: Floats, at_least: int, recipe: Recipe) -> tuple[Ints, Hierarchy]:
-    detail = 1
-    leaves = _leaves(planes, recipe, detail)
-    while leaves.max() < at_least and _worth_refining(planes, at_least, detail):
-        detail *= 2
-        leaves = _leaves(planes, recipe, detail)
+def _tree(planes: Floats, recipe: Recipe) -> tuple[Ints, Hierarchy]:
+    copy = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
+    speck = min(recipe.min_size, Recipe.min_size)
+    leaves = fine_segments(copy, replace(recipe, min_size=speck))
+    if copy.size < planes.size:
+        leaves = enlarged(leaves, planes)
+        make_connected(leaves, planes, max(speck, round(speck / 2 * planes.size / copy.size)))
     hierarchy = contrast_hierarchy(leaves, planes)
     if recipe.min_size > Recipe.min_size:
         return without_small(leaves, hierarchy, recipe.min_size)
     return leaves, hierarchy
-
-
-def _worth_refining(planes: Floats, at_least: int, detail: int) -> bool:
-    at_full_size = WORKING_PIXELS * (detail / 2) ** 2 >= planes[0].size and detail > 1
-    return not at_full_size and at_least > _FEWEST_USUAL_LEAVES * detail**2
-
-
-def _leaves(planes: Floats, recipe: Recipe, detail: int) -> Ints:
-    """Leaves `detail` times finer than usual: from a larger copy, or else shorter links."""
-    full = planes[0].size
-    copy = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS * detail**2))
-    finer = max(0.5, math.sqrt(copy[0].size / min(full, WORKING_PIXELS)) / detail)
-    speck = min(recipe.min_size, Recipe.min_size)
-    leaves = fine_segments(
-        copy,
-        replace(recipe, bandwidth=recipe.bandwidth * finer, tau=recipe.tau * finer, min_size=speck),
-    )
-    if copy[0].size < full:
-        leaves = enlarged(leaves, planes)
-        make_connected(leaves, planes, max(speck, round(speck / 2 * full / copy[0].size)))
-    return leaves

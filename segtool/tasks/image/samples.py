@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from segtool.arrays import Array, Floats, Ints
-from segtool.engine.cloud import CloudSpace, pixel_points
+from segtool.engine.cloud import WholeCloud, pixel_points
 from segtool.engine.grid import GridSpace
 from segtool.engine.space import Window
 from segtool.features.bins import binned
@@ -36,14 +36,9 @@ class Samples:
         return lab_planes(self.pixels, 1 if ratio is None else ratio, smooth or 0)
 
     @cached_property
-    def joint_points(self) -> Floats:
-        """(x, y, colour) of the pixels that have data."""
-        return pixel_points(self.planes)
-
-    @property
     def points(self) -> Floats:
-        """What the method clusters."""
-        return self.joint_points[:, 2:] if self.parameters.features == "lab" else self.joint_points
+        """What the method clusters: a row for each pixel that has data."""
+        return pixel_points(self.planes)[:, 2 if self.parameters.features == "lab" else 0 :]
 
     @cached_property
     def window(self) -> Window:
@@ -74,8 +69,8 @@ class Samples:
         colours, counts, cells = binned(self.points, _COLOUR_CELL * self.window.bandwidth)
         return VectorSpace(colours, self.window, counts), cells
 
-    def cloud(self) -> CloudSpace:
-        return CloudSpace(self.joint_points, self.grid.window)
+    def cloud(self) -> WholeCloud:
+        return WholeCloud(self.grid)
 
     def with_data(self, picture: Array) -> Array:
         """The values of an H×W picture at the pixels that have data."""

@@ -12,7 +12,7 @@ from segtool.arrays import Array, Bytes, Floats, Ints, Mask
 from segtool.errors import InputError
 from segtool.features.pixels import Pixels, as_pixels, preview
 
-_MOST_CLASSES = 32
+_MOST_CLASSES, _FEW_COLOURS = 32, 8
 # Differences of colour, from 0 to 255: what counts as paint, and what as one colour of paint.
 _LEAST_PAINT = 32
 _CLEAN_RADIUS, _NOISY_RADIUS = 24, 72
@@ -78,22 +78,24 @@ def _painted(picture: Bytes, photo: Bytes, shown: Mask, valid: Mask | None) -> M
     counted = shown if valid is None else shown & valid
     if not counted.any():
         return counted
-    change = _largest_channel(cv2.absdiff(picture, photo))
-    like_photo = np.mean(change[counted] < _LEAST_PAINT / 2)
-    if counted.sum() < (shown.size if valid is None else valid.sum()):
-        is_copy = like_photo > 0.5 and counted.mean() > 0.5
-        return _without_specks(shown & _marked(change)) if is_copy else shown
-    for colour in (np.zeros(3), _commonest(picture[counted][::7])):
-        plain = _largest_channel(cv2.absdiff(picture, np.full_like(picture, colour)))
-        like_plain = np.mean(plain[counted] < _LEAST_PAINT / 2)
-        if like_photo > like_plain and like_photo > _LEAST_GROUND:
-            return _without_specks(shown & _marked(change))
-        if like_plain > _LEAST_GROUND:
-            return shown & _marked(plain)
-    raise InputError(
-        "the strokes lie neither on a copy of the image nor on a transparent or plain layer; "
-        "paint them on one of these"
-    )
+    is_layer = counted.sum() < (shown.size if valid is None else valid.sum())
+    plain = [] if is_layer else [np.zeros(3), _commonest(picture[counted][::7])]
+    grounds = [photo, *(np.full_like(picture, colour) for colour in plain)]
+    changes = [_largest_channel(cv2.absdiff(picture, ground)) for ground in grounds]
+    fits = [float(np.mean(change[counted] < _LEAST_PAINT / 2)) for change in changes]
+    if is_layer and min(fits[0], float(counted.mean())) < 0.5:
+        return shown
+    if max(fits) < _LEAST_GROUND:
+        raise InputError(
+            "the strokes lie neither on a copy of the image nor on a transparent or plain layer; "
+            "paint them on one of these"
+        )
+    if fits[0] > max(fits[1:], default=0):
+        lossless = np.mean(changes[0][counted] == 0) > 0.9 * fits[0]
+        painted = shown & _marked(changes[0])
+        return painted if lossless else _without_specks(painted)
+    # On a black layer, black is the ground even if some paint covers more.
+    return shown & _marked(changes[1 if fits[1] >= _LEAST_GROUND else 2])
 
 
 def _largest_channel(picture: Array) -> Array:
@@ -138,7 +140,8 @@ def _classes(picture: Bytes, painted: Mask) -> tuple[Bytes, Ints]:
     """The pixels that have a class's own colour, and the colours."""
     depth = _depths(painted)
     values, core = picture[painted].astype(np.float32), _cores(picture, depth)[painted]
-    brushes = _brushes(values[core], np.argwhere(painted)[core], depth[painted][core])
+    hard = len(np.unique(values @ [1 << 16, 1 << 8, 1])) <= _FEW_COLOURS
+    brushes = _brushes(values[core], np.argwhere(painted)[core], depth[painted][core], hard)
     brushes.sort(key=lambda brush: (*-((brush.colour + 64) // 128), *-brush.colour))
     classes, gaps = np.zeros(len(values), np.uint8), np.full(len(values), np.inf)
     for number, (colour, radius) in enumerate(brushes, 1):
@@ -156,8 +159,8 @@ def _classes(picture: Bytes, painted: Mask) -> tuple[Bytes, Ints]:
     return strokes, np.array([brush.colour for brush in brushes], int)
 
 
-def _brushes(values: Floats, places: Ints, depths: Floats) -> list[_Brush]:
-    """The colours of the strokes' cores, the commonest first."""
+def _brushes(values: Floats, places: Ints, depths: Floats, hard: bool) -> list[_Brush]:
+    """The colours of the strokes' cores, the commonest first. `hard` strokes have no blends."""
     brushes: list[_Brush] = []
     left, known = np.arange(len(values)), places[:0]
     while len(left):
@@ -168,7 +171,7 @@ def _brushes(values: Floats, places: Ints, depths: Floats) -> list[_Brush]:
         own, left, gaps = left[gaps <= radius], left[gaps > radius], gaps[gaps <= radius]
         solid = np.count_nonzero(gaps < _CLEAN_RADIUS / 2) > max(0.8 * len(own), _SPECK_PIXELS)
         reach = KDTree(known).query(places[own], distance_upper_bound=_FRINGE)[0]
-        if not solid and np.mean(reach <= _FRINGE) > 0.5:
+        if not (hard or solid) and np.mean(reach <= _FRINGE) > 0.5:
             continue
         hairline = np.median(depths[own]) < 1.5
         if not clean and (hairline or np.median(gaps) > _CLEAN_RADIUS):

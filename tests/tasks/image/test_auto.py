@@ -105,15 +105,6 @@ def test_values_under_a_mask_change_nothing(zoom):
     assert_tidy(leaves)
 
 
-def test_leaves_grow_finer_only_when_there_are_too_few():
-    pixels = as_pixels(photo("astronaut", 1))
-    leaves, tree = auto_tree(pixels)
-    assert np.array_equal(auto_tree(pixels, tree.leaves)[0], leaves)
-    finer, deeper = auto_tree(pixels, tree.leaves + 500)
-    assert deeper.leaves >= tree.leaves + 500
-    assert_tidy(finer, deeper.leaves)
-
-
 def test_the_least_size_holds_at_full_size():
     leaves, tree = auto_tree(as_pixels(photo("coffee", 1)), min_size=2000)
     assert tree.leaves > 10

@@ -56,11 +56,22 @@ def test_a_translucent_brush_on_the_photo_is_one_class():
 
 def test_touching_strokes_dots_and_near_colours_are_all_kept():
     layer = np.zeros_like(PHOTO)
-    layer[10:20, 10:90], layer[20:30, 10:90], layer[99, 99] = (255, 0, 0), (200, 0, 0), (0, 90, 0)
+    layer[10:20, 10:90], layer[20:30, 10:90], layer[34, 50] = (255, 0, 0), (200, 0, 0), (0, 90, 0)
     for picture in (layer, np.where(layer.any(axis=2, keepdims=True), layer, 255)):
         strokes, colours = read_on_photo(picture)
         assert colours == ["#ff0000", "#c80000", "#005a00"]
         assert np.bincount(strokes.ravel())[1:].tolist() == [800, 800, 1]
+
+
+def test_a_white_layer_is_no_copy_of_a_mostly_white_photo_and_a_copy_keeps_its_dots():
+    white = np.full_like(PHOTO, 255)
+    product = white.copy()
+    product[50:100] = PHOTO[50:100]
+    for ground in (white, product):
+        picture = ground.copy()
+        picture[5, 5], picture[70, 70] = (255, 0, 0), (0, 0, 255)
+        strokes, _ = read_strokes(picture, None, as_pixels(product))
+        assert np.argwhere(strokes).tolist() == [[5, 5], [70, 70]]
 
 
 def test_black_is_a_brush_on_a_transparent_layer_and_numbers_are_classes():
