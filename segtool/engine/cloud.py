@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from segtool.arrays import Floats, Ints
+from segtool.arrays import Floats, Ints, Mask
 from segtool.engine.grid import GridSpace
 from segtool.engine.space import Window
 from segtool.native import _core
@@ -34,35 +34,39 @@ class CloudSpace:
         self.points, self.window = points, window
         self.weights = np.ones(len(points), np.float32) if weights is None else weights
         self._cloud = _core.Cloud(points, self.weights)
+        self._restless = np.arange(len(points))
 
     def subset(self, members: Ints, weights: Floats) -> CloudSpace:
-        points = self.points.take(members, axis=0)
-        return CloudSpace(points, self.window, weights.astype(np.float32))
+        """The modes of a pass. Those with no change in their window will be their own medoids."""
+        part = CloudSpace(
+            self.points.take(members, axis=0), self.window, weights.astype(np.float32)
+        )
+        changed = np.ones(len(self.points), bool)
+        changed[members] = part.weights != self.weights.take(members)
+        radius = self.window.bandwidth * (1 if self.window.flat else 3)
+        part._restless = np.flatnonzero(_near(self.points, changed, radius).take(members))
+        return part
 
     def shift(self, positions: Floats) -> tuple[Floats, Floats]:
-        means, density = np.empty_like(positions), np.empty(len(positions), np.float32)
+        def step(start: int, stop: int) -> tuple[Floats, Floats]:
+            return self._step(positions[start:stop])
 
-        def step(start: int, stop: int) -> None:
-            part, window = slice(start, stop), self.window
-            self._cloud.shift(
-                window.bandwidth, window.flat, positions[part], means[part], density[part]
-            )
-
-        map_strips(step, len(positions), _BLOCK)
-        return means, density
+        means, density = zip(
+            *map_strips(step, len(positions), _block_size(len(positions))), strict=True
+        )
+        return np.concatenate(means), np.concatenate(density)
 
     def medoids(self) -> Ints:
         """In Euclidean space the medoid is the sample nearest to the mean (Vedaldi §3)."""
-        means, _ = self.shift(self.points)
-        found = np.empty(len(means), np.int32)
+        medoids = np.arange(len(self.points), dtype=np.int32)
 
         def search(start: int, stop: int) -> None:
-            steps = means[start:stop] - self.points[start:stop]
-            no_further = np.einsum("ij,ij->i", steps, steps)
-            self._cloud.nearest(np.column_stack([means[start:stop], no_further]), found[start:stop])
+            part = self._restless[start:stop]
+            points = self.points.take(part, axis=0)
+            medoids[part] = self._nearest(self._step(points)[0], points)
 
-        map_strips(search, len(found), _BLOCK)
-        return found
+        map_strips(search, len(self._restless), _block_size(len(self._restless)))
+        return medoids
 
     def affinity(self, labels: Ints, count: int) -> Any:
         from scipy import sparse
@@ -81,6 +85,16 @@ class CloudSpace:
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((values, (rows, columns)), shape=(count, count))
 
+    def _step(self, positions: Floats) -> tuple[Floats, Floats]:
+        means, density = np.empty_like(positions), np.empty(len(positions), np.float32)
+        self._cloud.shift(self.window.bandwidth, self.window.flat, positions, means, density)
+        return means, density
+
+    def _nearest(self, means: Floats, origins: Floats) -> Ints:
+        found = np.empty(len(means), np.int32)
+        self._cloud.nearest(means, origins, found)
+        return found
+
 
 class WholeCloud(CloudSpace):
     """All the pixels of an image. The step from their own places is quicker on the grid."""
@@ -91,3 +105,31 @@ class WholeCloud(CloudSpace):
 
     def shift(self, positions: Floats) -> tuple[Floats, Floats]:
         return self._grid.means() if positions is self.points else super().shift(positions)
+
+    def medoids(self) -> Ints:
+        means, _ = self._grid.means()
+
+        def search(start: int, stop: int) -> Ints:
+            return self._nearest(means[start:stop], self.points[start:stop])
+
+        return np.concatenate(map_strips(search, len(means), _BLOCK))
+
+
+def _block_size(count: int) -> int:
+    """An even number of equal blocks, unless the work is less than starting a thread."""
+    return (
+        count if count < _BLOCK // 4 else math.ceil(count / (2 * math.ceil(count / (2 * _BLOCK))))
+    )
+
+
+def _near(points: Floats, marked: Mask, radius: float) -> Mask:
+    """All the points within `radius` of a marked one in (x, y), and some that are further."""
+    columns, rows = (points[:, :2].T * (1 / max(radius / 2, 1))).astype(np.int32, order="C") + 2
+    width = int(columns.max()) + 3
+    cells = rows * width + columns
+    grid = np.zeros((int(rows.max()) + 3) * width, bool)
+    grid[cells[marked]] = True
+    for step in (1, 1, width, width):
+        grid[step:] |= grid[:-step]
+        grid[:-step] |= grid[step:]
+    return grid.take(cells)

@@ -85,8 +85,8 @@ void bind_cloud(nb::module_& m) {
         .def("shift", [](const Cloud& self, float bandwidth, bool flat, In<float, 2> from, Out<float, 2> to, Out<float, 1> density) {
             kernels.shift(self, {bandwidth, flat}, from.data(), from.shape(0), to.data(), density.data());
         }, NoGil())
-        .def("nearest", [](const Cloud& self, In<float, 2> queries, Out<int32_t, 1> found) {
-            kernels.nearest(self, queries.data(), queries.shape(0), found.data());
+        .def("nearest", [](const Cloud& self, In<float, 2> queries, In<float, 2> origins, Out<int32_t, 1> found) {
+            kernels.nearest(self, queries.data(), origins.data(), queries.shape(0), found.data());
         }, NoGil())
         .def("affinity", [](const Cloud& self, float bandwidth, In<float, 2> points, In<int32_t, 1> labels,
                             In<int32_t, 1> cloud_labels, Index label_count) {

@@ -53,7 +53,7 @@ struct Kernels {
                            int32_t* parent, float* length2);
     void (*means)(Planes, Window, Index top, Index bottom, float* means, float* density);
     void (*shift)(const Cloud&, Window, const float* from, Index count, float* to, float* density);
-    void (*nearest)(const Cloud&, const float* queries, Index count, int32_t* found);
+    void (*nearest)(const Cloud&, const float* queries, const float* origins, Index count, int32_t* found);
     Entries (*affinity)(const Cloud&, Window, const float* points, const int32_t* point_labels,
                         Index count, const int32_t* cloud_labels, Index label_count);
 };

@@ -10,11 +10,12 @@ from scipy.spatial.distance import cdist
 from skimage.color import rgb2lab
 
 from segtool.engine.cloud import CloudSpace, WholeCloud, pixel_points
+from segtool.engine.forest import Forest
 from segtool.engine.grid import GridSpace
 from segtool.engine.quickshift import quick_shift
 from segtool.engine.space import Window
 from segtool.features.lab import rgb_to_lab
-from tests.pictures import noise
+from tests.pictures import noise, photo
 
 
 @st.composite
@@ -121,3 +122,13 @@ def test_affinity_sums_the_convolved_kernel(values, bandwidth):
     weights = weights_in_cloud(points, points, Window(bandwidth * math.sqrt(2) * (1 + 1e-7)))
     found = CloudSpace(points, Window(bandwidth * (1 + 1e-6))).affinity(labels, 5)
     assert found.toarray() == pytest.approx(members.T @ weights @ members, rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("window", [Window(2), Window(5, flat=True)])
+def test_later_passes_skip_only_what_would_stay(window):
+    space = WholeCloud(GridSpace(rgb_to_lab(photo(), 0.5), window))
+    for _ in range(12):
+        found = Forest.of_parents(space.medoids()).cut()
+        space = space.subset(found.roots, np.bincount(found.labels, space.weights))
+        afresh = CloudSpace(space.points, window, space.weights)
+        assert np.array_equal(space.medoids(), afresh.medoids())

@@ -94,12 +94,16 @@ static void shift(const Cloud& cloud, Window window, const float* from, Index co
 }
 
 template <int Dimensions>
-static void nearest_to_group(const Cloud& cloud, const Group& group, const float* queries, int32_t* found) {
-    const Index dimensions = Dimensions ? Dimensions : cloud.dimensions, stride = dimensions + 1;
-    Floats position[Dimensions ? Dimensions : most_dimensions], best = splat(infinity);
-    for (Index d = 0; d < dimensions; ++d) position[d] = group.column(queries, stride, d);
+static void nearest_to_group(const Cloud& cloud, const Group& group, const float* queries, const float* origins, int32_t* found) {
+    const Index dimensions = Dimensions ? Dimensions : cloud.dimensions;
+    Floats position[Dimensions ? Dimensions : most_dimensions], best = splat(infinity), no_further = {};
+    for (Index d = 0; d < dimensions; ++d) {
+        position[d] = group.column(queries, dimensions, d);
+        const Floats step = position[d] - group.column(origins, dimensions, d);
+        no_further += step * step;
+    }
     float bound = 0;
-    for (int lane = 0; lane < group.size; ++lane) bound = std::max(bound, queries[group.members[lane] * stride + dimensions]);
+    for (int lane = 0; lane < group.size; ++lane) bound = std::max(bound, no_further[lane]);
     Ints winners = {};
     const Runs runs(cloud, group.box, std::sqrt(bound * 1.001f + 1e-4f));
     for (int band = runs.first; band <= runs.last; ++band) {
@@ -118,10 +122,10 @@ static void nearest_to_group(const Cloud& cloud, const Group& group, const float
     for (int lane = 0; lane < group.size; ++lane) found[group.members[lane]] = cloud.original[chosen[lane]];
 }
 
-// The nearest point to each query, the first of equals. Column `dimensions` of a query bounds its d².
-static void nearest(const Cloud& cloud, const float* queries, Index count, int32_t* found) {
+// The nearest point to each query, the first of equals. Its origin, a point, bounds the search.
+static void nearest(const Cloud& cloud, const float* queries, const float* origins, Index count, int32_t* found) {
     const auto each = cloud.dimensions == 5 ? nearest_to_group<5> : nearest_to_group<0>;
-    for (const Group& group : groups_of(queries, cloud.dimensions + 1, count)) each(cloud, group, queries, found);
+    for (const Group& group : groups_of(queries, cloud.dimensions, count)) each(cloud, group, queries, origins, found);
 }
 
 // Σ exp(-d²_ij / 2σ²) for each pair of labels, over the given points i and the cloud's points j.
