@@ -42,7 +42,7 @@ def run(data: Path) -> str:
     methods = {"segtool": ours, "GrabCut": grabcut, "random walker": walker}
     overlaps, seconds = defaultdict(list), defaultdict(list)
     clips = sorted(path for path in (data / "davis").iterdir() if path.is_dir())
-    ours(np.zeros((8, 8, 3), np.uint8), np.eye(8, dtype=int) + 1)  # imports are not timed
+    ours(np.zeros((8, 8, 3), np.uint8), np.diag([1, 1, 1, 0, 0, 2, 2, 2]))  # imports are not timed
     for clip in clips:
         for style, frame in FRAMES.items():
             photo = np.array(Image.open(clip / "frames" / f"{frame:05}.jpg"))

@@ -15,6 +15,8 @@ from segtool.tasks.classify.data import is_nameless
 if TYPE_CHECKING:
     from segtool.tasks.photos import Photos
 
+_LARGEST = 1e100
+
 
 class Encoded(NamedTuple):
     points: Floats
@@ -61,6 +63,8 @@ class Columns:
     def scaled(self, numbers: Numbers) -> Encoded:
         rows = np.flatnonzero(~np.isnan(numbers.values).any(axis=1))
         points = (numbers.values[rows] - self.offsets) / self.scales
+        if np.abs(points).max(initial=0) > _LARGEST:
+            raise InputError("has values too large to square; rescale them")
         return Encoded(points, rows, list(numbers.warnings))
 
     def _named(self, table: Table) -> list[int]:

@@ -64,6 +64,8 @@ def test_data_of_another_shape_is_refused(tmp_path):
         predict(table(tmp_path, "x,z\n0,0\n"), model)
     with pytest.raises(InputError, match="has 3 columns, but the model expects 2"):
         predict(np.zeros((2, 3)), model)
+    with pytest.raises(InputError, match="too large"):
+        predict([[1e200, 0]], model)
     with pytest.raises(InputError, match="is images"):
         predict([noise(9, 9)], model)
     with pytest.raises(InputError, match="is a table"):
