@@ -15,11 +15,14 @@ import click
 from segtool.errors import SegtoolError, UsageError
 
 FAILED, WRONG_USAGE, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
+# Imports make tens of thousands of objects and no garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def run_program(program: click.Command) -> NoReturn:
     # Ending by an exception stops the workers and removes half-written files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     code = _exit_code(program)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,7 @@ from segtool.parameters.video import VideoParameters
 if TYPE_CHECKING:
     from segtool.io.labels import LabelsFormat
 
+_M_TOP_PAD = -2
 _SUFFIXES = {"labels": ".labels", "overlay": ".overlay.mp4", "tracks": ".tracks.csv"}
 _LABELS_FORMAT = ImageFiles.options()["labels_format"]._replace(shown="png")
 
@@ -35,10 +37,23 @@ def _paths(job: Job[VideoParameters, Files]) -> dict[str, Path]:
     return {kind: job.output(end) for kind, end in _SUFFIXES.items() if kind in job.files.write}
 
 
+def _prepare_for_frames() -> None:
+    """Settings for the whole process, which a library call must leave alone."""
+    import ctypes
+
+    import cv2
+
+    cv2.setNumThreads(1)  # frames have a thread each already
+    # Every frame frees and takes the same few megabytes. glibc is told to keep them.
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        tune(_M_TOP_PAD, 32 << 20)
+
+
 def _run(job: Job[VideoParameters, Files]) -> Report:
     from segtool.tasks.video import SegmentedVideo
     from segtool.tasks.video.outputs import Outputs
 
+    _prepare_for_frames()
     paths = _paths(job)
     outputs = Outputs(paths, job.files.labels_format)
     with SegmentedVideo(job.source, job.parameters) as frames:
@@ -59,7 +74,7 @@ command = Command(
     help="""Segment a video. A segment keeps its id, and its colour, while it is in view.
 
     VIDEO is a file, a folder of videos, a folder of numbered frames, or - for a pipe. With no
-    options, follows the objects. After Ctrl-C the outputs hold the frames done so far.
+    options, follows the objects. After Ctrl-C, a single video's outputs hold the frames done so far.
 
     \b
     labels   STEM.labels/000123.png, each pixel's id

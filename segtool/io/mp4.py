@@ -20,8 +20,8 @@ from segtool.io.atomic import atomic_path
 _TICKS_A_SECOND = 120_000
 _LONGEST_SIDE = 16_384
 _BT709, _SRGB_CURVE = 1, 13
-# Without B-frames, packets leave the encoder in the order in which they are shown.
-_X264 = {"preset": "veryfast", "crf": "20", "bf": "0"}
+# The quickest settings. They make no B-frames, so packets come in the order of their times.
+_X264 = {"preset": "ultrafast", "tune": "zerolatency", "crf": "23"}
 
 
 class Mp4Writer:

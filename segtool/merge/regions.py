@@ -37,15 +37,23 @@ def borders(labels: Ints) -> tuple[Ints, Ints]:
 
 def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     """The distinct unordered pairs, as K×2 int32, and which of them each given pair is."""
-    keys = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
-    keys, which = np.unique(keys, return_inverse=True)
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32), which
+    keys, which = np.unique(_packed(first, second), return_inverse=True)
+    return _unpacked(keys), which
 
 
 def neighbours(labels: Ints) -> Ints:
     """The pairs of regions that touch, as leaves of a hierarchy: counted from 0."""
     first, second = borders(labels)
-    return distinct_pairs(labels.ravel()[first] - 1, labels.ravel()[second] - 1)[0]
+    keys = np.sort(_packed(labels.take(first) - 1, labels.take(second) - 1))
+    return _unpacked(keys[np.diff(keys, prepend=-1) > 0])
+
+
+def _packed(first: Ints, second: Ints) -> Ints:
+    return np.asarray(np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second))
+
+
+def _unpacked(keys: Ints) -> Ints:
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
 
 
 def relabelled(labels: Ints, clusters: Ints) -> Ints:

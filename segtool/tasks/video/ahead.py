@@ -26,7 +26,8 @@ def map_ahead(
     try:
         for item in items:
             pending.append(pool.submit(work_alone, item))
-            if len(pending) > workers:
+            # Items differ in cost, so a spare one each keeps the workers busy.
+            if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import cv2
 import numpy as np
@@ -14,41 +14,40 @@ from segtool.tasks.keyframes.takes import LEAST_CUT, Takes
 from segtool.tasks.video.motion import backward_flow, warped
 
 # In frames. Those ahead are held whole, so they set the memory and the delay.
-_BEHIND, _AHEAD = 24, 8
+_BEHIND, _AHEAD, _STEP = 24, 8, 4
 # A shot goes on if this share of the picture moves with its colour kept to this many 255ths.
 _MOST_OF_IT, _SAME_COLOUR = 0.75, 6
 
 
 def with_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
     """Each frame, and whether it begins a shot, as the first does."""
-    waiting: deque[Frame] = deque()
+    frames = iter(frames)
+    waiting: list[Frame] = []
     looks, times = np.empty(0, LOOK), np.empty(0)
-    last: Frame | None = None
+    before: Frame | None = None
+    while (new := list(islice(frames, _STEP))) or waiting:
+        if new:
+            waiting += new
+            described = describe(np.stack([frame.glimpse(GLIMPSE_SIZE) for frame in new]))
+            looks = np.concatenate([looks, described])[-_BEHIND - len(waiting) :]
+            times = np.append(times, [frame.time for frame in new])[-len(looks) :]
+        ready = waiting[:-_AHEAD] if new else waiting
+        if ready:
+            takes = Takes(looks, times, np.ones(len(looks), bool))
+            for at, frame in enumerate(ready, len(looks) - len(waiting)):
+                yield frame, before is None or _is_cut(takes, at, before, frame)
+                before = frame
+            waiting = waiting[len(ready) :]
 
-    def judge_oldest() -> tuple[Frame, bool]:
-        nonlocal last
-        at = len(looks) - len(waiting)
-        before, last = last, waiting.popleft()
-        if before is None:
-            return last, True
-        takes = Takes(looks, times, np.ones(len(looks), bool))
-        if takes.ids[at] == takes.ids[at - 1]:
-            return last, False
-        # Within a take, only the mixed frames of a dissolve have no fitness.
-        if takes.ids[at] and not takes.fitness[at]:
-            return last, True
-        jumps = change(looks[at - 1], looks[at]) > LEAST_CUT
-        return last, bool(jumps) and not _goes_on(before, last)
 
-    for frame in frames:
-        waiting.append(frame)
-        look = describe(frame.glimpse(GLIMPSE_SIZE)[None])
-        looks = np.concatenate([looks[-_BEHIND - _AHEAD :], look])
-        times = np.append(times, frame.time)[-len(looks) :]
-        if len(waiting) > _AHEAD:
-            yield judge_oldest()
-    while waiting:
-        yield judge_oldest()
+def _is_cut(takes: Takes, at: int, before: Frame, frame: Frame) -> bool:
+    if takes.ids[at] == takes.ids[at - 1]:
+        return False
+    # Within a take, only the mixed frames of a dissolve have no fitness.
+    if takes.ids[at] and not takes.fitness[at]:
+        return True
+    jumps = change(takes.looks[at - 1], takes.looks[at]) > LEAST_CUT
+    return bool(jumps) and not _goes_on(before, frame)
 
 
 def _goes_on(before: Frame, after: Frame) -> bool:

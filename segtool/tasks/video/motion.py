@@ -7,8 +7,7 @@ import numpy as np
 
 from segtool.arrays import Array, Bytes, Floats, Ints
 from segtool.features.scale import Shape, shape_within
-from segtool.merge.cues import WORKING_PIXELS
-from segtool.tasks.video.sizes import resized
+from segtool.tasks.video.sizes import WORKING_PIXELS, resized
 
 _LEAST_SIDE = 32  # for DIS's pyramid of patches
 _WINDOW = (15, 15)
@@ -26,6 +25,9 @@ def backward_flow(before: Bytes, after: Bytes) -> Floats:
     small = tuple(max(side, _LEAST_SIDE) for side in shape_within(shape, WORKING_PIXELS))
     old, new = (cv2.cvtColor(resized(x, small), cv2.COLOR_RGB2GRAY) for x in (before, after))
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    search.setPatchStride(4)
+    search.setGradientDescentIterations(16)
+    search.setVariationalRefinementIterations(3)
     flow = search.calc(new, old, None)  # type: ignore[call-overload]
 
     old, new = (cv2.GaussianBlur(x.astype(np.float32), (5, 5), 1) for x in (old, new))

@@ -70,8 +70,7 @@ class Outputs:
             self._open()
         elif frame.cut:
             self.cuts.append(frame.frame)
-        # Ids grow without limit, so tables are indexed by their rank in the frame.
-        ranks = frame.ids.searchsorted(frame.labels, side="right").astype(np.int32)
+        ranks = _ranks(frame.labels, frame.ids)
         if "labels" in self._paths:
             self._write_labels(frame)
         if "overlay" in self._paths:
@@ -111,3 +110,11 @@ class Outputs:
         when = np.full(len(areas), frame.frame), np.full(len(areas), frame.time)
         columns = [*when, frame.ids, areas, *centroids.round(2).T, *boxes.T]
         self._tracks.write_columns([list(map(str, column.tolist())) for column in columns])
+
+
+def _ranks(labels: Ints, ids: Ints) -> Ints:
+    """Labels from 1 without gaps, since ids grow too large to index a table. Found run by run."""
+    flat = labels.ravel()
+    starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
+    ranks = ids.searchsorted(flat[starts], side="right").astype(np.int32)
+    return ranks.repeat(np.diff(starts, append=len(flat))).reshape(labels.shape)

@@ -11,6 +11,10 @@ from segtool.merge.hierarchy import unite
 from segtool.merge.regions import make_connected, neighbours, region_means
 from segtool.tasks.video.view import View
 
+# Differences of Lab: one that the eye just sees, and one that means another surface.
+NOTICEABLE, OTHER_SURFACE = 2.5, 8
+# The weight in a vote of a pixel that has just come into view.
+LEAST_SAY = 0.01
 # A gap in colour counts this much more for each of the frame's own borders that runs along it.
 _APART = 2.0
 
@@ -22,12 +26,15 @@ class Pieces:
         self.map = _overlay(view.leaves, carried, view.planes)
         self.planes = view.planes
         self.areas, self.colours = region_means(self.map, view.planes)
-        self.count, self._raw = len(self.areas), view.raw
+        self.count, self._raw = len(self.areas), view.parameters.raw
         pixel = np.empty(self.count + 1, np.intp)
         pixel[self.map.ravel()] = np.arange(self.map.size)
         self.carried: Ints = carried.take(pixel[1:])
         self.leaf: Ints = view.leaves.take(pixel[1:]) - 1
-        self.finer, self.segment = view.finer[self.leaf], view.segments[self.leaf]
+        self.segment, self.finer = (
+            (cut[self.leaf] for cut in view.cuts) if view.cuts else (self.leaf * 0, self.leaf * 0)
+        )
+        """In a view without cuts, all pieces are in one."""
 
         pairs = neighbours(self.map)
         gaps = np.linalg.norm(self.colours[pairs[:, 0]] - self.colours[pairs[:, 1]], axis=1)
@@ -44,7 +51,7 @@ class Pieces:
         """The map in which each piece has its value."""
         return np.concatenate([values[:1], values]).take(self.map)
 
-    def alike(self, labels: Ints) -> Mask:
+    def alike(self, labels: Array) -> Mask:
         """For each of `pairs`, whether both have one label."""
         return np.asarray(labels[self.pairs[:, 0]] == labels[self.pairs[:, 1]])
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from segtool.arrays import Bytes, Ints
-from segtool.features.lab import rgb_to_lab
+from segtool.arrays import Bytes, Floats, Ints
 from segtool.features.scale import Shape, shape_within
-from segtool.merge.cues import WORKING_PIXELS
 from segtool.merge.regions import make_connected
 from segtool.parameters.video import VideoParameters
-from segtool.tasks.image.enlarge import enlarged
 
+WORKING_PIXELS = 427 * 240
 _LEAST_PIXELS_A_SEGMENT = 150
+# Squared distances of 8-bit colour well below this count as equal.
+_NOISE2 = 300
 
 
 def working_shape(shape: Shape, parameters: VideoParameters) -> Shape:
@@ -28,21 +28,58 @@ def resized(picture: Bytes, shape: Shape) -> Bytes:
     return np.asarray(cv2.resize(picture, shape[::-1], interpolation=cv2.INTER_AREA), np.uint8)
 
 
-def at_full_size(labels: Ints, picture: Bytes, min_size: int) -> Ints:
-    """The same labels on the picture's own edges, without the specks that enlarging sheds."""
-    if labels.shape == picture.shape[:2]:
+def at_full_size(labels: Ints, working_copy: Bytes, picture: Bytes, min_size: int) -> Ints:
+    """The same labels on the picture's own edges. O(N).
+
+    Joint bilateral upsampling (Kopf et al. 2007) as a vote. An image's borders are enlarged with
+    sixteen voters in steps; one step with four is quick enough for video.
+    """
+    height, width, _ = picture.shape
+    if labels.shape == (height, width):
         return labels
-    planes = rgb_to_lab(picture)
-    labels = enlarged(labels, planes)
-    parts = labels.copy()
-    make_connected(parts, planes, 0)
-    tidied = parts.copy()
-    count = make_connected(tidied, planes, min_size)
-    # Each tidied part takes the label of the largest part in it, which is assigned last.
+    (rows, down), (columns, across) = map(_between, labels.shape, (height, width))
+    padded = np.pad(labels, 1, "edge")
+    first = padded[:-1, :-1]
+    mixed = (first != padded[:-1, 1:]) | (first != padded[1:, :-1]) | (first != padded[1:, 1:])
+    full: Ints = first.take(columns, axis=1).take(rows, axis=0)
+
+    at = np.flatnonzero(mixed.take(columns, axis=1).take(rows, axis=0))
+    y, x = np.divmod(at, width)
+    stride = padded.shape[1]
+    voters = rows[y] * stride + columns[x] + np.array([[0], [1], [stride], [stride + 1]])
+    gaps2 = np.full(voters.shape, _NOISE2, np.float32)
+    own = picture.reshape(-1, 3).take(at, axis=0)
+    for channel in range(3):
+        plane = np.pad(working_copy[..., channel], 1, "edge").astype(np.float32)
+        gaps2 += (plane.take(voters) - own[:, channel].astype(np.float32)) ** 2
+    nearness = down.take(y, axis=1)[:, None] * across.take(x, axis=1)
+    votes, choices = nearness.reshape(voters.shape) / gaps2**2, padded.take(voters)
+    best, most = choices[0], np.zeros(len(at), np.float32)
+    for choice in choices:
+        support = (votes * (choices == choice)).sum(axis=0)
+        best, most = np.where(support > most, choice, best), np.maximum(support, most)
+    full.ravel()[at] = best
+    _fill_specks(full, min_size)
+    return full
+
+
+def _between(small: int, large: int) -> tuple[Ints, Floats]:
+    """For each large pixel, the first of two small ones (padded by one), and both their weights."""
+    whole, part = np.divmod((np.arange(large) + 0.5) * small / large + 0.5, 1)
+    return whole.astype(np.intp), np.array([1 - part, part], np.float32)
+
+
+def _fill_specks(labels: Ints, min_size: int) -> None:
+    """In place, let the labels around each part below `min_size` grow into it."""
+    parts, flat, width = labels.copy(), labels.ravel(), labels.shape[1]
+    make_connected(parts, np.empty(0, np.float32), 0)
     areas = np.bincount(parts.ravel())
-    pixel = np.empty(len(areas), np.intp)
-    pixel[parts.ravel()] = np.arange(parts.size)
-    rising = pixel[1:][np.argsort(areas[1:], kind="stable")]
-    label_of = np.zeros(count + 1, np.int32)
-    label_of[tidied.take(rising)] = labels.take(rising)
-    return label_of.take(tidied)
+    at = np.flatnonzero((areas < min(min_size, areas.max())).take(parts))
+    flat[at] = 0
+    while len(at):
+        x, y = at % width, at // width
+        sides = {-1: x > 0, 1: x < width - 1, -width: y > 0, width: y < len(labels) - 1}
+        for step, inside in sides.items():
+            empty = at[inside & (flat[at] == 0)]
+            flat[empty] = flat[empty + step]
+        at = at[flat[at] == 0]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from contextvars import copy_context
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
@@ -18,7 +19,7 @@ from segtool.tasks.video.cuts import with_cuts
 from segtool.tasks.video.ids import Ids
 from segtool.tasks.video.motion import backward_flow
 from segtool.tasks.video.sizes import at_full_size, resized, working_shape
-from segtool.tasks.video.tracker import Tracker
+from segtool.tasks.video.tracker import REVIEW_EVERY, Tracker
 from segtool.tasks.video.view import View
 
 # More frames at a time would only wait for the tracker, which takes them in turn.
@@ -57,6 +58,13 @@ class _Step(NamedTuple):
     working_copy: Bytes
     before: Bytes | None
     """The working copy of the frame before, unless a shot begins here."""
+    review: bool
+
+
+class _Tracked(NamedTuple):
+    step: _Step
+    labels: Ints
+    origins: Ints
 
 
 class SegmentedVideo:
@@ -98,7 +106,7 @@ class SegmentedVideo:
 
     def _with_progress(self) -> Generator[SegmentedFrame, None, None]:
         """The work has a context of its own, so the caller's threads and bars stay as they are."""
-        context, frames = copy_context(), self._tracked()
+        context, frames = copy_context(), self._segmented()
         context.run(tracker.set, self._note_total)
         try:
             done = iter(lambda: context.run(next, frames, None), None)
@@ -113,26 +121,25 @@ class SegmentedVideo:
             self._expected = total
         return items
 
-    def _tracked(self) -> Generator[SegmentedFrame, None, None]:
-        asked, ids, time = self._asked, Ids(), 0.0
-        with using_threads(asked.threads), closing(self._video.frames()) as frames:
+    def _segmented(self) -> Generator[SegmentedFrame, None, None]:
+        asked, ids = self._asked, Ids()
+        with using_threads(asked.threads), ExitStack() as stack:
             # A named method works at full size, where one frame keeps every thread busy.
             workers = min(thread_count(), _MOST_WORKERS) if asked.method == "auto" else 1
-            with closing(map_ahead(self._look, self._steps(frames), workers)) as seen:
-                for (frame, picture, _, _), view, flow in seen:
-                    if flow is None:
-                        shot = Tracker(view, asked.count)
-                    else:
-                        shot.follow(view, flow, frame.time - time)
-                    time, self.parameters = frame.time, view.used | self.parameters
-                    labels = at_full_size(shot.labels, picture, asked.min_size or 0)
-                    named = ids.assign(labels, shot.origins)
-                    yield SegmentedFrame(
-                        frame.number, time, frame.duration, flow is None, picture, *named
-                    )
+            frames = stack.enter_context(closing(self._video.frames()))
+            seen = stack.enter_context(closing(map_ahead(self._look, self._steps(frames), workers)))
+            done = stack.enter_context(
+                closing(map_ahead(self._enlarge, self._follow(seen), workers))
+            )
+            for step, labels, origins in done:
+                frame, cut = step.frame, step.before is None
+                named = ids.assign(labels, origins)
+                yield SegmentedFrame(
+                    frame.number, frame.time, frame.duration, cut, step.picture, *named
+                )
 
     def _steps(self, frames: Iterable[Frame]) -> Iterator[_Step]:
-        size, before = None, None
+        size, before, age = None, None, 0
         for frame, cut in with_cuts(frames):
             size = size or frame.size
             if frame.size != size and not self._resized:
@@ -142,10 +149,30 @@ class SegmentedVideo:
                 )
             picture = frame.rgb(None if frame.size == size else size)
             copy = resized(picture, working_shape(picture.shape[:2], self._asked))
-            yield _Step(frame, picture, copy, None if cut else before)
+            age = 0 if cut else age + 1
+            yield _Step(frame, picture, copy, None if cut else before, age % REVIEW_EVERY == 0)
             before = copy
 
     def _look(self, step: _Step) -> tuple[_Step, View, Floats | None]:
-        view = View.of(step.working_copy, step.picture[..., 0].size, self._asked)
+        min_size = math.ceil(
+            (self._asked.min_size or 0) * step.working_copy.size / step.picture.size
+        )
+        look = View.whole if step.review else View.quick
+        view = look(step.working_copy, replace(self._asked, min_size=min_size))
         flow = None if step.before is None else backward_flow(step.before, step.working_copy)
         return step, view, flow
+
+    def _follow(self, seen: Iterable[tuple[_Step, View, Floats | None]]) -> Iterator[_Tracked]:
+        time = 0.0
+        for step, view, flow in seen:
+            if flow is None:
+                shot = Tracker(view)
+            else:
+                shot.follow(view, flow, step.frame.time - time, step.review)
+            time, self.parameters = step.frame.time, view.used | self.parameters
+            yield _Tracked(step, shot.labels, shot.origins)
+
+    def _enlarge(self, tracked: _Tracked) -> _Tracked:
+        step, labels, origins = tracked
+        labels = at_full_size(labels, step.working_copy, step.picture, self._asked.min_size or 0)
+        return _Tracked(step, labels, origins)

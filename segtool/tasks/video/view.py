@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,38 +11,54 @@ from segtool.arrays import Bytes, Floats, Ints
 from segtool.features.lab import rgb_to_lab
 from segtool.features.pixels import Pixels
 from segtool.parameters.video import VideoParameters
+from segtool.tasks.image.auto import Recipe, fine_segments
 from segtool.tasks.image.tree import Tree
 
 # The finer cut has this many times the segments.
 _FINER = 5
 
 
+class Cuts(NamedTuple):
+    """For each leaf, from 0, its segment in the cut that was asked for, and in a finer one."""
+
+    segments: Ints
+    finer: Ints
+
+
 @dataclass(frozen=True)
 class View:
-    """At the working size. Each leaf lies in one of `finer`, and that in one of `segments`."""
+    """At the working size. It has `cuts` unless it was made with only its leaves."""
 
     planes: Floats
+    parameters: VideoParameters
+    """With `min_size` in this picture's pixels."""
     leaves: Ints
-    segments: Ints
-    """For each leaf, from 0, its segment in the cut that was asked for."""
-    finer: Ints
-    min_size: int
-    raw: bool
+    cuts: Cuts | None
     used: dict[str, Any]
-    """The parameters, with the numbers that rules and tuning chose."""
+    """The parameters, with the numbers that rules and tuning chose for a whole view."""
 
     @classmethod
-    def of(cls, working_copy: Bytes, full_size: int, parameters: VideoParameters) -> View:
-        min_size = 0 if parameters.raw else parameters.min_size or 0
-        min_size = -(-min_size * working_copy[..., 0].size // full_size)
-        tree = Tree.grow(Pixels(working_copy), replace(parameters, min_size=min_size))
-        tree = tree.with_leaves_for([parameters.count])
+    def whole(cls, picture: Bytes, parameters: VideoParameters) -> View:
+        tree = Tree.grow(Pixels(picture), parameters).with_leaves_for([parameters.count])
         segments = finer = np.arange(tree.leaves.max(), dtype=np.int32)
         if parameters.merge != "none":
             merges, threshold = tree.complete_hierarchy(), parameters.threshold
             count = merges.natural if threshold is None else merges.count_at(threshold)
             count = parameters.count or count
             segments, finer = merges.cut(count), merges.cut(_FINER * count)
-        used = tree.used() | ({} if parameters.raw else {"min_size": parameters.min_size})
-        planes = rgb_to_lab(working_copy)
-        return cls(planes, tree.leaves, segments, finer, min_size, parameters.raw, used)
+        return cls(rgb_to_lab(picture), parameters, tree.leaves, Cuts(segments, finer), tree.used())
+
+    @classmethod
+    def quick(cls, picture: Bytes, parameters: VideoParameters) -> View:
+        """Only the leaves, where that saves time: `auto` spends nearly all of it on the merge."""
+        if parameters.method != "auto":
+            return cls.whole(picture, parameters)
+        used = parameters.in_use()
+        recipe = Recipe.of(**{field.name: used.get(field.name) for field in fields(Recipe)})
+        recipe = replace(recipe, min_size=min(recipe.min_size, Recipe.min_size))
+        planes = rgb_to_lab(picture)
+        return cls(planes, parameters, fine_segments(planes, recipe), None, used)
+
+    @property
+    def min_size(self) -> int:
+        return 0 if self.parameters.raw else self.parameters.min_size or 0
