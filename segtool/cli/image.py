@@ -9,7 +9,7 @@ from segtool.cli.command import Command
 from segtool.cli.jobs import Job, Report
 from segtool.cli.options import FILE, write_option
 from segtool.errors import UsageError
-from segtool.io.suffixes import IMAGE_SUFFIXES
+from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
 from segtool.parameters.base import Declared, option
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import POSITIVE, choice, integer
@@ -100,9 +100,5 @@ command = Command(
     planned=_planned,
     check=_check,
     suffixes=IMAGE_SUFFIXES,
-    own_outputs=(
-        *(f"*.labels{end}" for end in (".png", ".tif", ".npy", "")),
-        *("*.overlay.png", "*.mean.png", "*.contours.png", "*.cutout[0-9]*.png"),
-        *("*.sheet.jpg", "*.keyframes"),
-    ),
+    own_outputs=OWN_PICTURES,
 )

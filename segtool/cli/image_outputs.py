@@ -79,10 +79,13 @@ class Outputs:
             labels_format = cast(Any, self.job.files.labels_format)
             path, warnings = write_labels(path, labels, labels_format, self.geo)
             self.warnings += warnings
+        elif kind == "overlay" and self.job.parameters.colour_classes:
+            from segtool.render.id_colours import class_overlay
+
+            write_image(path, class_overlay(self.picture, labels))
         elif kind in ("overlay", "mean"):
-            write_image(
-                path, (overlay if kind == "overlay" else mean_picture)(self.picture, labels)
-            )
+            draw = overlay if kind == "overlay" else mean_picture
+            write_image(path, draw(self.picture, labels))
         elif kind == "table":
             self._write_table(path, labels)
         elif kind == "geojson":

@@ -11,11 +11,7 @@ from pathlib import Path
 
 from segtool.cli.command import Command
 from segtool.errors import UsageError
-from segtool.io.suffixes import IMAGE_SUFFIXES
-from segtool.io.video_suffixes import VIDEO_SUFFIXES
-
-# What segtool leaves in a folder must not change what kind of input the folder is.
-_ILLUSTRATIONS = (".sheet.jpg", ".plot.png", ".overlay.mp4")
+from segtool.io.suffixes import IMAGE_SUFFIXES, VIDEO_SUFFIXES, is_passed_over
 
 
 @dataclass(slots=True)
@@ -43,8 +39,8 @@ def _holds(folder: Path, suffixes: frozenset[str], *, deep: bool) -> bool:
     for here, folders, names in os.walk(folder, followlinks=True):
         descend = deep and os.path.realpath(here) not in seen
         seen.add(os.path.realpath(here))
-        folders[:] = [name for name in folders if descend and not name.startswith(".")]
-        visible = (x for x in names if not x.startswith(".") and not x.endswith(_ILLUSTRATIONS))
+        folders[:] = [name for name in folders if descend and not is_passed_over(name)]
+        visible = (x for x in names if not is_passed_over(x))
         if any(os.path.splitext(name)[1].lower() in suffixes for name in visible):
             return True
     return False

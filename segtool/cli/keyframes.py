@@ -11,7 +11,7 @@ from segtool.cli.command import Command
 from segtool.cli.inputs import holds_frames
 from segtool.cli.jobs import Job, Report
 from segtool.cli.options import write_option
-from segtool.io.video_suffixes import VIDEO_SUFFIXES
+from segtool.io.suffixes import OWN_PICTURES, VIDEO_SUFFIXES
 from segtool.parallel import map_threads
 from segtool.parameters.base import Declared
 from segtool.parameters.keyframes import KeyframeParameters
@@ -90,7 +90,7 @@ command = Command(
     run=_run,
     planned=lambda job: list(_paths(job).values()),
     suffixes=VIDEO_SUFFIXES,
-    own_outputs=("*.keyframes", "*.labels", "*.overlay.mp4"),
+    own_outputs=OWN_PICTURES,
     whole_folder=holds_frames,
     standard_input=True,
 )

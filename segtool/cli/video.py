@@ -12,7 +12,7 @@ from segtool.cli.image import ImageFiles
 from segtool.cli.inputs import holds_frames
 from segtool.cli.jobs import Job, Report
 from segtool.cli.options import write_option
-from segtool.io.video_suffixes import VIDEO_SUFFIXES
+from segtool.io.suffixes import OWN_PICTURES, VIDEO_SUFFIXES
 from segtool.parameters.base import Declared
 from segtool.parameters.video import VideoParameters
 
@@ -87,7 +87,7 @@ command = Command(
     run=_run,
     planned=lambda job: list(_paths(job).values()),
     suffixes=VIDEO_SUFFIXES,
-    own_outputs=("*.keyframes", "*.labels", "*.overlay.mp4"),
+    own_outputs=OWN_PICTURES,
     whole_folder=holds_frames,
     standard_input=True,
 )

@@ -1,4 +1,6 @@
-"""The lower-case suffixes by which files are picked out of a folder. Readers go by content."""
+"""The names by which files are picked out of a folder. Readers go by content."""
+
+from fnmatch import fnmatchcase
 
 IMAGE_SUFFIXES = frozenset(
     {
@@ -7,5 +9,21 @@ IMAGE_SUFFIXES = frozenset(
         *(".pbm", ".pgm", ".ppm", ".pnm", ".pfm", ".npy"),
     }
 )
+VIDEO_SUFFIXES = frozenset(
+    {".3gp", ".asf", ".avi", ".dv", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov"}
+    | {".mp4", ".mpeg", ".mpg", ".mts", ".mxf", ".ogv", ".ts", ".vob", ".webm", ".wmv", ".y4m"}
+)
 LABEL_SUFFIXES = frozenset({".png", ".tif", ".tiff", ".npy", ".mat"})
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".tab", ".txt", ".dat", ".npy", ".xlsx", ".xlsm"})
+
+OWN_PICTURES = (
+    *("*.labels.png", "*.labels.tif", "*.labels.npy", "*.overlay.png", "*.overlay.mp4"),
+    *("*.mean.png", "*.contours.png", "*.cutout[0-9]*.png", "*.sheet.jpg", "*.plot.png"),
+    *("*.labels", "*.keyframes", "*.groups"),
+)
+"""The pictures, videos and folders of them that segtool writes."""
+
+
+def is_passed_over(name: str) -> bool:
+    """Whether a folder's entry is hidden, or one of segtool's own pictures."""
+    return name.startswith(".") or any(fnmatchcase(name, own) for own in OWN_PICTURES)

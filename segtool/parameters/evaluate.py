@@ -22,6 +22,3 @@ class EvaluateParameters(Parameters):
         "Leave out the pixels that have this label in the truth, such as 0 or 255.",
         shown="every label counts, 0 too",
     )
-
-    def _unused(self) -> dict[str, str]:
-        return {"seed": "on scores, which involve no chance"}

@@ -44,12 +44,12 @@ class KeyframeParameters(ClipParameters):
 
     def _unused(self) -> dict[str, str]:
         if self.online:
-            return dict.fromkeys(["count", "seed"], "with --online")
+            return {"count": "with --online"}
         unused = {
-            "auto": ["bandwidth", "seed"],
-            "quickshift": ["unique", "seed"],
+            "auto": ["bandwidth"],
+            "quickshift": ["unique"],
             "kmeans": ["unique", "tau", "bandwidth"],
-        }.get(self.method, ["unique", "tau", "seed"])
+        }.get(self.method, ["unique", "tau"])
         return dict.fromkeys(unused, f"with --method {self.method}")
 
     def _check(self) -> None:

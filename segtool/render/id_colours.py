@@ -25,3 +25,12 @@ def id_overlay(picture: Bytes, labels: Ints, ids: Ints) -> Bytes:
     tints = id_colours(ids).take(labels - 1, axis=0)
     tinted = cv2.addWeighted(picture, 1 - _OPACITY, tints, _OPACITY, 0)
     return overlay(np.asarray(tinted, np.uint8), labels)
+
+
+def class_overlay(picture: Bytes, labels: Ints) -> Bytes:
+    """The grey picture with a tint for each class. Lines between classes would hide it all."""
+    grey = cv2.cvtColor(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), cv2.COLOR_GRAY2RGB)
+    tints = id_colours(np.arange(labels.max() + 1)).take(labels, axis=0)
+    tinted = np.asarray(cv2.addWeighted(grey, 0.5, tints, 0.5, 0), np.uint8)
+    np.copyto(tinted, picture, where=(labels == 0)[..., None])
+    return tinted

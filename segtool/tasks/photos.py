@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -16,12 +15,10 @@ from segtool.errors import InputError
 from segtool.features.appearance import PHOTO_SIDE, resized
 from segtool.features.pixels import as_pixels, preview
 from segtool.io.images import read_image
-from segtool.io.suffixes import IMAGE_SUFFIXES
+from segtool.io.suffixes import IMAGE_SUFFIXES, is_passed_over
 from segtool.parallel import map_threads
 
 Value = TypeVar("Value")
-
-_OWN_OUTPUTS = ("*.groups", "*.sheet.jpg", "*.labels.png", "*.labels.tif", "*.overlay.png")
 
 
 @dataclass(frozen=True)
@@ -117,7 +114,7 @@ def _walk(folder: Path, seen: set[Path], warnings: list[str]) -> Iterator[Path]:
         warnings.append(f"skipped {folder}: {error.strerror}")
         return
     for path in paths:
-        if path.name.startswith(".") or any(fnmatchcase(path.name, x) for x in _OWN_OUTPUTS):
+        if is_passed_over(path.name):
             continue
         if os.path.isdir(path):
             yield from _walk(path, seen, warnings)

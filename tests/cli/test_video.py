@@ -5,6 +5,7 @@ import av
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from skimage.measure import regionprops
 
 from tests.cli.shell import SEGTOOL, Shell, disk_with_room_for, wait_until
@@ -111,3 +112,12 @@ def test_a_full_disk_gives_one_line_and_no_half_file(video, tmp_path, write):
     assert f"in.{write}" in line
     assert "make room" in line
     assert names(tmp_path) == ["in.mp4"]
+
+
+def test_outputs_left_in_a_folder_of_frames_are_no_frames(video, tmp_path):
+    (tmp_path / "frames").mkdir()
+    for name in ("1.png", "2.png", "1.overlay.png", "1.labels.png", "frames.sheet.jpg"):
+        Image.fromarray(noise(40, 40)).save(tmp_path / "frames" / name)
+    for _ in range(2):
+        (record,) = video.records("frames", "-o", "frames", *QUICK)
+        assert record["frames"] == 2

@@ -2,7 +2,7 @@ import numpy as np
 from skimage.color import rgb2lab
 
 from segtool.io.mp4 import open_mp4
-from segtool.render.id_colours import id_colours, id_overlay
+from segtool.render.id_colours import class_overlay, id_colours, id_overlay
 from tests.pictures import quarters
 
 
@@ -31,3 +31,12 @@ def test_an_overlay_of_odd_size_plays_in_a_browser(page, tmp_path):
     page.wait_for_function("document.querySelector('video').ended")
     facts = page.locator("video").evaluate("v => [v.videoWidth, v.videoHeight, v.duration]")
     assert facts == [38, 40, 0.4]
+
+
+def test_colour_classes_get_a_tint_each_and_no_lines():
+    grey, labels = np.full((40, 40, 3), 128, np.uint8), quarters()[1] - 1
+    drawn = class_overlay(grey, labels)
+    tints = [np.unique(drawn[labels == label], axis=0) for label in range(4)]
+    assert [len(tint) for tint in tints] == [1, 1, 1, 1]
+    assert len(np.unique(tints, axis=0)) == 4
+    assert (tints[0] == 128).all()

@@ -12,7 +12,7 @@ import numpy as np
 from segtool.arrays import Array
 from segtool.errors import InputError
 from segtool.io.images import read_image
-from segtool.io.suffixes import IMAGE_SUFFIXES
+from segtool.io.suffixes import IMAGE_SUFFIXES, is_passed_over
 from segtool.io.video.container import Damage
 from segtool.io.video.frame import Frame, Geometry, Mark
 
@@ -23,7 +23,7 @@ class Folder:
     rate = 25.0
 
     def __init__(self, folder: Path) -> None:
-        visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+        visible = (path for path in folder.iterdir() if not is_passed_over(path.name))
         pictures = (path for path in visible if path.suffix.lower() in IMAGE_SUFFIXES)
         self._files = sorted(pictures, key=_natural_order)
         if not self._files:

@@ -60,10 +60,13 @@ class Segmentation:
             return _cut_of(tree, segments, threshold)
 
     def overlay(self) -> Bytes:
-        """The image with the segments' boundaries drawn on it: H×W×3 uint8."""
+        """The image with the segments' boundaries, or colour classes' tints: H×W×3 uint8."""
+        from segtool.render.id_colours import class_overlay
         from segtool.render.overlay import overlay
 
-        return overlay(preview(self._tree.samples.pixels), self.labels)
+        samples = self._tree.samples
+        draw = class_overlay if samples.parameters.colour_classes else overlay
+        return draw(preview(samples.pixels), self.labels)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tree and the image to an `.npz` file, for `load` or `segtool image`."""
