@@ -136,7 +136,8 @@ def _arithmetic(photo: np.ndarray) -> str:
         f"On one core the density loop weighs {rate / 1e9:.1f} billion pairs of pixels a second, "
         f"at {INSTRUCTIONS_A_PAIR} operations a pair, 7 of them\nmultiply-adds. "
         f"OpenBLAS's `sgemm`, which stands for the arithmetic peak, does {peak / 1e9:.0f} billion "
-        f"multiply-adds a\nsecond there. So the loop does {7 * rate / peak:.0%} of that in multiply-adds, and "
+        f"multiply-adds a\nsecond there. So the loop does {7 * rate / peak:.0%} of that in "
+        "multiply-adds, and "
         f"{INSTRUCTIONS_A_PAIR * rate / peak:.0%} of it in operations of all kinds,\n"
         "for which a core has further units."
     )

@@ -74,7 +74,7 @@ command = Command(
     help="""Segment a video. A segment keeps its id, and its colour, while it is in view.
 
     VIDEO is a file, a folder of videos, a folder of numbered frames, or - for a pipe. With no
-    options, follows the objects. After Ctrl-C, a single video's outputs hold the frames done so far.
+    options, follows the objects. After Ctrl-C, a single video's outputs hold the frames done.
 
     \b
     labels   STEM.labels/000123.png, each pixel's id

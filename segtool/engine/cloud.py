@@ -14,6 +14,8 @@ from segtool.native import _core
 from segtool.parallel import map_strips
 
 _BLOCK = 8192
+# With this share of the samples changed, hardly a window is without one.
+_CHANGED_ALL_OVER = 0.1
 
 
 def pixel_points(planes: Floats) -> Floats:
@@ -43,18 +45,20 @@ class CloudSpace:
         )
         changed = np.ones(len(self.points), bool)
         changed[members] = part.weights != self.weights.take(members)
-        radius = self.window.bandwidth * (1 if self.window.flat else 3)
-        part._restless = np.flatnonzero(_near(self.points, changed, radius).take(members))
+        if changed.mean() < _CHANGED_ALL_OVER:
+            radius = self.window.bandwidth * (1 if self.window.flat else 3)
+            part._restless = np.flatnonzero(_near(self.points, changed, radius).take(members))
         return part
 
     def shift(self, positions: Floats) -> tuple[Floats, Floats]:
-        def step(start: int, stop: int) -> tuple[Floats, Floats]:
-            return self._step(positions[start:stop])
+        means, density = np.empty_like(positions), np.empty(len(positions), np.float32)
 
-        means, density = zip(
-            *map_strips(step, len(positions), _block_size(len(positions))), strict=True
-        )
-        return np.concatenate(means), np.concatenate(density)
+        def step(start: int, stop: int) -> None:
+            parts = (each[start:stop] for each in (positions, means, density))
+            self._cloud.shift(self.window.bandwidth, self.window.flat, *parts)
+
+        map_strips(step, len(positions), _block_size(len(positions)))
+        return means, density
 
     def medoids(self) -> Ints:
         """In Euclidean space the medoid is the sample nearest to the mean (Vedaldi §3)."""
@@ -63,7 +67,7 @@ class CloudSpace:
         def search(start: int, stop: int) -> None:
             part = self._restless[start:stop]
             points = self.points.take(part, axis=0)
-            medoids[part] = self._nearest(self._step(points)[0], points)
+            medoids[part] = self._nearest(self.shift(points)[0], points)
 
         map_strips(search, len(self._restless), _block_size(len(self._restless)))
         return medoids
@@ -84,11 +88,6 @@ class CloudSpace:
         parts = map_strips(weigh, len(order), _BLOCK, "affinity")
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((values, (rows, columns)), shape=(count, count))
-
-    def _step(self, positions: Floats) -> tuple[Floats, Floats]:
-        means, density = np.empty_like(positions), np.empty(len(positions), np.float32)
-        self._cloud.shift(self.window.bandwidth, self.window.flat, positions, means, density)
-        return means, density
 
     def _nearest(self, means: Floats, origins: Floats) -> Ints:
         found = np.empty(len(means), np.int32)

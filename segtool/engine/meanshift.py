@@ -13,8 +13,6 @@ from segtool.parallel import track
 
 # A climb ends with a step this much shorter than the resolution.
 _LAST_STEP = 0.03
-# Looking for other paths costs more than a step, and paths that have met stay together.
-_STEPS_A_VISIT = 2
 
 
 def mean_shift(
@@ -50,21 +48,17 @@ def _climb(
     space: MeanSpace, starts: Floats, max_iterations: int, cell: float
 ) -> tuple[Ints, Floats, Floats]:
     """The path that each start ends up on, and each such path's last position and density."""
-    ends, density = np.empty_like(starts), np.zeros(len(starts))
+    positions, moving = np.ascontiguousarray(starts), np.arange(len(starts), dtype=np.int32)
+    ends, density = np.empty_like(positions), np.zeros(len(starts))
     trails = _core.Trails(len(starts), cell)
-    positions, moving = starts, np.arange(len(starts), dtype=np.int32)
     for left in track(range(max_iterations - 1, -1, -1), None, "mean shift"):
         means, heights = space.shift(positions)
-        means = np.ascontiguousarray(means)
-        alone = np.ones(len(moving), bool)
-        if left % _STEPS_A_VISIT == 0:
-            trails.visit(means, moving, alone)
-        steps = means - positions
-        going = (np.einsum("ij,ij->i", steps, steps) > (_LAST_STEP * cell) ** 2) & (left > 0)
-        done, on = np.flatnonzero(alone & ~going), np.flatnonzero(alone & going)
-        ends[moving[done]], density[moving[done]] = means.take(done, axis=0), heights[done]
-        positions, moving = means.take(on, axis=0), moving[on]
-        if not len(moving):
+        # With every type exact, the native code writes to these arrays and not to copies.
+        means, heights = np.ascontiguousarray(means, ends.dtype), heights.astype(np.float64)
+        least = _LAST_STEP * cell if left else np.inf
+        going = trails.advance(positions, means, heights, moving, least, ends, density)
+        positions, moving = means[:going], moving[:going]
+        if not going:
             break
     paths = Forest.of_parents(trails.leaders()).cut()
     return paths.labels, ends[paths.roots], density[paths.roots]

@@ -65,4 +65,6 @@ def relabelled(labels: Ints, clusters: Ints) -> Ints:
 def join_equal_colours(labels: Ints, planes: Floats) -> Ints:
     """Give regions of exactly the same mean colour one label."""
     means = region_means(labels, planes)[1].round(4)
-    return relabelled(labels, np.unique(means, axis=0, return_inverse=True)[1].ravel())
+    # One number for a colour sorts several times faster than its row.
+    keys = sum(column * np.exp(k / len(means.T)) for k, column in enumerate(means.T))
+    return relabelled(labels, np.unique(keys, return_inverse=True)[1])

@@ -54,8 +54,10 @@ void lab(In<T, 3> pixels, In<float, 1> to_linear, float scale, Index top, Index 
 }
 
 template <typename T>
-void visit(Trails& trails, In<T, 2> positions, In<int32_t, 1> trajectories, Out<bool, 1> alone) {
-    trails.visit(positions.data(), trajectories.data(), positions.shape(0), positions.shape(1), alone.data());
+Index advance(Trails& trails, In<T, 2> from, Out<T, 2> to, In<double, 1> density, Out<int32_t, 1> paths,
+              double least_step, Out<T, 2> ends, Out<double, 1> end_density) {
+    const Step<T> step{from.data(), to.data(), density.data(), paths.data(), Index(from.shape(0)), Index(from.shape(1))};
+    return trails.advance(step, least_step, ends.data(), end_density.data());
 }
 
 void bind_grid(nb::module_& m) {
@@ -112,8 +114,8 @@ void bind_graphs(nb::module_& m) {
     });
     nb::class_<Trails>(m, "Trails")
         .def(nb::init<Index, double>())
-        .def("visit", visit<float>, "positions"_a.noconvert(), "trajectories"_a, "alone"_a, NoGil())
-        .def("visit", visit<double>, "positions"_a.noconvert(), "trajectories"_a, "alone"_a, NoGil())
+        .def("advance", advance<float>, NoGil())
+        .def("advance", advance<double>, NoGil())
         .def("leaders", [](const Trails& self) { return to_numpy(std::vector<int32_t>(self.leader)); });
 }
 

@@ -79,37 +79,58 @@ std::vector<int32_t> gather_modes(const double* points, Index count, Index dimen
     return leader;
 }
 
+Trails::Trails(Index count, double cell) : leader(count), cell(cell) {
+    std::iota(leader.begin(), leader.end(), 0);
+    size_t size = 1 << 16;
+    while (2 * size < 3 * size_t(count)) size *= 2;
+    slots.resize(size);
+}
+
 Trails::Slot& Trails::slot_of(uint64_t key) {
     size_t at = key & (slots.size() - 1);
     while (slots[at].owner >= 0 && slots[at].key != key) at = (at + 1) & (slots.size() - 1);
     return slots[at];
 }
 
+// Lets each path that enters another's trail follow that one from now on.
 template <typename T>
-void Trails::visit(const T* positions, const int32_t* trajectories, Index count, Index dimensions, bool* alone) {
-    size_t size = slots.size();
-    while (4 * (filled + count) > 3 * size) size *= 4;
-    if (size > slots.size()) {
-        std::vector<Slot> old(size);
-        old.swap(slots);
-        for (const Slot& slot : old)
-            if (slot.owner >= 0) slot_of(slot.key) = slot;
-    }
-    std::vector<uint64_t> keys(count, 1);
-    for (Index i = 0; i < count; ++i)
-        for (Index d = 0; d < dimensions; ++d) keys[i] = mix(keys[i], std::floor(positions[i * dimensions + d] / cell + 0.5));
-    for (Index i = 0; i < count; ++i) {
-        if (i + 16 < count) __builtin_prefetch(&slots[keys[i + 16] & (size - 1)]);
+void Trails::visit(const Step<T>& step) {
+    // Forgetting the older trails costs a few steps; a larger table would cost more.
+    if (4 * (filled + step.count) > 3 * slots.size()) std::fill(slots.begin(), slots.end(), Slot{}), filled = 0;
+    constexpr double rounding = 0x1.8p52;  // adding it leaves no room for a fraction
+    const double per_cell = 1 / cell;
+    std::vector<uint64_t> keys(step.count, 1);
+    for (Index i = 0; i < step.count; ++i)
+        for (Index d = 0; d < step.dimensions; ++d) keys[i] = mix(keys[i], step.to[i * step.dimensions + d] * per_cell + rounding);
+    for (Index i = 0; i < step.count; ++i) {
+        if (i + 16 < step.count) __builtin_prefetch(&slots[keys[i + 16] & (slots.size() - 1)]);
         Slot& slot = slot_of(keys[i]);
-        if (slot.owner < 0) slot = {keys[i], trajectories[i]}, ++filled;
+        if (slot.owner < 0) slot = {keys[i], step.paths[i]}, ++filled;
         int32_t head = slot.owner;
         while (leader[head] != head) head = leader[head] = leader[leader[head]];
-        leader[trajectories[i]] = head;
-        alone[i] = head == trajectories[i];
+        leader[step.paths[i]] = head;
     }
 }
 
-template void Trails::visit(const float*, const int32_t*, Index, Index, bool*);
-template void Trails::visit(const double*, const int32_t*, Index, Index, bool*);
+template <typename T>
+Index Trails::advance(const Step<T>& step, double least_step, T* ends, double* end_density) {
+    visit(step);
+    Index going = 0;
+    for (Index i = 0; i < step.count; ++i) {
+        const int32_t path = step.paths[i];
+        if (leader[path] != path) continue;
+        const T *from = step.from + i * step.dimensions, *to = step.to + i * step.dimensions;
+        double length2 = 0;
+        for (Index d = 0; d < step.dimensions; ++d) length2 += double(to[d] - from[d]) * (to[d] - from[d]);
+        T* kept = ends + path * step.dimensions;
+        if (length2 > least_step * least_step) kept = step.to + going * step.dimensions, step.paths[going++] = path;
+        else end_density[path] = step.density[i];
+        for (Index d = 0; d < step.dimensions; ++d) kept[d] = to[d];
+    }
+    return going;
+}
+
+template Index Trails::advance(const Step<float>&, double, float*, double*);
+template Index Trails::advance(const Step<double>&, double, double*, double*);
 
 }  // namespace segtool

@@ -34,13 +34,24 @@ std::vector<int32_t> label_trees(const int32_t* parent, const float* length2, fl
 std::vector<int32_t> join_pairs(Index count, const int32_t* pairs, Index pair_count, bool* joined);
 std::vector<int32_t> gather_modes(const double* points, Index count, Index dimensions, double radius);
 
-// Remembers the cells that mean-shift trajectories have passed through.
+// One step of mean shift, with a row for each path that is still going.
+template <typename T>
+struct Step {
+    const T* from;
+    T* to;
+    const double* density;
+    int32_t* paths;
+    Index count, dimensions;
+};
+
+// Remembers the cells that mean-shift paths have passed through.
 class Trails {
 public:
-    Trails(Index count, double cell) : leader(count), cell(cell), slots(1024) { std::iota(leader.begin(), leader.end(), 0); }
-    // A trajectory that enters another's trail follows it from then on and is no longer `alone`.
+    Trails(Index count, double cell);
+    // Drops the paths that meet a trail, and files the ends of those whose step is short.
+    // The others move to the front of `to` and `paths`; their number is returned.
     template <typename T>
-    void visit(const T* positions, const int32_t* trajectories, Index count, Index dimensions, bool* alone);
+    Index advance(const Step<T>& step, double least_step, T* ends, double* end_density);
 
     std::vector<int32_t> leader;
 
@@ -50,6 +61,8 @@ private:
         int32_t owner = -1;
     };
     Slot& slot_of(uint64_t key);
+    template <typename T>
+    void visit(const Step<T>& step);
 
     double cell;
     std::vector<Slot> slots;
