@@ -58,8 +58,8 @@ def quality(data: Path, folder: Path) -> str:
     header = ["", "Shots shown", "Key frames a shot", "Edits: shown", "Edits: a shot"]
     return (
         "Means over `bikes`, `news` and `ngc`, which the defaults were tuned on, and over two "
-        "generated edits, which they were not: pans over BSDS500 `val` photos and DAVIS footage, "
-        "joined by cuts, dissolves and fades, with flashes.\n\n"
+        "generated edits:\npans over BSDS500 `val` photos and DAVIS footage, joined by cuts, "
+        "dissolves and fades, with flashes.\nTuning saw other edits by the same generator.\n\n"
         + table(header, [["Target of the default", "≥ 0.95", "≤ 1.3", "", ""], *rows])
     )
 

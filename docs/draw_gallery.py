@@ -58,7 +58,7 @@ def main() -> None:
         for y, row in enumerate(panels):
             for x, picture in enumerate(row):
                 sheet.paste(picture, (x * width, y * height))
-        sheet.save(DOCS / "pictures" / f"{name}.jpg", quality=75, subsampling=0, optimize=True)
+        sheet.save(DOCS / "pictures" / f"{name}.jpg", quality=70, subsampling=0, optimize=True)
 
 
 if __name__ == "__main__":

@@ -131,4 +131,4 @@ def _near(points: Floats, marked: Mask, radius: float) -> Mask:
     for step in (1, 1, width, width):
         grid[step:] |= grid[:-step]
         grid[:-step] |= grid[step:]
-    return grid.take(cells)
+    return np.asarray(grid.take(cells))

@@ -33,10 +33,12 @@ def mean_shift(
     paths, ends, density = _climb(space, starts, max_iterations, resolution * window.bandwidth)
 
     # Ends this near are one mode: a flat window stops anywhere on a plateau, and two Gaussian
-    # modes lie further apart. The densest end stands for the others.
+    # modes lie further apart. The densest end stands for the others. Gaussian paths also stall all
+    # along a level ridge, so their ends lead on from one to the next, up to its mode.
     order = np.argsort(-density, kind="stable")
     ends = ends[order].astype(np.float64)
-    leaders = _core.gather_modes(ends, window.bandwidth * (1 if window.flat else 0.5))
+    radius = window.bandwidth * (1 if window.flat else 0.5)
+    leaders = _core.gather_modes(ends, radius, not window.flat)
     gathered = Forest.of_parents(leaders).cut()
     mode_of_path = np.empty_like(gathered.labels)
     mode_of_path[order] = gathered.labels

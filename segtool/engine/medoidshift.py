@@ -24,4 +24,5 @@ def medoid_shift(space: MedoidSpace, *, single_pass: bool = False) -> Clusters:
         members = members[found.roots]
         if single_pass or len(members) == len(found.labels):
             return Clusters(reduce(np.take, reversed(passes)), roots=members)
-        space = space.subset(found.roots, np.bincount(found.labels, space.weights))
+        weights = np.asarray(np.bincount(found.labels, space.weights), np.float64)
+        space = space.subset(found.roots, weights)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol
 
 from segtool.arrays import Array, Floats, Ints
 
@@ -55,7 +55,7 @@ class MedoidSpace(Protocol):
     def medoids(self) -> Ints:
         """For each sample i, the sample j with the least Σ_k w_k d²_jk φ(d_ik / σ)."""
 
-    def subset(self, members: Ints, weights: Floats) -> Self: ...
+    def subset(self, members: Ints, weights: Floats) -> MedoidSpace: ...
 
 
 class MeanSpace(MedoidSpace, Protocol):

@@ -51,7 +51,8 @@ def blurred(planes: Floats, sigma: float, *, in_place: bool = False) -> Floats:
 
     def blur(plane: Floats) -> Floats:
         size = 2 * int(4 * sigma + 0.5) + 1
-        return cv2.GaussianBlur(plane, (size, size), sigma, borderType=cv2.BORDER_REFLECT)
+        smooth = cv2.GaussianBlur(plane, (size, size), sigma, borderType=cv2.BORDER_REFLECT)
+        return np.asarray(smooth, plane.dtype)
 
     result = planes if in_place else np.empty_like(planes)
     missing = np.isnan(planes[0])

@@ -62,8 +62,8 @@ def _pieces(leaves: Ints, planes: Floats, side: float) -> Ints:
     space = GridSpace(planes * _COLOUR_WEIGHT, Window(min(side / 3, _WIDEST_WINDOW)))
     fine = quick_shift(space, side).cut().labels.reshape(leaves.shape)
     step = math.ceil(side) if side >= 1 else 1
-    rows, columns = np.indices(leaves.shape, np.int32, sparse=True)
-    squares = (rows // step + columns // step) % 2
+    rows, columns = (np.arange(count, dtype=np.int32) // step for count in leaves.shape)
+    squares = (rows[:, None] + columns) % 2
     large = np.bincount(fine.ravel())[fine] > 4 * side * side
     keys = (2 * fine.astype(np.int64) + squares * large) << 31 | leaves
     pieces = np.unique(keys, return_inverse=True)[1].reshape(leaves.shape) + 1

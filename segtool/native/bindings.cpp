@@ -109,8 +109,8 @@ void bind_graphs(nb::module_& m) {
     m.def("join_pairs", [](Index count, In<int32_t, 2> pairs, Out<bool, 1> joined) {
         return to_numpy(join_pairs(count, pairs.data(), pairs.shape(0), joined.data()));
     });
-    m.def("gather_modes", [](In<double, 2> points, double radius) {
-        return to_numpy(without_gil([&] { return gather_modes(points.data(), points.shape(0), points.shape(1), radius); }));
+    m.def("gather_modes", [](In<double, 2> points, double radius, bool chain) {
+        return to_numpy(without_gil([&] { return gather_modes(points.data(), points.shape(0), points.shape(1), radius, chain); }));
     });
     nb::class_<Trails>(m, "Trails")
         .def(nb::init<Index, double>())

@@ -55,8 +55,9 @@ static uint64_t mix(uint64_t key, double cell_index) {
 }
 
 // In the order given, each point joins the nearest leader within the radius or becomes one.
-// Returns each point's leader. Leaders are filed by cell on the first two axes.
-std::vector<int32_t> gather_modes(const double* points, Index count, Index dimensions, double radius) {
+// In a `chain`, every point can lead later ones. Returns each point's leader.
+// Leaders are filed by cell on the first two axes.
+std::vector<int32_t> gather_modes(const double* points, Index count, Index dimensions, double radius, bool chain) {
     std::vector<int32_t> leader(count);
     std::unordered_map<uint64_t, std::vector<int32_t>> cells;
     for (int32_t i = 0; i < count; ++i) {
@@ -74,7 +75,7 @@ std::vector<int32_t> gather_modes(const double* points, Index count, Index dimen
                     if (d2 < best) best = d2, leader[i] = other;
                 }
             }
-        if (leader[i] == i) cells[mix(mix(1, std::floor(u)), std::floor(v))].push_back(i);
+        if (chain || leader[i] == i) cells[mix(mix(1, std::floor(u)), std::floor(v))].push_back(i);
     }
     return leader;
 }

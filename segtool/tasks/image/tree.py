@@ -101,7 +101,7 @@ class Tree:
         count = max((count for count in counts if isinstance(count, int)), default=0)
         if not count or count <= self.leaves.max() or parameters.colour_classes:
             return self
-        if count > (most := min(np.count_nonzero(self.leaves), MOST_SEGMENTS)):
+        if count > (most := min(int(np.count_nonzero(self.leaves)), MOST_SEGMENTS)):
             raise InputError(f"cannot be cut into more than {most:,} segments; lower --segments")
         from segtool.merge.subdivide import subdivide
 

@@ -117,4 +117,4 @@ def _ranks(labels: Ints, ids: Ints) -> Ints:
     flat = labels.ravel()
     starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
     ranks = ids.searchsorted(flat[starts], side="right").astype(np.int32)
-    return ranks.repeat(np.diff(starts, append=len(flat))).reshape(labels.shape)
+    return np.asarray(ranks.repeat(np.diff(starts, append=len(flat)))).reshape(labels.shape)

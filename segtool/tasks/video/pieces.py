@@ -104,4 +104,4 @@ def _overlay(leaves: Ints, carried: Ints, planes: Floats) -> Ints:
         both = crossed(leaves.ravel(), carried.ravel()).reshape(leaves.shape) + 1
     both = both.astype(np.int32, copy=False)
     make_connected(both, planes, 0)
-    return both
+    return np.asarray(both)

@@ -125,6 +125,17 @@ def test_mean_shift_assigns_each_pixel_to_the_basin_that_it_climbs():
     assert adjusted_rand_score(basins, found.ravel()) > 0.9
 
 
+def test_mean_shift_leaves_no_stripes_where_its_paths_stall_on_a_ridge():
+    # The ramp is steeper towards both ends, so the density has one mode, which is nearly level.
+    ramp = 0.5 + 0.08 * np.linspace(-1, 1, 120) ** 3
+    image = np.tile(ramp, (6, 1))
+    lightness = rgb2lab(np.dstack([image] * 3))[0, :, 0]
+    points = np.column_stack([np.arange(120), lightness])
+    density = np.exp(-cdist(points, points, "sqeuclidean") / 50).sum(axis=1)
+    assert np.diff(density[:55]).min() > 0 > np.diff(density[65:]).max()
+    assert segment(image, method="meanshift", raw=True).count == 1
+
+
 def test_k_means_gives_nested_colour_classes_around_their_means():
     result = segment(photo(), method="kmeans", segments=[6, 3])
     colours, labels = rgb2lab(photo()).reshape(-1, 3), result.labels.ravel()
