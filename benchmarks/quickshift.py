@@ -48,6 +48,10 @@ Ten BSDS500 `val` photos (481×321), bandwidth 5, τ 10, best of several runs. T
 reads a photo, segments it, and writes a label map and an overlay. The 12-megapixel picture is
 those photos side by side.
 
+Where a photo is exactly flat, as in a burnt-out sky, the peer cuts it up by random noise and
+segtool keeps it whole. Such photos are told by the peer's index against itself with another seed,
+which stands in its column.
+
 {table(["", "Ours", "Peer", "Result", "Target"], _in_process(photos) + commands)}
 
 {_arithmetic(photos[0])}
@@ -78,17 +82,34 @@ def _faster(what: str, ours: float, peer: float, target: str) -> list[str]:
 def _in_process(photos: list[np.ndarray]) -> list[list[str]]:
     answers = []
     peer = _mean_time(lambda photo: answers.append(quickshift(photo, 1, 5, 10)), photos, 1)
-    agreement = min(
-        adjusted_rand_score(theirs.ravel(), quick(photo).labels.ravel())
-        for theirs, photo in zip(answers, photos, strict=True)
-    )
     kept = segtool.segment(photos[0], method="quickshift", tau=20)
     return [
         _faster("Array to raw labels", _mean_time(quick, photos), peer, "≥ 60×; aim 100×"),
         _faster("… on one thread", _mean_time(partial(quick, threads=1), photos), peer, ""),
         ["… with τ 200", _ms(_mean_time(partial(quick, tau=200), photos)), "", "", ""],
         ["A re-cut, with clean-up", _ms(best_time(lambda: kept.cut(tau=10))), "", "", ""],
-        ["Adjusted Rand index against the peer, worst photo", "", "", f"{agreement:.4f}", "≥ 0.99"],
+        *_agreement(photos, answers),
+    ]
+
+
+def _agreement(photos: list[np.ndarray], answers: list[np.ndarray]) -> list[list[str]]:
+    scores = [
+        [
+            adjusted_rand_score(theirs.ravel(), labels.ravel())
+            for labels in (quick(photo).labels, quickshift(photo, 1, 5, 10, rng=1))
+        ]
+        for photo, theirs in zip(photos, answers, strict=True)
+    ]
+    ours, itself = np.array(scores).T
+    steady = itself > 0.999
+    kinds = {
+        "Adjusted Rand index, worst of {} without flat areas": steady,
+        "… of {} with": ~steady,
+    }
+    return [
+        [name.format(x.sum()), "", f"{itself[x].min():.4f}", f"{ours[x].min():.4f}", "≥ 0.99"]
+        for name, x in kinds.items()
+        if x.any()
     ]
 
 

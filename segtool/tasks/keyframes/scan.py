@@ -12,11 +12,13 @@ from segtool.arrays import Ints
 from segtool.errors import InputError
 from segtool.features.looks import GLIMPSE_SIZE, LOOK, Looks, change, describe
 from segtool.io.video import Frame, Mark, Video
+from segtool.parallel import map_threads, thread_count
 from segtool.tasks.keyframes.result import Run, just_past
 from segtool.tasks.keyframes.shortlist import Shortlist
 from segtool.tasks.keyframes.takes import LEAST_CUT
 
 _BATCH, _BATCH_PIXELS = 32, 35e6
+_MOST_DECODERS = 4  # each holds a batch of frames
 
 
 class Scan:
@@ -51,17 +53,25 @@ class Scan:
         firsts: list[int] = (np.flatnonzero(np.diff(owners)) + 1).tolist()
         starts = {0: self._skipped.get(0, self.marks)[0]} | {i: self.marks[i] for i in firsts}
         unsure = [i for i in firsts if i in self._skipped and self._is_sudden(i)]
-        # If those frames turn out to be damaged, the cuts stay where they were seen.
+        # Each look back is short and ends in a flush, so a decoder a thread beats a threaded one.
+        count = min(thread_count(), _MOST_DECODERS, len(unsure))
+        for found in map_threads(self._exact_starts, [unsure[i::count] for i in range(count)]):
+            starts |= found
+        return [Run(start, self.marks[owners[i]]) for i, start in starts.items()]
+
+    def _exact_starts(self, cuts: list[int]) -> dict[int, Mark]:
+        """If the skipped frames turn out to be damaged, the cuts stay where they were seen."""
+        starts = {}
+        wanted = [mark for i in cuts for mark in self._skipped[i]]
+        looks = (look for _, some in self._batches(self._video.fetch(wanted)) for look in some)
         with suppress(InputError):
-            wanted = [mark for i in unsure for mark in self._skipped[i]]
-            looks = (look for _, some in self._batches(self._video.fetch(wanted)) for look in some)
-            for i in unsure:
+            for i in cuts:
                 old = sum(
                     bool(change(look, self.looks[i - 1]) < change(look, self.looks[i]))
                     for look in islice(looks, len(self._skipped[i]))
                 )
                 starts[i] = (*self._skipped[i], self.marks[i])[old]
-        return [Run(start, self.marks[owners[i]]) for i, start in starts.items()]
+        return starts
 
     def _is_sudden(self, i: int) -> bool:
         """A gradual change has no exact place, so it is not worth coming back for."""
