@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from segtool.parameters.base import Parameters, option
 from segtool.parameters.values import integer, number
@@ -22,3 +23,7 @@ class EvaluateParameters(Parameters):
         "Leave out the pixels that have this label in the truth, such as 0 or 255.",
         shown="every label counts, 0 too",
     )
+
+    def in_use(self) -> dict[str, Any]:
+        """Every command takes a seed, but scores involve no chance."""
+        return {name: value for name, value in super().in_use().items() if name != "seed"}

@@ -35,7 +35,7 @@ def test_two_files_with_several_truths(shell, tmp_path):
     savemat(tmp_path / "b.mat", {"groundTruth": cells})
     (record,) = shell.records("evaluate", "a.png", "b.mat")
     assert (record["covering"], record["variation_of_information"]) == ((1 + 1 / 4) / 2, 1)
-    assert (record["parameters"], record["outputs"]) == ({"seed": 0, "tolerance": 1}, [])
+    assert (record["parameters"], record["outputs"]) == ({"tolerance": 1}, [])
     printed = shell("evaluate", "a.png", "b.mat", "--tolerance", 3).stdout
     assert "0.6250" in printed and "boundary tolerance: 3 pixels" in printed
 
