@@ -19,7 +19,7 @@ OPTIONS = [
     {"features": "labxy", "method": "quickshift"},
     *({"features": "bow", "method": x} for x in ("quickshift", "medoidshift", "meanshift")),
 ]
-SUBSETS, STRAYS, MANY = 6, 3, 2000
+SUBSETS, STRAYS, MANY = 6, 3, 10_000
 
 
 def score(files: list[Path], truth: list[str], **flags: str) -> tuple[float, int]:

@@ -12,7 +12,8 @@ from segtool.cli.options import FILE, TableFiles
 from segtool.cli.train import read_data
 from segtool.errors import UsageError
 from segtool.io.suffixes import TABLE_SUFFIXES
-from segtool.parameters.base import Parameters, option
+from segtool.parameters.base import option
+from segtool.parameters.classify import PredictParameters
 
 _SUFFIX = ".predicted.csv"
 _CLASSES_SHOWN = 6
@@ -23,12 +24,12 @@ class Files(TableFiles):
     model: str | None = option(None, FILE, "The model from `segtool train`.", shown="required")
 
 
-def _check(_: Parameters, files: Files) -> None:
+def _check(_: PredictParameters, files: Files) -> None:
     if not files.model:
         raise UsageError("give --model, the file that `segtool train` wrote")
 
 
-def _run(job: Job[Parameters, Files]) -> Report:
+def _run(job: Job[PredictParameters, Files]) -> Report:
     from segtool.io.csv_output import write_csv
     from segtool.io.tables import write_table
     from segtool.tasks.classify import Model, predict
@@ -36,7 +37,7 @@ def _run(job: Job[Parameters, Files]) -> Report:
     with blaming(job.files.model):
         model = Model.load(str(job.files.model))
     data, path = read_data(job.source, job.files), job.output(_SUFFIX)
-    found = predict(data, model)
+    found = predict(data, model, ignore=job.parameters.ignore)
     warnings = list(found.warnings)
     if found.files:
         write_csv(path, ["file", "predicted"], zip(found.files, found.predicted, strict=True))
@@ -48,7 +49,7 @@ def _run(job: Job[Parameters, Files]) -> Report:
     if found.accuracy is not None:
         line += f"; {found.accuracy:.1%} right"
     details = {"counts": counts, "accuracy": found.accuracy}
-    return Report([path], found.parameters, details, [line], warnings)
+    return Report([path], found.parameters, details, [f"{line} -> {path}"], warnings)
 
 
 command = Command(
@@ -58,7 +59,7 @@ command = Command(
     the files' names, and the column `predicted`.
     """,
     argument="DATA",
-    parameters=Parameters,
+    parameters=PredictParameters,
     files=Files,
     run=_run,
     planned=lambda job: [job.output(_SUFFIX)],

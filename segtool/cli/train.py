@@ -56,7 +56,7 @@ def _run(job: Job[TrainParameters, Files]) -> Report:
     details = {"classes": model.classes, "centres": centres, "accuracy": model.accuracy}
     line = (
         f"{job.source}: {centres:,} centres for {len(model.classes):,} classes, "
-        f"{model.accuracy:.1%} right on the training data"
+        f"{model.accuracy:.1%} right on the training data -> {path}"
     )
     return Report([path], model.parameters, details, [line], model.warnings)
 

@@ -66,7 +66,8 @@ def _run(job: Job[VideoParameters, Files]) -> Report:
         "cuts": outputs.cuts,
         "partial": frames.partial,
     }
-    lines, warnings = [f"{job.source}: {summary}"], [*frames.warnings, *outputs.warnings]
+    lines = [f"{job.source}: {summary} -> {', '.join(map(str, paths.values()))}"]
+    warnings = [*frames.warnings, *outputs.warnings]
     return Report(list(paths.values()), frames.parameters, details, lines, warnings)
 
 

@@ -1,4 +1,4 @@
-"""The options of `train`."""
+"""The options of `train` and `predict`."""
 
 from __future__ import annotations
 
@@ -43,3 +43,10 @@ class TrainParameters(Parameters):
         for name in names:
             if getattr(self, name) is not None:
                 raise UsageError(f"{flag(name)} has no effect {when}; leave it out")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictParameters(Parameters):
+    ignore: tuple[str, ...] | None = option(
+        None, _COLUMNS, "A table's columns that the training data did not have.", shown="none"
+    )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from segtool.arrays import Bytes, Floats, Ints
-from segtool.errors import InputError
+from segtool.errors import InputError, UsageError
 from segtool.io.tables import Numbers, Table
 from segtool.tasks.classify.data import is_nameless
 
@@ -34,6 +35,8 @@ class Columns:
     """Where they stood, from 1, in the training table of `width` columns."""
     width: int
     label: str | None
+    unused: tuple[str, ...]
+    """The training table's other columns."""
     offsets: Floats
     scales: Floats
 
@@ -41,12 +44,15 @@ class Columns:
     def length(self) -> int:
         return len(self.names)
 
-    def encode(self, data: Table | Photos) -> Encoded:
+    def encode(self, data: Table | Photos, ignore: Sequence[str | int] = ()) -> Encoded:
         if not isinstance(data, Table):
             raise InputError(f"is images, but the model expects a table of {self._listed()}")
+        kept = sorted(set(range(len(data.names))) - set(map(data.index, ignore)))
         if not is_nameless(self.names) and not is_nameless(data.names):
-            return self.scaled(data.numbers(self._named(data)))
-        found = len(data.names)
+            encoded = self.scaled(data.numbers(self._named(data)))
+            encoded.warnings.extend(self._strangers(data, kept))
+            return encoded
+        found = len(kept)
         if found != self.length and not (found == self.width and is_nameless(self.names)):
             raise InputError(
                 f"has {found} column{'s' * (found > 1)}, but the model expects {self._listed()}; "
@@ -55,7 +61,7 @@ class Columns:
         places = self.places
         if found < self.width:  # only the columns in use, in the order that they had
             places = tuple(sorted(places).index(place) + 1 for place in places)
-        encoded = self.scaled(data.numbers(places))
+        encoded = self.scaled(data.numbers([kept[place - 1] + 1 for place in places]))
         if not (is_nameless(self.names) and is_nameless(data.names)):
             encoded.warnings.append(f"the columns were taken, by position, for {self._listed()}")
         return encoded
@@ -78,6 +84,23 @@ class Columns:
                 raise InputError(f"has no column {name!r}; the model expects {self._listed()}")
         return places
 
+    def _strangers(self, table: Table, kept: list[int]) -> Iterator[str]:
+        """New measurements mean other data. Whole numbers may be ids, so they get a notice."""
+        known = {name.casefold() for name in (*self.names, *self.unused)}
+        for index in kept:
+            if (name := table.names[index]).casefold() in known:
+                continue
+            try:
+                values = table.numbers([index + 1]).values
+            except InputError:  # text
+                continue
+            if (values % 1 > 0).any():
+                raise InputError(
+                    f"has a column {name!r} that the training data lacked; the model expects "
+                    f"{self._listed()}. To leave it out, give --ignore {name}"
+                )
+            yield f"column {name!r} was not in the training data, and was not used"
+
     def _listed(self) -> str:
         count = f"{self.length} column{'s' * (self.length > 1)}"
         names = ", ".join(self.names[:8]) + ", …" * (self.length > 8)
@@ -93,9 +116,11 @@ class ImageFeatures:
     def length(self) -> int:
         return len(self.point(np.zeros((1, 1, 3), np.uint8)))
 
-    def encode(self, data: Table | Photos) -> Encoded:
+    def encode(self, data: Table | Photos, ignore: Sequence[str | int] = ()) -> Encoded:
         if isinstance(data, Table):
             raise InputError("is a table, but the model expects images; give a folder of them")
+        if ignore:
+            raise UsageError("--ignore has no effect on images; leave it out")
         found = data.describe(self.point, "images")
         return Encoded(np.array(found.values), np.array(found.readable), found.warnings)
 

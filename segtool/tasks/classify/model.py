@@ -66,6 +66,7 @@ class Model:
         if isinstance(encoding, Columns):
             settings |= {"features": "columns", "columns": encoding.names, "label": encoding.label}
             settings |= {"places": encoding.places, "width": encoding.width}
+            settings["unused"] = encoding.unused
             arrays |= {"offsets": encoding.offsets, "scales": encoding.scales}
         else:
             settings["features"] = encoding.name
@@ -106,4 +107,5 @@ def _encoding(settings: dict[str, Any], arrays: dict[str, Array]) -> Columns | I
     shapes = {(len(names),), (len(places),), offsets.shape, scales.shape}
     if len(shapes) > 1 or scales.min() <= 0 or not 1 <= min(places) <= max(places) <= width:
         raise ValueError
-    return Columns(names, places, width, settings["label"], offsets, scales)
+    unused = tuple(map(str, settings["unused"]))
+    return Columns(names, places, width, settings["label"], unused, offsets, scales)

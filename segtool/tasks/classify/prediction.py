@@ -13,7 +13,7 @@ import numpy as np
 from segtool.arrays import Ints
 from segtool.io.tables import Table
 from segtool.parallel import using_threads
-from segtool.parameters.base import Parameters
+from segtool.parameters.classify import PredictParameters
 from segtool.tasks.classify.data import as_data, is_nameless, subfolders
 from segtool.tasks.classify.encoding import Columns
 from segtool.tasks.classify.model import Model, as_model
@@ -34,13 +34,12 @@ class Prediction:
     warnings: tuple[str, ...]
 
 
-def predict(
-    data: Any, model: Model | str | os.PathLike[str], *, threads: int | None = None
-) -> Prediction:
+def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> Prediction:
     """Give each sample the class of the model's nearest centre. `data` is as for `train`."""
-    with using_threads(Parameters.fill({"threads": threads}).threads):
+    parameters = PredictParameters.fill(flags)
+    with using_threads(parameters.threads):
         model, samples = as_model(model), as_data(data)
-        encoded = model._encoding.encode(samples)
+        encoded = model._encoding.encode(samples, parameters.ignore or ())
         labels = np.zeros(len(samples), np.int32)
         labels[encoded.rows] = model._centres.classify(encoded.points) + 1
     names = (None, *model.classes)

@@ -170,6 +170,7 @@ def _learn_columns(
         _places(table, numbers.names, {table.index(key) for key in ignored}),
         len(table.names),
         None if label is None else table.names[table.index(label)],
+        tuple(name for name in table.names if name not in numbers.names),
         offsets,
         scales,
     )

@@ -58,6 +58,19 @@ def test_columns_are_found_by_name_or_else_by_position(tmp_path):
         assert predict(table(tmp_path, text), nameless).predicted == ["1", "2"]
 
 
+def test_a_further_measurement_is_refused_unless_it_is_ignored(tmp_path):
+    known = table(tmp_path, "x,y,cost,kind\n0,0,0.5,a\n1,1,0.5,b\n")
+    train(known, "kind", ignore="cost").save(model := tmp_path / "m.npz")
+    assert not predict(known, model).warnings
+    wider = table(tmp_path, "id,x,y,z,note\n7,1,1,0.5,new\n")
+    with pytest.raises(InputError, match="'z' that the training data lacked"):
+        predict(wider, model)
+    found = predict(wider, model, ignore="z")
+    assert found.predicted == ["b"]
+    assert found.warnings == ("column 'id' was not in the training data, and was not used",)
+    assert predict([[9, 0, 0]], model, ignore=[1]).predicted == ["a"]
+
+
 def test_data_of_another_shape_is_refused(tmp_path):
     model = train(table(tmp_path, "x,y,kind\n0,0,a\n1,1,b\n"), "kind")
     with pytest.raises(InputError, match=r"no column 'y'; the model expects 2 columns \(x, y\)"):
