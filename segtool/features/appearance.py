@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Array, Bytes, Floats
-from segtool.features.histograms import LABXY_BINS, labxy_histograms
+from segtool.features.histograms import labxy_histograms
 from segtool.features.lab import rgb_to_lab
 
 PHOTO_SIDE = 256
@@ -25,9 +25,6 @@ _RING = ((0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0))
 _TEXTURE_NOISE, _EDGE_NOISE = 3, 20
 # Among unrelated photos, these make layout vary twice as much as either of the others.
 _COLOUR_WEIGHT, _TEXTURE_WEIGHT, _LAYOUT_WEIGHT = 0.15, 0.45, 0.4
-
-PIXELS_LENGTH = _GLIMPSE**2
-APPEARANCE_LENGTH = LABXY_BINS + 256 * _TEXTURE_SCALES + _CELLS**2 * _ORIENTATIONS
 
 
 def labxy(picture: Bytes) -> Floats:

@@ -45,10 +45,6 @@ class CsvWriter:
             self.writerows(rows)
 
 
-def csv_writer(file: TextIO) -> CsvWriter:
-    return CsvWriter(file)
-
-
 @contextmanager
 def open_csv(path: Path, header: Sequence[str] | None) -> Iterator[CsvWriter]:
     """A writer for rows as they come. The file appears under `path` when the block succeeds."""

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from segtool.io.csv_output import csv_writer, open_csv, safe_cell, write_csv
+from segtool.io.csv_output import CsvWriter, open_csv, safe_cell, write_csv
 
 
 @pytest.mark.parametrize(
@@ -41,6 +41,6 @@ def test_a_failed_stream_leaves_no_file(tmp_path):
 @given(st.lists(st.text("-+=@1.e a\t\n\r", max_size=4), min_size=1, max_size=3))
 def test_columns_are_written_as_rows_are(column):
     by_rows, by_columns = io.StringIO(), io.StringIO()
-    csv_writer(by_rows).writerows([cell] for cell in column)
-    csv_writer(by_columns).write_columns([column])
+    CsvWriter(by_rows).writerows([cell] for cell in column)
+    CsvWriter(by_columns).write_columns([column])
     assert by_columns.getvalue() == by_rows.getvalue()

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.engine.space import AffinitySpace
 from segtool.features.lab import lab_planes
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import borders, distinct_pairs, neighbours, region_means
@@ -49,7 +48,7 @@ def _by_affinity(samples: Samples, leaves: Ints, count: int) -> Hierarchy:
     from segtool.merge.spectral import spectral_hierarchy
 
     parameters = samples.parameters
-    space: Any = samples.cloud() if samples.window.shapes is None else samples.vectors[0]
+    space: AffinitySpace = samples.cloud() if samples.window.shapes is None else samples.vectors[0]
     affinity = space.affinity(samples.with_data(leaves) - 1, count)
     pairs = None if parameters.raw else neighbours(leaves)
     if parameters.merge == "mssc":
