@@ -69,8 +69,8 @@ def _introduction() -> str:
     return f"""# Benchmarks
 
 `make bench DATA=folder` reruns every comparison and rewrites this page; `ONLY=quickshift` reruns
-one. Each speed is a ratio against the peer in the same run. Times vary by about a tenth from run
-to run.
+one. Each speed is a ratio against the peer in the same run. The machine is a shared one: from
+run to run, times vary by up to a half, and ratios by about a fifth.
 
 - Hardware: {core_count()} cores of {model[1] if model else platform.processor()}, \
 {_core.instruction_sets()[0]}, {platform.system()}.
