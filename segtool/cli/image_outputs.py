@@ -17,7 +17,8 @@ from segtool.io.georeference import Georeference
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
 from segtool.parallel import map_threads
-from segtool.render.overlay import contours, mean_picture, overlay
+from segtool.render.overlay import contours, mean_picture
+from segtool.tasks.image.segmentation import draw_overlay
 from segtool.tasks.image.tree import Cut, Tree
 
 _MOST_CUTOUTS = 100
@@ -79,13 +80,10 @@ class Outputs:
             labels_format = cast(Any, self.job.files.labels_format)
             path, warnings = write_labels(path, labels, labels_format, self.geo)
             self.warnings += warnings
-        elif kind == "overlay" and self.job.parameters.colour_classes:
-            from segtool.render.id_colours import class_overlay
-
-            write_image(path, class_overlay(self.picture, labels))
-        elif kind in ("overlay", "mean"):
-            draw = overlay if kind == "overlay" else mean_picture
-            write_image(path, draw(self.picture, labels))
+        elif kind == "overlay":
+            write_image(path, draw_overlay(self.picture, labels, self.job.parameters))
+        elif kind == "mean":
+            write_image(path, mean_picture(self.picture, labels))
         elif kind == "table":
             self._write_table(path, labels)
         elif kind == "geojson":

@@ -122,6 +122,11 @@ class ImageParameters(Parameters):
         """Whether the result is k-means' classes, so that `segments` is its k."""
         return self.method == "kmeans" and self.merge == "none"
 
+    @property
+    def least_area(self) -> int:
+        """`min_size`, or 0 where the clusters stay raw."""
+        return 0 if self.raw else self.min_size or 0
+
     def check_scribbles(self) -> None:
         if self.segments or self.threshold is not None or len(self.tau or ()) > 1:
             raise UsageError(

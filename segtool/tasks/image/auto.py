@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from segtool.merge.cues import WORKING_PIXELS, levelled
 from segtool.merge.enlarge import enlarged
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import make_connected
+from segtool.parameters.image import ImageParameters
 
 
 @dataclass(frozen=True)
@@ -31,17 +32,23 @@ class Recipe:
     min_size: int = 20
 
     @classmethod
-    def of(cls, **given: float | None) -> Recipe:
-        """The tuned values, but for those that are given and not None."""
-        return cls(**{name: x for name, x in given.items() if x is not None})  # type: ignore[arg-type]
+    def of(cls, parameters: ImageParameters, tau: float | None) -> Recipe:
+        """The tuned values, but for those that were asked for."""
+        given = {each.name: getattr(parameters, each.name) for each in fields(cls)}
+        given["tau"] = tau
+        return cls(**{name: x for name, x in given.items() if x is not None})
+
+    @property
+    def speck(self) -> int:
+        """The least size of a leaf. A larger `min_size` is reached by the hierarchy's merges."""
+        return min(self.min_size, Recipe.min_size)
 
 
-def auto_tree(pixels: Pixels, **given: float | None) -> tuple[Ints, Hierarchy]:
-    """Connected leaves at full size (from 1; 0 is no data) and their hierarchy. O(N).
+_TUNED = Recipe()
 
-    `given` are fields of Recipe.
-    """
-    recipe = Recipe.of(**given)
+
+def auto_tree(pixels: Pixels, recipe: Recipe = _TUNED) -> tuple[Ints, Hierarchy]:
+    """Connected leaves at full size (from 1; 0 is no data) and their hierarchy. O(N)."""
     if pixels.valid is None:
         return _tree(lab_planes(pixels), recipe)
     box = bounding_box(pixels.valid)
@@ -59,18 +66,17 @@ def fine_segments(planes: Floats, recipe: Recipe) -> Ints:
     forest = quick_shift(GridSpace(planes, Window(recipe.bandwidth)), recipe.tau)
     leaves = forest.cut().labels.reshape(planes.shape[1:]) + 1
     leaves[np.isnan(planes[0])] = 0
-    make_connected(leaves, planes, recipe.min_size)
+    make_connected(leaves, planes, recipe.speck)
     return leaves
 
 
 def _tree(planes: Floats, recipe: Recipe) -> tuple[Ints, Hierarchy]:
     copy = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
-    speck = min(recipe.min_size, Recipe.min_size)
-    leaves = fine_segments(copy, replace(recipe, min_size=speck))
+    leaves, speck = fine_segments(copy, recipe), recipe.speck
     if copy.size < planes.size:
         leaves = enlarged(leaves, planes)
         make_connected(leaves, planes, max(speck, round(speck / 2 * planes.size / copy.size)))
     hierarchy = contrast_hierarchy(leaves, planes)
-    if recipe.min_size > Recipe.min_size:
+    if recipe.min_size > speck:
         return without_small(leaves, hierarchy, recipe.min_size)
     return leaves, hierarchy

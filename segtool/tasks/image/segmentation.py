@@ -16,6 +16,7 @@ from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import COUNT, POSITIVE, number
+from segtool.render.overlay import overlay
 from segtool.tasks.image.tree import Cut, Tree
 
 if TYPE_CHECKING:
@@ -61,12 +62,8 @@ class Segmentation:
 
     def overlay(self) -> Bytes:
         """The image with the segments' boundaries, or colour classes' tints: H×W×3 uint8."""
-        from segtool.render.id_colours import class_overlay
-        from segtool.render.overlay import overlay
-
         samples = self._tree.samples
-        draw = class_overlay if samples.parameters.colour_classes else overlay
-        return draw(preview(samples.pixels), self.labels)
+        return draw_overlay(preview(samples.pixels), self.labels, samples.parameters)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tree and the image to an `.npz` file, for `load` or `segtool image`."""
@@ -111,6 +108,14 @@ def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **options: A
         strokes = read_marks(np.asarray(scribbles), None, pixels)
         tree = Tree.grow(pixels, parameters)
         return Segmentation(tree, tree.cut_by_strokes(*strokes), tree.used())
+
+
+def draw_overlay(picture: Bytes, labels: Ints, parameters: ImageParameters) -> Bytes:
+    if parameters.colour_classes:
+        from segtool.render.id_colours import class_overlay  # which imports OpenCV
+
+        return class_overlay(picture, labels)
+    return overlay(picture, labels)
 
 
 def pixels_of(picture: Picture, parameters: ImageParameters, mask: Any = None) -> Pixels:

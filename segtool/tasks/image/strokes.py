@@ -45,7 +45,8 @@ def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints
         picture, shown = _as_colours(marks, shown)
         photo = preview(pixels)
         painted = _painted(picture, photo, shown, pixels.valid)
-        strokes, colours = _classes(_made_opaque(picture, photo, painted), painted)
+        depth = _depths(painted)
+        strokes, colours = _classes(_made_opaque(picture, photo, depth), painted, depth)
     if pixels.valid is not None:
         strokes *= pixels.valid
     used = np.unique(strokes[strokes > 0])
@@ -117,9 +118,8 @@ def _without_specks(painted: Mask) -> Mask:
     )
 
 
-def _made_opaque(picture: Bytes, photo: Bytes, painted: Mask) -> Bytes:
+def _made_opaque(picture: Bytes, photo: Bytes, depth: Array) -> Bytes:
     """Take out the photo where it shows through a translucent brush."""
-    depth = _depths(painted)
     y, x = np.nonzero(_cores(picture, depth) & (depth > 2))
     seen, behind = (p[y, x + 1].astype(float) - p[y, x] for p in (picture, photo))
     # Only steps that stand out from JPEG's noise say how much of the photo is left.
@@ -136,9 +136,8 @@ def _depths(painted: Mask) -> Array:
     return cv2.distanceTransform(np.pad(painted, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
 
 
-def _classes(picture: Bytes, painted: Mask) -> tuple[Bytes, Ints]:
+def _classes(picture: Bytes, painted: Mask, depth: Array) -> tuple[Bytes, Ints]:
     """The pixels that have a class's own colour, and the colours."""
-    depth = _depths(painted)
     values, core = picture[painted].astype(np.float32), _cores(picture, depth)[painted]
     hard = len(np.unique(values @ [1 << 16, 1 << 8, 1])) <= _FEW_COLOURS
     brushes = _brushes(values[core], np.argwhere(painted)[core], depth[painted][core], hard)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,7 +105,7 @@ class Tree:
             raise InputError(f"cannot be cut into more than {most:,} segments; lower --segments")
         from segtool.merge.subdivide import subdivide
 
-        planes, min_size = lab_planes(self.samples.pixels), _min_size(parameters)
+        planes, min_size = lab_planes(self.samples.pixels), parameters.least_area
         leaves, merges = subdivide(self.leaves, self.hierarchy, planes, count, min_size)
         return replace(self, leaves=leaves, merges=merges)
 
@@ -150,7 +150,7 @@ class Tree:
             )
         labels = relabelled(self.leaves, self.complete_hierarchy().cut(count))
         subdivided = count > hierarchy.count_at(-np.inf)
-        if subdivided and np.bincount(labels.ravel())[1:].min() < _min_size(parameters):
+        if subdivided and np.bincount(labels.ravel())[1:].min() < parameters.least_area:
             warnings.append(f"for {count:,} segments, some had to be smaller than --min-size")
         return Cut(labels, count, tuple(warnings))
 
@@ -163,15 +163,10 @@ class Tree:
         from segtool.tasks.image.auto import Recipe, auto_tree
 
         parameters = samples.parameters
-        given = {field.name: getattr(parameters, field.name) for field in fields(Recipe)}
-        chosen = asdict(Recipe.of(**given | {"tau": tau}))
-        leaves, merges = auto_tree(samples.pixels, **chosen)
+        recipe = Recipe.of(parameters, tau)
+        leaves, merges = auto_tree(samples.pixels, recipe)
         kept = merges if parameters.merge in ("contrast", "none") else None
-        return cls(samples, leaves, tau, merges=kept, chosen=chosen)
-
-
-def _min_size(parameters: ImageParameters) -> int:
-    return 0 if parameters.raw else parameters.min_size or 0
+        return cls(samples, leaves, tau, merges=kept, chosen=asdict(recipe))
 
 
 def _tidied(samples: Samples, labels: Ints) -> Ints:
@@ -181,5 +176,5 @@ def _tidied(samples: Samples, labels: Ints) -> Ints:
     if parameters.method in ("medoidshift", "meanshift", "mssc"):
         # Nothing moves on a plateau, so these methods shatter an area of one colour.
         labels = join_equal_colours(labels, samples.planes)
-    make_connected(labels, samples.planes, _min_size(parameters))
+    make_connected(labels, samples.planes, parameters.least_area)
     return labels

@@ -154,9 +154,7 @@ class SegmentedVideo:
             before = copy
 
     def _look(self, step: _Step) -> tuple[_Step, View, Floats | None]:
-        min_size = math.ceil(
-            (self._asked.min_size or 0) * step.working_copy.size / step.picture.size
-        )
+        min_size = math.ceil(self._asked.least_area * step.working_copy.size / step.picture.size)
         look = View.whole if step.review else View.quick
         view = look(step.working_copy, replace(self._asked, min_size=min_size))
         flow = None if step.before is None else backward_flow(step.before, step.working_copy)
@@ -174,5 +172,5 @@ class SegmentedVideo:
 
     def _enlarge(self, tracked: _Tracked) -> _Tracked:
         step, labels, origins = tracked
-        labels = at_full_size(labels, step.working_copy, step.picture, self._asked.min_size or 0)
+        labels = at_full_size(labels, step.working_copy, step.picture, self._asked.least_area)
         return _Tracked(step, labels, origins)

@@ -33,5 +33,6 @@ def without_strays(pieces: Pieces, labels: Ints, view: View, stirred: Mask) -> I
     seen = pieces.mean(parts, parts == pieces.commonest(parts, pieces.segment)) > 1 / 2
     unjudged = (pieces.total(parts, stirred) == 0) | (view.cuts is None)
     return pieces.spread(
-        labels * ((areas >= min(view.min_size, areas.max())) & (main | seen | unjudged))
+        labels
+        * ((areas >= min(view.parameters.least_area, areas.max())) & (main | seen | unjudged))
     )

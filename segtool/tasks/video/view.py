@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class View:
     leaves: Ints
     cuts: Cuts | None
     used: dict[str, Any]
-    """The parameters, with the numbers that rules and tuning chose for a whole view."""
+    """In a whole view, the parameters with the numbers that rules and tuning chose."""
 
     @classmethod
     def whole(cls, picture: Bytes, parameters: VideoParameters) -> View:
@@ -53,12 +53,6 @@ class View:
         """Only the leaves, where that saves time: `auto` spends nearly all of it on the merge."""
         if parameters.method != "auto":
             return cls.whole(picture, parameters)
-        used = parameters.in_use()
-        recipe = Recipe.of(**{field.name: used.get(field.name) for field in fields(Recipe)})
-        recipe = replace(recipe, min_size=min(recipe.min_size, Recipe.min_size))
+        recipe = Recipe.of(parameters, parameters.tau[0] if parameters.tau else None)
         planes = rgb_to_lab(picture)
-        return cls(planes, parameters, fine_segments(planes, recipe), None, used)
-
-    @property
-    def min_size(self) -> int:
-        return 0 if self.parameters.raw else self.parameters.min_size or 0
+        return cls(planes, parameters, fine_segments(planes, recipe), None, {})
