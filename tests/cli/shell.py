@@ -1,5 +1,6 @@
 """Runs commands in a process of their own, in a test's folder."""
 
+import csv
 import json
 import os
 import resource
@@ -57,6 +58,11 @@ class Shell:
     def _options(self, options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return {"cwd": self.folder, "env": ENVIRONMENT, "text": True, **pipes, **options}
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def disk_with_room_for(size):

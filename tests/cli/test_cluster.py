@@ -1,12 +1,10 @@
-import csv
-
 import numpy as np
 import openpyxl
 import pytest
 from PIL import Image
 from scipy.spatial.distance import cdist
 
-from tests.cli.shell import SEGTOOL, Shell
+from tests.cli.shell import SEGTOOL, Shell, rows_of
 from tests.points import blobs
 
 POINTS, TRUTH = blobs([[0, 0], [12, 0]], [30, 20])
@@ -23,15 +21,10 @@ def text(rows, delimiter=","):
     return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
 
 
-def read(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def test_rows_come_back_in_order_with_their_cluster(shell):
     shell.write({"p.csv": text([*ROWS, ["=1+1", "", 3]])})
     (record,) = shell.records("p.csv", "--write", "clusters,modes,plot")
-    rows, modes = read(shell.folder / "p.clusters.csv"), read(shell.folder / "p.modes.csv")
+    rows, modes = rows_of(shell.folder / "p.clusters.csv"), rows_of(shell.folder / "p.modes.csv")
     assert [row["cluster"] for row in rows] == [*LABELS, "0"]
     assert [row["name"] for row in rows] == [row[0] for row in ROWS[1:]] + ["'=1+1"]
     assert (record["clusters"], record["sizes"], record["columns"]) == (2, [30, 20], ["x", "y"])
@@ -58,7 +51,7 @@ def test_tables_as_people_save_them(shell):
     records = shell.records("in", "-o", "out", "-j", 1)
     assert len(records) == 7
     for record in records:
-        assert [row["cluster"] for row in read(shell.folder / record["outputs"][0])] == LABELS
+        assert [row["cluster"] for row in rows_of(shell.folder / record["outputs"][0])] == LABELS
 
 
 def test_standard_input_columns_and_the_bandwidth_used(shell):
@@ -66,7 +59,7 @@ def test_standard_input_columns_and_the_bandwidth_used(shell):
     done = shell("-", *flags, input=text(ROWS), encoding="utf-8")
     silverman = (50 / 49) ** 0.5 * (4 / 150) ** 0.2
     assert done.stdout == f"-: 2 clusters of 30, 20 rows; bandwidth {silverman:.6g}\n"
-    assert [row["cluster"] for row in read(shell.folder / "stdin.clusters.csv")] == LABELS
+    assert [row["cluster"] for row in rows_of(shell.folder / "stdin.clusters.csv")] == LABELS
 
 
 def test_a_matrix_with_names_and_one_that_is_not_symmetric(shell):
@@ -77,7 +70,7 @@ def test_a_matrix_with_names_and_one_that_is_not_symmetric(shell):
     bad, good = shell.records("bad.csv", "good.csv", *flags, code=1)
     assert "not symmetric" in bad["error"] and not list(shell.folder.glob("bad.*.*"))
     assert good["outputs"] == ["good.clusters.csv", "good.plot.png"]
-    assert [row["cluster"] for row in read(shell.folder / "good.clusters.csv")] == LABELS
+    assert [row["cluster"] for row in rows_of(shell.folder / "good.clusters.csv")] == LABELS
 
 
 def test_columns_of_a_matrix_cannot_be_chosen(shell):

@@ -1,4 +1,3 @@
-import csv
 from pathlib import Path
 
 import openpyxl
@@ -6,7 +5,7 @@ import pytest
 from PIL import Image
 
 from tests.albums import SCENES, write_album
-from tests.cli.shell import SEGTOOL, Shell
+from tests.cli.shell import SEGTOOL, Shell, rows_of
 
 ROWS = [["width", "höhe", "kind"], [1.5, 2, "=x"], [1.25, 2, "=x"], [9.5, 7, "é"], [9, None, "é"]]
 
@@ -14,11 +13,6 @@ ROWS = [["width", "höhe", "kind"], [1.5, 2, "=x"], [1.25, 2, "=x"], [9.5, 7, "�
 @pytest.fixture
 def segtool(tmp_path):
     return Shell(SEGTOOL, tmp_path)
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_group_writes_the_table_the_sheet_and_folders_and_ignores_them_next_time(segtool, tmp_path):

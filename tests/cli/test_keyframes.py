@@ -1,4 +1,3 @@
-import csv
 import signal
 import subprocess
 from pathlib import Path
@@ -8,7 +7,7 @@ import pytest
 from PIL import Image
 
 from tests import clips
-from tests.cli.shell import SEGTOOL, Shell
+from tests.cli.shell import SEGTOOL, Shell, rows_of
 from tests.clips import difference, shot, write_clip
 
 PICTURES = [*shot(1, 30), *shot(2, 40), *shot(3, 30)]
@@ -21,16 +20,11 @@ def keyframes(tmp_path):
     return Shell([*SEGTOOL, "keyframes"], tmp_path)
 
 
-def rows(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
 def test_the_list_the_table_and_the_frames_agree(keyframes, tmp_path):
     (record,) = keyframes.records("in.mp4", "-o", "out")
     assert record["outputs"] == ["out/in.keyframes", "out/in.sheet.jpg", "out/in.keyframes.csv"]
     assert [key["share"] for key in record["keyframes"]] == [0.3, 0.4, 0.3]
-    table = rows(tmp_path / "out/in.keyframes.csv")
+    table = rows_of(tmp_path / "out/in.keyframes.csv")
     for key, row in zip(record["keyframes"], table, strict=True):
         assert key["file"] == f"out/{row['file']}" == f"out/in.keyframes/{key['frame']:06}.jpg"
         assert key["timecode"] == row["timecode"] == f"00:00:{key['frame'] / 25:06.3f}"
@@ -44,7 +38,7 @@ def test_the_list_the_table_and_the_frames_agree(keyframes, tmp_path):
 def test_the_example_has_five_shots_of_which_one_returns(keyframes, tmp_path):
     done = keyframes(EXAMPLE, "--unique", "--write", "shots")
     assert done.stdout.splitlines()[0].endswith("clip.mp4: 4 key frames")
-    table = rows(tmp_path / "clip.shots.csv")
+    table = rows_of(tmp_path / "clip.shots.csv")
     firsts = [int(row["first_frame"]) for row in table]
     assert firsts == [0, 50, pytest.approx(100, abs=4), 150, 190]
     assert table[0]["keyframe"] == table[4]["keyframe"]
@@ -100,7 +94,7 @@ def test_online_reports_while_the_pipe_is_open(keyframes, tmp_path, ending):
         else:
             process.send_signal(signal.SIGINT)
         assert process.wait(60) == (0 if ending == "close" else 130)
-    listed = [int(row["frame"]) for row in rows(tmp_path / "stdin.keyframes.csv")]
+    listed = [int(row["frame"]) for row in rows_of(tmp_path / "stdin.keyframes.csv")]
     assert listed[:2] == early[:2]
     assert len(listed) == 4 or ending == "interrupt"
     assert (tmp_path / "stdin.sheet.jpg").exists()

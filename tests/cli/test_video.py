@@ -1,4 +1,3 @@
-import csv
 import signal
 
 import av
@@ -8,7 +7,7 @@ import tifffile
 from PIL import Image
 from skimage.measure import regionprops
 
-from tests.cli.shell import SEGTOOL, Shell, disk_with_room_for, wait_until
+from tests.cli.shell import SEGTOOL, Shell, disk_with_room_for, rows_of, wait_until
 from tests.clips import decode_plainly, shot, write_clip
 from tests.pictures import noise, read
 
@@ -19,11 +18,6 @@ QUICK = ("--method", "quickshift", "--bandwidth", "1")
 def video(tmp_path):
     write_clip(tmp_path / "in.mp4", [*shot(1, 8), *shot(2, 8)])
     return Shell([*SEGTOOL, "video"], tmp_path)
-
-
-def rows(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def names(folder):
@@ -46,7 +40,7 @@ def test_the_maps_the_table_and_the_overlay_agree(video, tmp_path):
             top, left, bottom, right = region.bbox
             where = [*region.centroid[::-1], left, top, right - left, bottom - top]
             expected.append([frame, time / 1000, region.label, region.area, *where])
-    table = rows(tmp_path / "out/odd.tracks.csv")
+    table = rows_of(tmp_path / "out/odd.tracks.csv")
     assert ",".join(table[0]) == "frame,time,id,area,centroid_x,centroid_y,left,top,width,height"
     assert np.allclose([list(map(float, row.values())) for row in table], expected, atol=0.006)
     assert record["ids"] == len({row["id"] for row in table})
@@ -59,7 +53,7 @@ def test_a_shorter_run_leaves_nothing_of_the_one_before(video, tmp_path):
     video.write({"in.labels/notes.txt": "mine"})
     video.records("in.mp4", *QUICK, "--start", 0.2, "--end", 0.28)
     assert names(tmp_path / "in.labels") == ["000005.png", "000006.png", "notes.txt"]
-    assert {row["frame"] for row in rows(tmp_path / "in.tracks.csv")} == {"5", "6"}
+    assert {row["frame"] for row in rows_of(tmp_path / "in.tracks.csv")} == {"5", "6"}
     assert len(decode_plainly(tmp_path / "in.overlay.mp4")) == 2
 
     before = video.read("in.labels")
@@ -83,7 +77,7 @@ def test_more_ids_than_a_png_holds_survive(video, tmp_path):
     assert (maps[0].suffix, maps[-1].suffix, len(maps)) == (".png", ".tif", 8)
     last = tifffile.imread(maps[-1])
     assert last.max() == record["ids"] > 65_535
-    table = rows(tmp_path / "noise.tracks.csv")
+    table = rows_of(tmp_path / "noise.tracks.csv")
     assert [int(row["id"]) for row in table if row["frame"] == "7"] == np.unique(last).tolist()
     (warning,) = record["warnings"]
     assert "32-bit TIFF" in warning
@@ -100,7 +94,7 @@ def test_an_interrupted_run_leaves_whole_files_of_the_same_frames(video, tmp_pat
     maps = [read(path) for path in (tmp_path / "out/long.labels").iterdir()]
     assert 3 < len(maps) < 1000
     assert len(decode_plainly(tmp_path / "out/long.overlay.mp4")) == len(maps)
-    areas = [int(row["area"]) for row in rows(tmp_path / "out/long.tracks.csv")]
+    areas = [int(row["area"]) for row in rows_of(tmp_path / "out/long.tracks.csv")]
     assert sum(areas) == sum(labels.size for labels in maps)
 
 

@@ -35,12 +35,6 @@ def first_picture(path):
     return next(Video(path).frames()).rgb()
 
 
-@pytest.fixture(scope="module")
-def clip(tmp_path_factory):
-    path = tmp_path_factory.mktemp("video") / "clip.mp4"
-    return write_clip(path, numbered(60), options=RIGID, muxer={"movflags": "faststart"})
-
-
 @pytest.mark.parametrize("name", FORMATS)
 def test_numbers_times_and_pictures_agree_in_every_format(tmp_path, name):
     path = write_clip(tmp_path / name, numbered(60), **FORMATS[name])

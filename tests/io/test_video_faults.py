@@ -15,12 +15,6 @@ from tests import clips
 from tests.clips import RIGID, number_of, numbered, shown, write_clip
 
 
-@pytest.fixture(scope="module")
-def clip(tmp_path_factory):
-    path = tmp_path_factory.mktemp("video") / "clip.mp4"
-    return write_clip(path, numbered(60), options=RIGID, muxer={"movflags": "faststart"})
-
-
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize("skim", [False, True])
 def test_a_damaged_packet_is_skipped_with_a_warning(tmp_path, clip, skim, threads):
