@@ -6,7 +6,7 @@ option(SEGTOOL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS segtool/native/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS segtool/native/*.cpp segtool/native/bindings/*.cpp)
 nanobind_add_module(_core NOMINSIZE ${sources})
 target_compile_features(_core PRIVATE cxx_std_17)
 

@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv. Needs Python 3.11 or later and a C++17 compiler.
 PYTHON ?= python3
 BIN := .venv/bin
-NATIVE := CMakeLists.txt $(wildcard segtool/native/*.?pp segtool/native/loops/*.hpp)
+NATIVE := CMakeLists.txt $(wildcard segtool/native/*.?pp segtool/native/*/*.?pp)
 
 .PHONY: demo test lint package bench sanitize docs clean
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from segtool.cli.command import Command
-from segtool.cli.jobs import Job, Report
-from segtool.cli.options import TableFiles, write_option
+from segtool.batch.command import Command
+from segtool.batch.jobs import Job, Report
 from segtool.errors import UsageError, import_extra
 from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.base import option
 from segtool.parameters.cluster import ClusterParameters
+from segtool.parameters.files import TableFiles, write_option
 from segtool.parameters.values import several, text
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Files(TableFiles):
     ignore: tuple[str, ...] | None = option(
         None, several(text("COLUMN")), "Columns to carry along, but not to use.", shown="none"
     )
-    write: tuple[str, ...] = write_option(list(_SUFFIXES), "clusters")
+    write: tuple[str, ...] = write_option("cluster")
 
 
 def _paths(job: Job[ClusterParameters, Files]) -> dict[str, Path]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from segtool.cli.command import Command
-from segtool.cli.jobs import Job, Report, blaming, describe
-from segtool.cli.options import write_option
+from segtool.batch.command import Command
+from segtool.batch.jobs import Job, Report, blaming, describe
 from segtool.errors import InputError
 from segtool.parameters.base import Declared
 from segtool.parameters.evaluate import EvaluateParameters
+from segtool.parameters.files import write_option
 
 if TYPE_CHECKING:
     from segtool.tasks.evaluate import Scores
@@ -32,7 +32,7 @@ _TITLES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Files(Declared):
-    write: tuple[str, ...] = write_option(["table"])
+    write: tuple[str, ...] = write_option("evaluate")
 
 
 def _planned(job: Job[EvaluateParameters, Files]) -> list[Path]:

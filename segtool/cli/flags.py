@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from segtool.cli.command import load
-from segtool.cli.settings import BatchSettings, Settings
+from segtool.batch.command import load
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, Option, flag
+from segtool.parameters.settings import BatchSettings, Settings
 from segtool.parameters.values import SWITCH, Kind
 
 D = TypeVar("D", bound=Declared)
@@ -65,8 +65,8 @@ def build(name: str, module: str) -> _Sectioned:
     declarations = (command.parameters, command.files, general)
 
     def start(config: str | None, **given: Any) -> None:
-        from segtool.cli.batch import run_batch
-        from segtool.cli.plan import Plan
+        from segtool.batch.plan import Plan
+        from segtool.batch.run import run_batch
 
         paths = given.pop("inputs") if "inputs" in given else (given["first"], given["second"])
         defaults = _configured(config, name, declarations) if config is not None else {}

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from segtool.cli.command import Command
-from segtool.cli.jobs import Job, Report
-from segtool.cli.options import write_option
+from segtool.batch.command import Command
+from segtool.batch.jobs import Job, Report
 from segtool.errors import InputError
 from segtool.parameters.base import Declared, option
+from segtool.parameters.files import write_option
 from segtool.parameters.group import GroupParameters
 from segtool.parameters.values import SWITCH
 
@@ -23,7 +23,7 @@ _GROUPS_LISTED = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Files(Declared):
-    write: tuple[str, ...] = write_option(list(_SUFFIXES), "table", "sheet")
+    write: tuple[str, ...] = write_option("group")
     links: bool = option(False, SWITCH, "Fill the folders with symbolic links, not copies.")
 
     def _unused(self) -> dict[str, str]:
@@ -35,10 +35,10 @@ def _paths(job: Job[GroupParameters, Files]) -> dict[str, Path]:
 
 
 def _write_sheet(path: Path, found: Grouping, folder: Path) -> None:
+    from segtool.features.photos import small_picture
     from segtool.io.images import write_image
     from segtool.render.groups import groups_sheet
     from segtool.render.sheet import THUMBNAIL_SIDE, Tile, thumbnail
-    from segtool.tasks.photos import small_picture
 
     def tile(index: int) -> Tile:
         file = found.files[index]
@@ -50,10 +50,10 @@ def _write_sheet(path: Path, found: Grouping, folder: Path) -> None:
 
 
 def _run(job: Job[GroupParameters, Files]) -> Report:
+    from segtool.features.photos import Photos
     from segtool.io.csv_output import write_csv
     from segtool.io.folders import check_replaceable, write_folders
     from segtool.tasks.group.run import group_photos
-    from segtool.tasks.photos import Photos
 
     if job.source.is_file():
         raise InputError("is a file; give the folder that holds the images")

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from segtool.cli.command import Command
-from segtool.cli.jobs import Job, Report
-from segtool.cli.options import FILE, write_option
+from segtool.batch.command import Command
+from segtool.batch.jobs import Job, Report
 from segtool.errors import UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
 from segtool.parameters.base import Declared, option
+from segtool.parameters.files import FILE, write_option
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import POSITIVE, choice, integer
 
@@ -30,7 +30,7 @@ _LABEL_ENDS = {"png": (".png", ".tif"), "tiff": (".tif",), "npy": (".npy",)}
 
 @dataclass(frozen=True, kw_only=True)
 class ImageFiles(Declared):
-    write: tuple[str, ...] = write_option([*OF_A_CUT, *OF_A_TREE], "labels", "overlay")
+    write: tuple[str, ...] = write_option("image")
     labels_format: str | None = option(
         None, choice(*_LABEL_ENDS), "The label map's format.", shown="png; for a GeoTIFF, tiff"
     )

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from segtool.batch.jobs import Report, blaming
 from segtool.cli.image import ImageJob, cut_name
-from segtool.cli.image_outputs import Outputs
-from segtool.cli.jobs import Report, blaming
 from segtool.errors import InputError
 from segtool.features.pixels import Pixels
 from segtool.io.georeference import Georeference
 from segtool.io.images import Picture, read_image
+from segtool.outputs.image import Outputs
 from segtool.parameters.base import flag
 from segtool.parameters.image import CUTS, ImageParameters
 from segtool.tasks.image.segmentation import pixels_of, read_marks

@@ -7,13 +7,13 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from segtool.cli.command import Command
-from segtool.cli.inputs import holds_frames
-from segtool.cli.jobs import Job, Report
-from segtool.cli.options import write_option
+from segtool.batch.command import Command
+from segtool.batch.inputs import holds_frames
+from segtool.batch.jobs import Job, Report
 from segtool.io.suffixes import OWN_PICTURES, VIDEO_SUFFIXES
 from segtool.parallel import map_threads
 from segtool.parameters.base import Declared
+from segtool.parameters.files import write_option
 from segtool.parameters.keyframes import KeyframeParameters
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _SUFFIXES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Files(Declared):
-    write: tuple[str, ...] = write_option(list(_SUFFIXES), "frames", "sheet", "table")
+    write: tuple[str, ...] = write_option("keyframes")
 
 
 def _paths(job: Job[KeyframeParameters, Files]) -> dict[str, Path]:
@@ -43,8 +43,8 @@ def _line(keyframe: Keyframe) -> str:
 
 
 def _run(job: Job[KeyframeParameters, Files]) -> Report:
+    from segtool.outputs.keyframes import Outputs
     from segtool.tasks.keyframes.find import Search
-    from segtool.tasks.keyframes.outputs import Outputs
 
     paths, online = _paths(job), job.parameters.online
     search = Search(job.source, job.parameters)

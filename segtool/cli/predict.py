@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from segtool.cli.command import Command
-from segtool.cli.inputs import holds_images
-from segtool.cli.jobs import Job, Report, blaming
-from segtool.cli.options import FILE, TableFiles
+from segtool.batch.command import Command
+from segtool.batch.inputs import holds_images
+from segtool.batch.jobs import Job, Report, blaming
 from segtool.cli.train import read_data
 from segtool.errors import UsageError
 from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.base import option
 from segtool.parameters.classify import PredictParameters
+from segtool.parameters.files import FILE, TableFiles
 
 _SUFFIX = ".predicted.csv"
 _CLASSES_SHOWN = 6

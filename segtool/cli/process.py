@@ -48,7 +48,7 @@ def _exit_code(program: click.Command) -> int:
     except UsageError as error:
         return _fail(str(error), WRONG_USAGE)
     except (SegtoolError, OSError, MemoryError) as error:
-        from segtool.cli.jobs import describe
+        from segtool.batch.jobs import describe
 
         return _fail(describe(error), FAILED)
 

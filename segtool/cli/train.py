@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from segtool.cli.command import Command
-from segtool.cli.inputs import holds_images
-from segtool.cli.jobs import Job, Report, blaming
-from segtool.cli.options import TableFiles
+from segtool.batch.command import Command
+from segtool.batch.inputs import holds_images
+from segtool.batch.jobs import Job, Report, blaming
 from segtool.errors import UsageError
 from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.base import flag, option
 from segtool.parameters.classify import TrainParameters
+from segtool.parameters.files import TableFiles
 from segtool.parameters.values import text
 
 

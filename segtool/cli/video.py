@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from segtool.cli.command import Command
+from segtool.batch.command import Command
+from segtool.batch.inputs import holds_frames
+from segtool.batch.jobs import Job, Report
 from segtool.cli.image import ImageFiles
-from segtool.cli.inputs import holds_frames
-from segtool.cli.jobs import Job, Report
-from segtool.cli.options import write_option
 from segtool.io.suffixes import OWN_PICTURES, VIDEO_SUFFIXES
 from segtool.parameters.base import Declared
+from segtool.parameters.files import write_option
 from segtool.parameters.video import VideoParameters
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _LABELS_FORMAT = ImageFiles.options()["labels_format"]._replace(shown="png")
 
 @dataclass(frozen=True, kw_only=True)
 class Files(Declared):
-    write: tuple[str, ...] = write_option(list(_SUFFIXES), *_SUFFIXES)
+    write: tuple[str, ...] = write_option("video")
     labels_format: LabelsFormat | None = field(default=None, metadata={"option": _LABELS_FORMAT})
 
     def _unused(self) -> dict[str, str]:
@@ -50,8 +50,8 @@ def _prepare_for_frames() -> None:
 
 
 def _run(job: Job[VideoParameters, Files]) -> Report:
+    from segtool.outputs.video import Outputs
     from segtool.tasks.video import SegmentedVideo
-    from segtool.tasks.video.outputs import Outputs
 
     _prepare_for_frames()
     paths = _paths(job)

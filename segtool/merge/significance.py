@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.hills import THINNING, Landscape, crossings
+from segtool.engine.basins import THINNING, Landscape, crossings
 from segtool.engine.space import Clusters
 from segtool.merge.hierarchy import Hierarchy, unite
 

@@ -4,11 +4,11 @@ import sys
 import pytest
 
 from docs.generate_cli import PAGE, page
+from segtool.batch.command import load
 from segtool.cli import SUMMARIES
-from segtool.cli.command import load
 from segtool.cli.config import presets, read_config
-from segtool.cli.settings import BatchSettings
 from segtool.native import _core
+from segtool.parameters.settings import BatchSettings
 from tests.cli.shell import ENVIRONMENT, SEGTOOL, TOY, Shell
 
 

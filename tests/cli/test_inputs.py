@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from segtool.cli.inputs import Finder, Input, holds_frames, read_list
-from segtool.cli.naming import separate_stems
+from segtool.batch.inputs import Finder, Input, holds_frames, read_list
+from segtool.batch.naming import separate_stems
 from tests.cli.shell import TOY, Shell
 from tests.cli.toy import command
 

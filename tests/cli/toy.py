@@ -6,12 +6,12 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from segtool.cli.command import Command
-from segtool.cli.jobs import Report
-from segtool.cli.options import FILE
+from segtool.batch.command import Command
+from segtool.batch.jobs import Report
 from segtool.errors import InputError
 from segtool.io.atomic import atomic_path, write_bytes
 from segtool.parameters.base import Declared, Parameters, option
+from segtool.parameters.files import FILE
 from segtool.parameters.values import choice, number
 
 SUFFIXES = (".first.txt", ".second.txt")

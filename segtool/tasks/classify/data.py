@@ -13,7 +13,7 @@ from segtool.io.suffixes import IMAGE_SUFFIXES, TABLE_SUFFIXES
 from segtool.io.tables import Table, read_table
 
 if TYPE_CHECKING:
-    from segtool.tasks.photos import Photos
+    from segtool.features.photos import Photos
 
 
 def names_images(path: Path) -> bool:
@@ -33,7 +33,7 @@ def as_data(data: Any) -> Table | Photos:
         data = data if hasattr(data, "__len__") or not np.iterable(data) else list(data)
         if not _holds_images(data):
             return _from_rows(data)
-    from segtool.tasks.photos import Photos
+    from segtool.features.photos import Photos
 
     return Photos.of(data)
 

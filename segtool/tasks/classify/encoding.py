@@ -14,7 +14,7 @@ from segtool.io.tables import Numbers, Table
 from segtool.tasks.classify.data import is_nameless
 
 if TYPE_CHECKING:
-    from segtool.tasks.photos import Photos
+    from segtool.features.photos import Photos
 
 _LARGEST = 1e100
 
@@ -127,7 +127,7 @@ class ImageFeatures:
     def point(self, picture: Bytes) -> Floats:
         """Histograms are rooted, which makes their Bhattacharyya distance Euclidean."""
         from segtool.features.appearance import appearance, evenly_lit, labxy
-        from segtool.tasks.words import bag_of_words
+        from segtool.features.words import bag_of_words
 
         if self.vocabulary is not None:
             return np.sqrt(bag_of_words(picture, self.vocabulary))

@@ -21,7 +21,7 @@ from segtool.tasks.classify.encoding import Columns, Encoded, ImageFeatures
 from segtool.tasks.classify.model import Model, as_model
 
 if TYPE_CHECKING:
-    from segtool.tasks.photos import Photos
+    from segtool.features.photos import Photos
 
 _TRIAL_SAMPLES = 2000
 # With this many classes and nearly one for each sample, the labels are measurements or ids.
@@ -189,7 +189,7 @@ def _places(table: Table, names: Sequence[str], ignored: set[int]) -> tuple[int,
 def _learn_features(
     photos: Photos, given: Sequence[Any], parameters: TrainParameters
 ) -> tuple[ImageFeatures, Encoded]:
-    from segtool.tasks.words import learn_vocabulary
+    from segtool.features.words import learn_vocabulary
 
     name = parameters.features or "auto"
     if name != "auto":

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from segtool.engine.hills import FEWEST_MEASURED_VALUES, default_neighbours, survey, wide_view
+from segtool.engine.basins import FEWEST_MEASURED_VALUES, default_neighbours, survey, wide_view
 from segtool.features.embedding import above_noise
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.significance import significance_hierarchy

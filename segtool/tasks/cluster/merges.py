@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.hills import crossings, default_neighbours
+from segtool.engine.basins import crossings, default_neighbours
 from segtool.features.distances import Distances, euclidean
+from segtool.limits import check_memory
 from segtool.merge.hierarchy import Hierarchy, unite
 from segtool.merge.mssc import mssc_hierarchy
 from segtool.merge.persistence import persistence_hierarchy
 from segtool.merge.spectral import spectral_hierarchy
 from segtool.merge.ward import ward_hierarchy
-from segtool.tasks.cluster.limits import check_memory
 from segtool.tasks.cluster.methods import Leaves, Space, least_of_each, link_samples
 from segtool.tasks.cluster.samples import Samples
 

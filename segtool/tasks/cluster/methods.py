@@ -9,7 +9,7 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.engine.bandwidths import choose_matrix_window, choose_window, neighbour_count
-from segtool.engine.hills import link_count, unrounded
+from segtool.engine.basins import link_count, unrounded
 from segtool.engine.kmeans import kmeans
 from segtool.engine.matrix import MEDOID_ROWS, MatrixSpace
 from segtool.engine.meanshift import mean_shift
@@ -20,9 +20,9 @@ from segtool.engine.vectors import VectorSpace
 from segtool.features.distances import Distances, euclidean
 from segtool.features.embedding import regularised
 from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours
+from segtool.limits import check_memory, check_time
 from segtool.merge.hierarchy import Hierarchy
 from segtool.parameters.cluster import ClusterParameters
-from segtool.tasks.cluster.limits import check_memory, check_time
 from segtool.tasks.cluster.samples import Samples
 
 Space = VectorSpace | MatrixSpace

@@ -13,8 +13,8 @@ from segtool.features import distances as metrics
 from segtool.features.distances import Distances, Euclidean
 from segtool.features.embedding import LANDMARKS, embed
 from segtool.features.neighbours import fold
+from segtool.limits import check_memory, check_time
 from segtool.parameters.cluster import HISTOGRAM_METRICS, ClusterParameters
-from segtool.tasks.cluster.limits import check_memory, check_time
 from segtool.tasks.cluster.matrices import read_matrix
 
 _GEODESIC_NEIGHBOURS = 10

@@ -13,10 +13,10 @@ from segtool.features.appearance import appearance, labxy
 from segtool.features.distances import chi_squared
 from segtool.features.histograms import bhattacharyya_points
 from segtool.features.keypoints import landmarks
+from segtool.features.photos import Photos
+from segtool.features.words import bag_of_words, learn_vocabulary
 from segtool.parallel import map_strips
 from segtool.tasks.group.scenes import find_scenes
-from segtool.tasks.photos import Photos
-from segtool.tasks.words import bag_of_words, learn_vocabulary
 
 # What is left of the squared distance between two views of one scene.
 _SAME_SCENE = 0.25

@@ -10,14 +10,14 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.errors import InputError
+from segtool.features.photos import Photos
+from segtool.limits import check_memory
 from segtool.parallel import using_threads
 from segtool.parameters.group import GroupParameters
-from segtool.tasks.cluster.limits import check_memory
 from segtool.tasks.group.clarity import mean_squares
 from segtool.tasks.group.likeness import measure
 from segtool.tasks.group.linkage import link_groups
 from segtool.tasks.group.modes import seek_modes
-from segtool.tasks.photos import Photos
 
 # In 8-byte values for each pair of photos: the matrix, and SciPy's two copies of half of it.
 _MEMORY_A_PAIR = 1.75

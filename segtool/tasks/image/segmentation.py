@@ -133,7 +133,7 @@ def pixels_of(picture: Picture, parameters: ImageParameters, mask: Any = None) -
 
 
 def read_marks(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints, Sequence[str]]:
-    from segtool.tasks.image.scribbles import read_strokes
+    from segtool.merge.scribbles import read_strokes
 
     return read_strokes(marks, shown, pixels)
 

@@ -121,7 +121,7 @@ class Tree:
         )
 
     def cut_by_strokes(self, strokes: Ints, classes: Sequence[str]) -> Cut:
-        from segtool.tasks.image.scribbles import spread_strokes
+        from segtool.merge.scribbles import spread_strokes
 
         pixels, seed = self.samples.pixels, self.samples.parameters.seed
         labels = spread_strokes(strokes, self.leaves, self.hierarchy, pixels, seed)

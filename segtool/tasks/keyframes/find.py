@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Bytes, Ints
-from segtool.features.looks import SAME_SHOT, blank
+from segtool.features.frames import SAME_SHOT, blank
 from segtool.io.video import Frame, Source, Video
 from segtool.parallel import using_threads
 from segtool.parameters.keyframes import KeyframeParameters
@@ -18,7 +18,7 @@ from segtool.tasks.keyframes.result import Coverage, Keyframe, Keyframes
 from segtool.tasks.keyframes.scan import Scan
 from segtool.tasks.keyframes.shortlist import Shortlist
 from segtool.tasks.keyframes.shots import find_shots
-from segtool.tasks.keyframes.takes import Takes
+from segtool.temporal.shots import Takes
 
 
 def keyframes(

@@ -6,7 +6,7 @@ from __future__ import annotations
 import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.features.looks import Looks
+from segtool.features.frames import Looks
 from segtool.parallel import track
 from segtool.parameters.keyframes import KeyframeParameters
 from segtool.tasks.cluster import cluster

@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from segtool.engine.incremental import IncrementalMedoidShift
-from segtool.features.looks import (
+from segtool.features.frames import (
     BLANK_CONTRAST,
     GLIMPSE_SIZE,
     LOOK,
@@ -24,7 +24,7 @@ from segtool.io.video import Frame, Mark, Video
 from segtool.parameters.keyframes import KeyframeParameters
 from segtool.tasks.keyframes.result import Coverage, Keyframe, Run, just_past, span
 from segtool.tasks.keyframes.shots import stand_apart, unlike
-from segtool.tasks.keyframes.takes import Takes
+from segtool.temporal.shots import Takes
 
 # In frames. The window holds whole pictures, so its length sets the memory and the delay.
 _WINDOW, _STEP = 48, 16

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.features.looks import Looks, change
-from segtool.tasks.keyframes.takes import Takes
+from segtool.features.frames import Looks, change
+from segtool.temporal.shots import Takes
 
 
 def fold(

@@ -10,12 +10,12 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError
-from segtool.features.looks import GLIMPSE_SIZE, LOOK, Looks, change, describe
+from segtool.features.frames import GLIMPSE_SIZE, LOOK, Looks, change, describe
 from segtool.io.video import Frame, Mark, Video
 from segtool.parallel import map_threads, thread_count
 from segtool.tasks.keyframes.result import Run, just_past
 from segtool.tasks.keyframes.shortlist import Shortlist
-from segtool.tasks.keyframes.takes import LEAST_CUT
+from segtool.temporal.shots import LEAST_CUT
 
 _BATCH, _BATCH_PIXELS = 32, 35e6
 _MOST_DECODERS = 4  # each holds a batch of frames

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from segtool.features.looks import LOOK, SAME_SHOT, Looks, blank, change
+from segtool.features.frames import LOOK, SAME_SHOT, Looks, blank, change
 from segtool.io.video import Frame, Mark, Video
 from segtool.tasks.keyframes.shots import find_shots
-from segtool.tasks.keyframes.takes import Takes
+from segtool.temporal.shots import Takes
 
 _MOST_BYTES = 300e6
 # Smaller frames are decoded again sooner than they are judged.

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from segtool.arrays import Ints
-from segtool.features.looks import Looks, change, layout_change
-from segtool.tasks.keyframes.takes import Takes
+from segtool.features.frames import Looks, change, layout_change
+from segtool.temporal.shots import Takes
 
 _DIP = 0.75
 _LONG = 3.0  # seconds

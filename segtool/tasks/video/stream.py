@@ -15,12 +15,12 @@ from segtool.io.video import Frame, Source, Video
 from segtool.parallel import thread_count, track, tracker, using_threads
 from segtool.parameters.video import VideoParameters
 from segtool.tasks.video.ahead import map_ahead
-from segtool.tasks.video.cuts import with_cuts
 from segtool.tasks.video.ids import Ids
-from segtool.tasks.video.motion import backward_flow
-from segtool.tasks.video.sizes import at_full_size, resized, working_shape
 from segtool.tasks.video.tracker import REVIEW_EVERY, Tracker
 from segtool.tasks.video.view import View
+from segtool.temporal.cuts import with_cuts
+from segtool.temporal.motion import backward_flow
+from segtool.temporal.sizes import at_full_size, resized, working_shape
 
 # More frames at a time would only wait for the tracker, which takes them in turn.
 _MOST_WORKERS = 4

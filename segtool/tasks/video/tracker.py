@@ -10,11 +10,11 @@ import numpy as np
 from segtool.arrays import Floats, Ints, Mask
 from segtool.merge.hierarchy import unite
 from segtool.merge.regions import relabelled
-from segtool.tasks.video.motion import Motion
 from segtool.tasks.video.pieces import LEAST_SAY, NOTICEABLE, OTHER_SURFACE, Pieces, crossed
 from segtool.tasks.video.recover import recovered
 from segtool.tasks.video.tidy import overhanging, without_strays
 from segtool.tasks.video.view import View
+from segtool.temporal.motion import Motion
 
 REVIEW_EVERY = 3
 """Every so many frames, the labels are compared with the frame's own segments."""

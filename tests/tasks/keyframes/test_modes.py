@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from segtool.features.looks import GLIMPSE_SIZE, describe
+from segtool.features.frames import GLIMPSE_SIZE, describe
 from segtool.io.video import Video
 from segtool.tasks.keyframes import modes
 from segtool.tasks.keyframes.find import keyframes

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from segtool.cli.command import Command
+from segtool.batch.command import Command
 from segtool.errors import UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES, VIDEO_SUFFIXES, is_passed_over
 

@@ -8,10 +8,10 @@ from itertools import islice
 import cv2
 import numpy as np
 
-from segtool.features.looks import GLIMPSE_SIZE, LOOK, change, describe
+from segtool.features.frames import GLIMPSE_SIZE, LOOK, change, describe
 from segtool.io.video import Frame
-from segtool.tasks.keyframes.takes import LEAST_CUT, Takes
-from segtool.tasks.video.motion import backward_flow, warped
+from segtool.temporal.motion import backward_flow, warped
+from segtool.temporal.shots import LEAST_CUT, Takes
 
 # In frames. Those ahead are held whole, so they set the memory and the delay.
 _BEHIND, _AHEAD, _STEP = 24, 8, 4

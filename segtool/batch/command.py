@@ -38,7 +38,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from segtool.cli.jobs import Job, Report
+from segtool.batch.jobs import Job, Report
 from segtool.parameters.base import Declared, Parameters
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.features.looks import Looks, blends, change, colour_change, layout_change
+from segtool.features.frames import Looks, blends, change, colour_change, layout_change
 
 # A cut is a change from one frame to the next of at least this, plus the motion around it.
 LEAST_CUT = 0.17

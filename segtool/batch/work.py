@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from segtool.cli.command import load
-from segtool.cli.jobs import Job, Report, describe
-from segtool.cli.options import side_inputs
+from segtool.batch.command import load
+from segtool.batch.jobs import Job, Report, describe
 from segtool.errors import UsageError
 from segtool.io.atomic import protecting
 from segtool.parallel import thread_count, using_threads
+from segtool.parameters.files import side_inputs
 
 
 @dataclass(frozen=True)

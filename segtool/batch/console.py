@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import nullcontext, suppress
 from typing import Any, TextIO
 
-from segtool.cli.work import Outcome
+from segtool.batch.work import Outcome
 
 _SECONDS_BEFORE_A_BAR = 0.5
 # A file's name must not steer the terminal.

@@ -11,9 +11,9 @@ from segtool.arrays import Floats, Ints, Mask
 from segtool.engine.discriminative import discriminative_kmeans
 from segtool.features.lab import lab_planes
 from segtool.features.pixels import Pixels
+from segtool.features.strokes import read_strokes
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import borders, distinct_pairs, region_means, relabelled
-from segtool.tasks.image.strokes import read_strokes
 
 __all__ = ["read_strokes", "spread_strokes"]
 

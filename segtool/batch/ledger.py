@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from segtool.cli.command import load
-from segtool.cli.work import Task
+from segtool.batch.command import load
+from segtool.batch.work import Task
 from segtool.io.atomic import remove_stale_drafts
 
 

@@ -8,17 +8,17 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from segtool.cli.console import Console
-from segtool.cli.inputs import Input, is_stream
-from segtool.cli.jobs import Report, describe
-from segtool.cli.ledger import Ledger, finished_outputs
-from segtool.cli.plan import Plan, with_inputs
+from segtool.batch.console import Console
+from segtool.batch.inputs import Input, is_stream
+from segtool.batch.jobs import Report, describe
+from segtool.batch.ledger import Ledger, finished_outputs
+from segtool.batch.plan import Plan, with_inputs
+from segtool.batch.work import Answer, Outcome, Task, failure, perform
 from segtool.cli.process import CLOSED_PIPE, FAILED, WRONG_USAGE
-from segtool.cli.work import Answer, Outcome, Task, failure, perform
 from segtool.parallel import tracker
 
 if TYPE_CHECKING:
-    from segtool.cli.pools import Future, Pool
+    from segtool.batch.pools import Future, Pool
 
 # How many outcomes may wait for a slow input's turn. It bounds the memory.
 _MOST_AHEAD = 1000
@@ -69,7 +69,7 @@ class _Run:
         inputs, scheduler = self._plan.inputs, self._plan.settings.scheduler
         if len(inputs) < 2 and not scheduler:
             return ((each, self._here(each)) for each in inputs)
-        from segtool.cli.pools import DaskPool, LocalPool
+        from segtool.batch.pools import DaskPool, LocalPool
 
         notify = self._console.notice
         pool = DaskPool(scheduler, notify) if scheduler else LocalPool(self._plan.jobs)

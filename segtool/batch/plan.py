@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from segtool.cli.command import load
-from segtool.cli.console import Console
-from segtool.cli.inputs import Finder, Input, read_list, stem_of
-from segtool.cli.jobs import Job
-from segtool.cli.ledger import planned
-from segtool.cli.naming import Overwrites, separate_stems
-from segtool.cli.options import side_inputs
-from segtool.cli.settings import BatchSettings
-from segtool.cli.work import Task
+from segtool.batch.command import load
+from segtool.batch.console import Console
+from segtool.batch.inputs import Finder, Input, read_list, stem_of
+from segtool.batch.jobs import Job
+from segtool.batch.ledger import planned
+from segtool.batch.naming import Overwrites, separate_stems
+from segtool.batch.work import Task
 from segtool.errors import UsageError
 from segtool.parallel import core_count
 from segtool.parameters.base import Declared, Parameters
+from segtool.parameters.files import side_inputs
+from segtool.parameters.settings import BatchSettings
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from segtool.arrays import Array, Bytes, Floats, Ints
 from segtool.features.scale import Shape, shape_within
-from segtool.tasks.video.sizes import WORKING_PIXELS, resized
+from segtool.temporal.sizes import WORKING_PIXELS, resized
 
 _LEAST_SIDE = 32  # for DIS's pyramid of patches
 _WINDOW = (15, 15)

@@ -8,7 +8,7 @@ from segtool.arrays import Bytes, Floats
 from segtool.engine.kmeans import kmeans, nearest_centres
 from segtool.errors import InputError
 from segtool.features.keypoints import upright_descriptors
-from segtool.tasks.photos import Photos
+from segtool.features.photos import Photos
 
 _WORDS = 400
 _MOST_PHOTOS, _MOST_DESCRIPTORS, _ROUNDS = 200, 20_000, 10

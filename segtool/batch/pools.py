@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol
 
-from segtool.cli.work import Answer, Task, failure
-from segtool.cli.workers import perform_apart, stop_workers
+from segtool.batch.work import Answer, Task, failure
+from segtool.batch.workers import perform_apart, stop_workers
 from segtool.errors import SegtoolError, UsageError, import_extra
 
 _CONNECT_SECONDS = 10

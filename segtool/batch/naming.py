@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import count
 
-from segtool.cli.inputs import Input
+from segtool.batch.inputs import Input
 
 _Identity = tuple[int, int]
 

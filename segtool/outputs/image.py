@@ -68,7 +68,7 @@ class Outputs:
             elif kind == "contours":
                 write_image(path, contours(tree.leaves, tree.hierarchy))
             else:
-                from segtool.cli.image_page import write_page
+                from segtool.outputs.explorer import write_page
 
                 write_page(path, job, grown.at_tau(tree.tau), self.picture)
             self.of_the_tree.append(path)

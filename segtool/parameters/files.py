@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import SWITCH, choice, several, text
+from segtool.registry.outputs import OUTPUTS
 
 FILE = text("FILE")
 """The kind of a side input, such as a mask or a model: it is never overwritten."""
@@ -19,8 +19,10 @@ def side_inputs(files: Declared) -> list[Path]:
     return [Path(value) for value in values if value]
 
 
-def write_option(offered: Sequence[str], *default: str) -> Any:
-    """The field `write`."""
+def write_option(command: str) -> Any:
+    """The field `write`, from the table of outputs."""
+    offered = OUTPUTS[command]
+    default = tuple(kind for kind, row in offered.items() if row.default)
     return option(default, several(choice(*offered)), "The outputs to write, with commas.")
 
 

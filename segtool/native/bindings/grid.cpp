@@ -1,0 +1,60 @@
+// Bindings of the vectorised loops over pixels.
+#include "common.hpp"
+
+namespace segtool {
+
+template <typename T>
+void lab(In<T, 3> pixels, In<float, 1> to_linear, float scale, Index top, Index bottom, Out<float, 3> planes) {
+    const Index width = pixels.shape(1), channels = pixels.shape(2);
+    std::vector<float> linear(channels * width);
+    for (Index y = top; y < bottom; ++y) {
+        const T* row = pixels.data() + y * width * channels;
+        for (Index c = 0; c < channels; ++c)
+            for (Index x = 0; x < width; ++x) linear[c * width + x] = to_linear.data()[row[x * channels + c]];
+        kernels.lab(linear.data(), channels, width, scale, planes.data() + y * width, pixels.shape(0) * width);
+    }
+}
+
+void bind_grid(nb::module_& m) {
+    // Without noconvert, an array could be narrowed to fit the first overload.
+    m.def("lab", lab<uint8_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
+    m.def("lab", lab<uint16_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
+    m.def("grid_density", [](In<float, 3> planes, float bandwidth, bool flat, Index top, Index bottom, Out<int32_t, 1> density) {
+        kernels.density(planes_of(planes), {bandwidth, flat}, top, bottom, density.data());
+    }, NoGil());
+    m.def("grid_means", [](In<float, 3> planes, float bandwidth, bool flat, Index top, Index bottom, Out<float, 2> means,
+                           Out<float, 1> density) {
+        kernels.means(planes_of(planes), {bandwidth, flat}, top, bottom, means.data(), density.data());
+    }, NoGil());
+    m.def("grid_parents", [](In<float, 3> planes, In<int32_t, 1> density, float reach2, Index top, Index bottom,
+                             Out<int32_t, 1> parent, Out<float, 1> length2) {
+        kernels.nearest_denser(planes_of(planes), density.data(), reach2, top, bottom, parent.data(), length2.data());
+    }, NoGil());
+}
+
+void bind_cloud(nb::module_& m) {
+    nb::class_<Cloud>(m, "Cloud")
+        .def("__init__", [](Cloud* self, In<float, 2> points, In<float, 1> weights) {
+            if (points.shape(1) > 258) throw std::invalid_argument("a cloud has at most 256 colour channels");
+            new (self) Cloud(points.data(), weights.data(), points.shape(0), points.shape(1));
+        })
+        .def("order", [](const Cloud& self) { return to_numpy(std::vector<int32_t>(self.original)); })
+        .def("shift", [](const Cloud& self, float bandwidth, bool flat, In<float, 2> from, Out<float, 2> to, Out<float, 1> density) {
+            kernels.shift(self, {bandwidth, flat}, from.data(), from.shape(0), to.data(), density.data());
+        }, NoGil())
+        .def("nearest", [](const Cloud& self, In<float, 2> queries, In<float, 2> origins, Out<int32_t, 1> found) {
+            kernels.nearest(self, queries.data(), origins.data(), queries.shape(0), found.data());
+        }, NoGil())
+        .def("affinity", [](const Cloud& self, float bandwidth, In<float, 2> points, In<int32_t, 1> labels,
+                            In<int32_t, 1> cloud_labels, Index label_count) {
+            Entries found = without_gil([&] {
+                return kernels.affinity(self, {bandwidth, false}, points.data(), labels.data(), points.shape(0),
+                                        cloud_labels.data(), label_count);
+            });
+            return nb::make_tuple(to_numpy(std::move(found.rows)), to_numpy(std::move(found.columns)),
+                                  to_numpy(std::move(found.values)));
+        })
+        .def_ro_static("padding", &Cloud::padding);
+}
+
+}  // namespace segtool

@@ -1,0 +1,1 @@
+"""The writers of every kind of output file, for the command line and for Python callers."""

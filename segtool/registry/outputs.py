@@ -1,0 +1,94 @@
+"""Every kind of file that a command writes."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Output(NamedTuple):
+    suffix: str
+    """What follows the stem in the name of the file or folder."""
+    writer: str
+    """Called with the path and the command's result, as its module in `outputs` describes."""
+    help: str
+    default: bool = False
+    once: bool = False
+    """Whether one file serves all the cuts of a run."""
+
+
+def _table(command: str, **rows: tuple[str, str, str] | Output) -> dict[str, Output]:
+    """A writer without a module lies in `segtool.outputs.COMMAND`."""
+    outputs = {kind: Output(*row) for kind, row in rows.items()}
+    return {
+        kind: row if ":" in row.writer else row._replace(writer=f"{_HOME}.{command}:{row.writer}")
+        for kind, row in outputs.items()
+    }
+
+
+_HOME = "segtool.outputs"
+
+OUTPUTS = {
+    "image": _table(
+        "image",
+        labels=Output(".labels", "write_label_map", "each pixel's segment", default=True),
+        overlay=Output(".overlay.png", "write_overlay", "the borders drawn in", default=True),
+        mean=(".mean.png", "write_mean", "each segment in its mean colour"),
+        table=(".table.csv", f"{_HOME}.measures:write_table", "the segments' measures"),
+        geojson=(".geojson", f"{_HOME}.measures:write_polygons", "the segments as polygons"),
+        coco=(".coco.json", "write_coco_masks", "the segments as COCO masks"),
+        cutouts=(".cutout{}.png", "write_cutouts", "each segment on a clear ground"),
+        tree=Output(".tree.npz", "write_saved_tree", "the run, to cut again", once=True),
+        contours=Output(".contours.png", "write_contours", "the borders' strength", once=True),
+        html=Output(".html", f"{_HOME}.explorer:write_page", "a page with a slider", once=True),
+    ),
+    "keyframes": _table(
+        "keyframes",
+        frames=Output(".keyframes", "write_frames", "a folder of the frames", default=True),
+        sheet=Output(".sheet.jpg", "write_sheet", "a contact sheet with time codes", default=True),
+        html=(".html", "write_storyboard", "a storyboard with a time line"),
+        shots=(".shots.csv", "write_shots", "the spans that the key frames stand for"),
+        table=Output(".keyframes.csv", "write_table", "a row for each key frame", default=True),
+    ),
+    "scenes": _table(
+        "scenes",
+        table=Output(".scenes.csv", "write_table", "a row for each scene", default=True),
+        clips=(".clips", "write_clips", "a folder with a video for each scene"),
+        edl=(".edl", "write_edl", "a CMX 3600 edit decision list"),
+        otio=(".otio", "write_otio", "an OpenTimelineIO time line"),
+        chapters=(".chapters.txt", "write_chapters", "chapters in ffmpeg's metadata format"),
+    ),
+    "video": _table(
+        "video",
+        labels=Output(".labels", "write_label_maps", "a folder of maps of ids", default=True),
+        overlay=Output(".overlay.mp4", "write_overlay", "the segments drawn in", default=True),
+        tracks=Output(".tracks.csv", "write_tracks", "each segment in each frame", default=True),
+    ),
+    "cluster": _table(
+        "cluster",
+        clusters=Output(".clusters.csv", "write_rows", "the rows and their cluster", default=True),
+        modes=(".modes.csv", "write_modes", "each cluster's size, typical row and mode"),
+        plot=(".plot.png", "write_plot", "the points and modes, or the reordered matrix"),
+    ),
+    "group": _table(
+        "group",
+        table=Output(".groups.csv", "write_table", "each file's group", default=True),
+        sheet=Output(".sheet.jpg", "write_sheet", "a row of photos for each group", default=True),
+        folders=(".groups", "write_group_folders", "a folder of copies or --links for each group"),
+    ),
+    "train": _table(
+        "classify", model=Output(".model.npz", "write_model", "the model", default=True)
+    ),
+    "predict": _table(
+        "classify",
+        table=Output(".predicted.csv", "write_predictions", "the classes", default=True),
+    ),
+    "evaluate": _table("evaluate", table=(".scores.csv", "write_table", "a row for each image")),
+}
+
+
+def output_paths(command: str, stem: Path, kinds: Collection[str]) -> dict[str, Path]:
+    """Where each of `kinds` goes, in the table's order."""
+    rows = OUTPUTS[command].items()
+    return {kind: Path(f"{stem}{row.suffix}") for kind, row in rows if kind in kinds}

@@ -1,0 +1,1 @@
+"""What needs the order of frames: finding shots, and carrying labels along the motion."""
