@@ -8,10 +8,13 @@ from pathlib import Path
 import click
 
 from segtool.cli import SUMMARIES
-from segtool.cli.config import presets
-from segtool.cli.flags import build
+from segtool.cli.flags import build, output_rows
+from segtool.parameters.base import Parameters
+from segtool.parameters.config import presets
+from segtool.parameters.settings import BatchSettings
 
 PAGE = Path(__file__).with_name("cli.md")
+COMMON = {"config", *Parameters.options(), *BatchSettings.options()}
 INTRODUCTION = """# Command line
 
 `python docs/generate_cli.py` writes this page from the declarations that `--help` also uses.
@@ -25,8 +28,8 @@ A flag that the chosen method would ignore is a usage error.
 
 {general}
 
-`evaluate` takes two paths and is not a batch, so it lacks the last four.
-[Batches](batches.md) describes them.
+`evaluate` takes two paths and is not a batch, so it lacks the options that find inputs,
+`--skip-existing` and `--scheduler`. [Batches](batches.md) describes them.
 
 ## Results and exit codes
 
@@ -84,7 +87,7 @@ def page() -> str:
     parts = [
         INTRODUCTION.format(
             commands=_table(("Command", "Purpose"), links),
-            general=_options(commands["image"].sections["General"]),
+            general=_options([x for x in _declared(commands["image"]) if x.name in COMMON]),
             presets=", ".join(f"`{name}`" for name in presets()),
         )
     ]
@@ -92,9 +95,14 @@ def page() -> str:
         usage = " ".join(command.collect_usage_pieces(click.Context(command)))
         parts += [f"## segtool {name}", f"    segtool {name} {usage}"]
         parts += map(_paragraph, inspect.cleandoc(command.help).split("\n\n"))
-        own = [x for title, each in command.sections.items() if title != "General" for x in each]
-        parts.append(_options(own))
+        outputs = [(f"`{kind}`", text) for kind, text in output_rows(name)]
+        parts.append(_table(("Output", "File"), outputs))
+        parts.append(_options([x for x in _declared(command) if x.name not in COMMON]))
     return "\n\n".join(parts) + "\n"
+
+
+def _declared(command: click.Command) -> list[click.Option]:
+    return [x for x in command.params if isinstance(x, click.Option)]
 
 
 def _paragraph(text: str) -> str:

@@ -2,7 +2,7 @@
 
     @dataclass(frozen=True, kw_only=True)
     class Files(TableFiles):
-        write: tuple[str, ...] = write_option(("clusters", "plot"), "clusters")
+        write: tuple[str, ...] = write_option("cluster")
         known: str | None = option(None, FILE, "Clusters to start from.")
 
     def run(job: Job[ClusterParameters, Files]) -> Report:
@@ -52,6 +52,9 @@ class Command:
     """The task's options."""
     files: type[Declared] = Declared
     """The options about reading and writing. Those of kind FILE are never overwritten."""
+    everyday: Collection[str] = ()
+    """The fields that `--help` shows first, besides `method`, `write` and what `-n` stands for.
+    The others are grouped under the `heading` of the class that declares them."""
     run: Callable[[Job[Any, Any]], Report]
     planned: Callable[[Job[Any, Any]], Sequence[Path | tuple[Path, ...]]] = lambda job: ()
     """The files and folders that `run` will write. A tuple means one of these."""

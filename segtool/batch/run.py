@@ -13,8 +13,8 @@ from segtool.batch.inputs import Input, is_stream
 from segtool.batch.jobs import Report, describe
 from segtool.batch.ledger import Ledger, finished_outputs
 from segtool.batch.plan import Plan, with_inputs
+from segtool.batch.process import CLOSED_PIPE, FAILED, WRONG_USAGE
 from segtool.batch.work import Answer, Outcome, Task, failure, perform
-from segtool.cli.process import CLOSED_PIPE, FAILED, WRONG_USAGE
 from segtool.parallel import tracker
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ import threading
 from contextlib import suppress
 from queue import SimpleQueue
 
+from segtool.batch.process import limit_library_threads
 from segtool.batch.work import Answer, Task, failure, perform
-from segtool.cli import limit_library_threads
 
 _Process = subprocess.Popen[bytes]
 

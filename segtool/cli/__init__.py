@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import click
 from click.shell_completion import CompletionItem
 
@@ -67,14 +65,7 @@ def root() -> None:
     """Segment images, video and point sets by mode seeking."""
 
 
-def limit_library_threads() -> None:
-    """segtool runs its own threads. Pools in BLAS would fight them, and cost start-up time."""
-    for pool in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(pool, "1")
-
-
 def main() -> None:
     from segtool.cli.process import run_program
 
-    limit_library_threads()
     run_program(root)

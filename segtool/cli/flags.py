@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from segtool.batch.command import load
+from segtool.batch.command import Command, load
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, Option, flag
 from segtool.parameters.settings import BatchSettings, Settings
 from segtool.parameters.values import SWITCH, Kind
+from segtool.registry.outputs import OUTPUTS
 
 D = TypeVar("D", bound=Declared)
 
@@ -40,7 +41,7 @@ class _Text(click.ParamType):  # type: ignore[type-arg]
 
 
 class _Sectioned(click.Command):
-    """Help that lists the options under headings."""
+    """Help that lists the options under headings, and the outputs."""
 
     sections: dict[str, list[click.Option]]
 
@@ -49,6 +50,9 @@ class _Sectioned(click.Command):
             with formatter.section(title):
                 records = [option.get_help_record(ctx) for option in options]
                 formatter.write_dl([record for record in records if record], col_max=24)
+            if title == "Options":
+                with formatter.section("Outputs"):
+                    formatter.write_dl(output_rows(str(self.name)))
 
 
 def build(name: str, module: str) -> _Sectioned:
@@ -79,17 +83,33 @@ def build(name: str, module: str) -> _Sectioned:
         plan = Plan(module, parameters, files, filled(BatchSettings))
         raise click.exceptions.Exit(run_batch(plan, paths))
 
-    sections = {
-        title: [_option(key, option) for key, option in declared.options().items()]
-        for title, declared in zip(("Method", "Files", "General"), declarations, strict=True)
-        if declared.options()
-    }
-    sections["Method"].sort(key=lambda option: option.name in ("seed", "threads"))
-    sections["General"].insert(1, _config_option())
+    sections = _sections(command, general)
     options = [option for section in sections.values() for option in section]
     built = _Sectioned(name, callback=start, params=[*arguments, *options], help=command.help)
     built.sections = sections
     return built
+
+
+def _sections(command: Command, general: type[Settings]) -> dict[str, list[click.Option]]:
+    """The everyday options, those of the command by heading, then those of every command."""
+    sections: dict[str, list[click.Option]] = {"Options": []}
+    everyday = {"method", "write", "output", *command.everyday}
+    usual = {command.parameters: "Method", command.files: "Files", general: "General"}
+    for declared, title in usual.items():
+        for key, option in declared.options().items():
+            first = key in everyday or "-n" in option.aliases
+            heading = "Options" if first else declared.heading_of(key) or title
+            sections.setdefault(heading, []).append(_option(key, option))
+    sections["General"] = [_config_option(), *sections.pop("General")]
+    return sections
+
+
+def output_rows(command: str) -> list[tuple[str, str]]:
+    """Each kind of output, with its name and what it holds."""
+    return [
+        (kind, f"STEM{row.suffix.format('N')}: {row.help}")
+        for kind, row in OUTPUTS[command].items()
+    ]
 
 
 def _own(declared: type[Declared], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,8 +118,8 @@ def _own(declared: type[Declared], values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _configured(config: str, name: str, declarations: tuple[type[Declared], ...]) -> dict[str, Any]:
-    from segtool.cli.config import read_config
     from segtool.parameters.base import parse
+    from segtool.parameters.config import read_config
 
     kinds = {
         spelling: declared.options()[field].kind
@@ -117,7 +137,7 @@ def _configured(config: str, name: str, declarations: tuple[type[Declared], ...]
 
 def _option(name: str, declared: Option) -> click.Option:
     flags, kind, help = [flag(name), *declared.aliases], declared.kind, declared.help
-    if len(kind.words) > 1 and kind.metavar == "LIST":
+    if len(kind.words) > 1 and kind.metavar == "LIST" and name != "write":
         help += f" From: {', '.join(kind.words)}."
     if shown := declared.shown or _shown(declared.default):
         help += f" [default: {shown}]"
@@ -140,7 +160,7 @@ def _shown(default: Any) -> str:
 
 def _config_option() -> click.Option:
     def complete(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
-        from segtool.cli.config import presets
+        from segtool.parameters.config import presets
 
         names = [CompletionItem(name) for name in presets() if name.startswith(start)]
         return names or [CompletionItem(start, type="file")]

@@ -12,14 +12,15 @@ from typing import NoReturn
 
 import click
 
+from segtool.batch.process import FAILED, INTERRUPTED, WRONG_USAGE, limit_library_threads
 from segtool.errors import SegtoolError, UsageError
 
-FAILED, WRONG_USAGE, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 # Imports make tens of thousands of objects and no garbage.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def run_program(program: click.Command) -> NoReturn:
+    limit_library_threads()
     # Ending by an exception stops the workers and removes half-written files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -2,56 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from segtool.batch.command import Command
 from segtool.batch.inputs import holds_images
 from segtool.batch.jobs import Job, Report, blaming
-from segtool.errors import UsageError
 from segtool.io.suffixes import TABLE_SUFFIXES
-from segtool.parameters.base import flag, option
-from segtool.parameters.classify import TrainParameters
-from segtool.parameters.files import TableFiles
-from segtool.parameters.values import text
+from segtool.parameters.classify import TrainFiles, TrainParameters
+from segtool.registry.outputs import output_paths
 
 
-@dataclass(frozen=True, kw_only=True)
-class Files(TableFiles):
-    label: str | None = option(
-        None, text("COLUMN"), "A table's column that holds the class, by name or number from 1."
-    )
-    model: str | None = option(None, text("PATH"), "The model to write.", shown="STEM.model.npz")
-    # Not a protected FILE: a model may be updated in place.
-    start: str | None = option(None, text("MODEL"), "An earlier model to continue from.")
+def _model_path(job: Job[TrainParameters, TrainFiles]) -> Path:
+    return Path(job.files.model or output_paths("train", job.stem, ["model"])["model"])
 
 
-def read_data(source: Path, files: TableFiles) -> Any:
-    """A table, read as the flags say, or else the path of the images."""
-    from segtool.io.tables import read_table
-    from segtool.tasks.classify.data import names_images
-
-    if not names_images(source):
-        return read_table(source, **files.reading())
-    for name, value in files.reading().items():
-        if value is not None:
-            raise UsageError(f"{flag(name)} has no effect on images; leave it out")
-    return source
-
-
-def _model_path(job: Job[TrainParameters, Files]) -> Path:
-    return Path(job.files.model) if job.files.model else job.output(".model.npz")
-
-
-def _run(job: Job[TrainParameters, Files]) -> Report:
+def _run(job: Job[TrainParameters, TrainFiles]) -> Report:
+    from segtool.outputs.classify import write_model
+    from segtool.tasks.classify.data import read_data
     from segtool.tasks.classify.model import Model
     from segtool.tasks.classify.training import fit
 
     with blaming(job.files.start):
         start = Model.load(job.files.start) if job.files.start else None
     model = fit(read_data(job.source, job.files), job.files.label, start, job.parameters)
-    model.save(path := _model_path(job))
+    write_model(path := _model_path(job), model)
     centres = len(model.centre_labels)
     details = {"classes": model.classes, "centres": centres, "accuracy": model.accuracy}
     line = (
@@ -69,7 +43,8 @@ command = Command(
     """,
     argument="DATA",
     parameters=TrainParameters,
-    files=Files,
+    files=TrainFiles,
+    everyday=("label", "model"),
     run=_run,
     planned=lambda job: [_model_path(job)],
     suffixes=TABLE_SUFFIXES,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from segtool.errors import UsageError
 from segtool.parameters.values import Kind, integer
@@ -49,6 +49,9 @@ def parse(name: str, kind: Kind, value: Any) -> Any:
 class Declared:
     """A set of options. Subclasses add fields with `option` and may override the three hooks."""
 
+    heading: ClassVar[str] = ""
+    """The title in `--help` of the options that this very class declares."""
+
     def _implied(self) -> dict[str, Any]:
         """Defaults that follow from the other values, such as those of the chosen method."""
         return {}
@@ -63,6 +66,11 @@ class Declared:
     @classmethod
     def options(cls) -> dict[str, Option]:
         return {f.name: f.metadata["option"] for f in fields(cls)}
+
+    @classmethod
+    def heading_of(cls, name: str) -> str:
+        owner = next(x for x in cls.__mro__ if name in vars(x).get("__annotations__", ()))
+        return str(vars(owner).get("heading", ""))
 
     @classmethod
     def spellings(cls) -> dict[str, str]:
@@ -115,6 +123,8 @@ class Declared:
 @dataclass(frozen=True, kw_only=True)
 class Parameters(Declared):
     """What every task takes."""
+
+    heading = "General"
 
     seed: int = option(0, integer(0, 2**32 - 1), "Seed of every random choice.")
     threads: int | None = option(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, flag, option
+from segtool.parameters.files import FILE, TableFiles
 from segtool.parameters.values import COUNT, SWITCH, choice, several, text
 
 IMAGE_FEATURES = ("appearance", "pixels", "labxy", "bow")
@@ -50,3 +51,22 @@ class PredictParameters(Parameters):
     ignore: tuple[str, ...] | None = option(
         None, _COLUMNS, "A table's columns that the training data did not have.", shown="none"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainFiles(TableFiles):
+    label: str | None = option(
+        None, text("COLUMN"), "A table's column that holds the class, by name or number from 1."
+    )
+    model: str | None = option(None, text("PATH"), "The model to write.", shown="STEM.model.npz")
+    # Not a protected FILE: a model may be updated in place.
+    start: str | None = option(None, text("MODEL"), "An earlier model to continue from.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictFiles(TableFiles):
+    model: str | None = option(None, FILE, "The model from `segtool train`.", shown="required")
+
+    def _check(self) -> None:
+        if not self.model:
+            raise UsageError("give --model, the file that `segtool train` wrote")

@@ -28,6 +28,8 @@ def write_option(command: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class TableFiles(Declared):
+    heading = "Reading tables"
+
     encoding: str | None = option(
         None, text("NAME"), "The text's encoding, such as cp1252.", shown="detected"
     )

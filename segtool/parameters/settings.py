@@ -20,6 +20,8 @@ class Settings(Declared):
 
 @dataclass(frozen=True, kw_only=True)
 class BatchSettings(Settings):
+    heading = "Batches"
+
     recursive: bool = option(
         False, SWITCH, "Look in subfolders too, and mirror them in the output.", "-r"
     )

@@ -6,8 +6,8 @@ import pytest
 from docs.generate_cli import PAGE, page
 from segtool.batch.command import load
 from segtool.cli import SUMMARIES
-from segtool.cli.config import presets, read_config
 from segtool.native import _core
+from segtool.parameters.config import presets, read_config
 from segtool.parameters.settings import BatchSettings
 from tests.cli.shell import ENVIRONMENT, SEGTOOL, TOY, Shell
 

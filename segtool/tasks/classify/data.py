@@ -4,20 +4,40 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from segtool.errors import InputError
+from segtool.arrays import Floats, Ints
+from segtool.errors import InputError, UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES, TABLE_SUFFIXES
 from segtool.io.tables import Table, read_table
+from segtool.parameters.base import flag
+from segtool.parameters.files import TableFiles
 
 if TYPE_CHECKING:
     from segtool.features.photos import Photos
 
 
+class Encoded(NamedTuple):
+    points: Floats
+    rows: Ints
+    """The sample that each point stands for. Incomplete and unreadable ones have no point."""
+    warnings: list[str]
+
+
 def names_images(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES - TABLE_SUFFIXES
+
+
+def read_data(source: Path, files: TableFiles) -> Table | Path:
+    """A table, read as the flags say, or else the path of the images."""
+    if not names_images(source):
+        return read_table(source, **files.reading())
+    for name, value in files.reading().items():
+        if value is not None:
+            raise UsageError(f"{flag(name)} has no effect on images; leave it out")
+    return source
 
 
 def as_data(data: Any) -> Table | Photos:

@@ -13,7 +13,8 @@ from segtool.engine.discriminative import Centres
 from segtool.errors import InputError
 from segtool.io.archive import read_archive, write_archive
 from segtool.parameters.classify import IMAGE_FEATURES
-from segtool.tasks.classify.encoding import Columns, ImageFeatures
+from segtool.tasks.classify.columns import Columns
+from segtool.tasks.classify.encoding import ImageFeatures
 
 _VERSION = 1
 

@@ -14,8 +14,8 @@ from segtool.arrays import Ints
 from segtool.io.tables import Table
 from segtool.parallel import using_threads
 from segtool.parameters.classify import PredictParameters
+from segtool.tasks.classify.columns import Columns
 from segtool.tasks.classify.data import as_data, is_nameless, subfolders
-from segtool.tasks.classify.encoding import Columns
 from segtool.tasks.classify.model import Model, as_model
 
 
@@ -32,6 +32,7 @@ class Prediction:
     parameters: dict[str, Any]
     """Those of the model."""
     warnings: tuple[str, ...]
+    _table: Table | None = field(default=None, repr=False)
 
 
 def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> Prediction:
@@ -56,7 +57,8 @@ def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> P
         if isinstance(data, str | os.PathLike):
             truth = subfolders(samples, Path(data))
     accuracy = _accuracy(predicted, truth, model)
-    return Prediction(predicted, labels, files, accuracy, dict(model.parameters), tuple(warnings))
+    table, used = samples if isinstance(samples, Table) else None, dict(model.parameters)
+    return Prediction(predicted, labels, files, accuracy, used, tuple(warnings), table)
 
 
 def _label_column(table: Table, model: Model) -> Sequence[str]:

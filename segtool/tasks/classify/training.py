@@ -16,8 +16,9 @@ from segtool.errors import InputError, UsageError
 from segtool.io.tables import Table
 from segtool.parallel import using_threads
 from segtool.parameters.classify import TrainParameters
-from segtool.tasks.classify.data import as_data, subfolders
-from segtool.tasks.classify.encoding import Columns, Encoded, ImageFeatures
+from segtool.tasks.classify.columns import Columns
+from segtool.tasks.classify.data import Encoded, as_data, subfolders
+from segtool.tasks.classify.encoding import ImageFeatures
 from segtool.tasks.classify.model import Model, as_model
 
 if TYPE_CHECKING:

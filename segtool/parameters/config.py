@@ -8,9 +8,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from segtool.cli import SUMMARIES
 from segtool.errors import UsageError
 from segtool.parameters.base import suggest
+from segtool.registry.outputs import OUTPUTS
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -28,8 +28,8 @@ def read_config(name: str, command: str, known: Collection[str]) -> dict[str, An
     for key, table in tables.items():
         if not isinstance(table, dict):
             raise UsageError(f"{name}: {key!r} is outside any table; put it under [{command}]")
-        if key not in SUMMARIES:
-            raise UsageError(f"{name}: unknown table [{key}]; {suggest(key, SUMMARIES)}")
+        if key not in OUTPUTS:
+            raise UsageError(f"{name}: unknown table [{key}]; {suggest(key, OUTPUTS)}")
     values = {}
     for key, value in tables.get(command, {}).items():
         if key.replace("-", "_") not in known:
