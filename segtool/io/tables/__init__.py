@@ -1,6 +1,7 @@
 """Tables as people save them: delimited text, `.xlsx` and `.npy`."""
 
 from segtool.io.tables.files import read_table, write_table
+from segtool.io.tables.frames import from_frame, is_frame
 from segtool.io.tables.table import Numbers, Table
 
-__all__ = ["Numbers", "Table", "read_table", "write_table"]
+__all__ = ["Numbers", "Table", "from_frame", "is_frame", "read_table", "write_table"]

@@ -14,8 +14,9 @@ from segtool.arrays import Array
 from segtool.errors import InputError, UsageError
 from segtool.io.csv_output import open_csv
 from segtool.io.reading import NPY_SIGNATURE, decoding, opened, peek, read_npy
+from segtool.io.tables.frames import as_column
 from segtool.io.tables.layout import as_table
-from segtool.io.tables.table import Column, Table
+from segtool.io.tables.table import Table
 from segtool.io.tables.text import read_text
 
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
@@ -80,13 +81,7 @@ def _from_npy(file: BinaryIO) -> Table:
     array = read_npy(file)
     fields = array.dtype.names
     if fields and array.ndim == 1 and array.size and all(array[f].ndim == 1 for f in fields):
-        return Table([_column(array[field]) for field in fields], fields)
+        return Table([as_column(array[field]) for field in fields], fields)
     if fields or array.ndim not in (1, 2) or not array.size:
         raise InputError(f"holds an array of shape {array.shape}; save rows × columns")
-    return Table([_column(column) for column in array.reshape(len(array), -1).T])
-
-
-def _column(values: Array) -> Column:
-    if values.dtype.kind == "c":
-        raise InputError("holds complex numbers; save their parts as separate columns")
-    return values if values.dtype.kind in "buif" else list(values.astype(str).tolist())
+    return Table([as_column(column) for column in array.reshape(len(array), -1).T])

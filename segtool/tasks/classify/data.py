@@ -11,7 +11,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.errors import InputError, UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES, TABLE_SUFFIXES
-from segtool.io.tables import Table, read_table
+from segtool.io.tables import Table, from_frame, is_frame, read_table
 from segtool.parameters.base import flag
 from segtool.parameters.files import TableFiles
 
@@ -46,9 +46,8 @@ def as_data(data: Any) -> Table | Photos:
     if isinstance(data, str | os.PathLike):
         if not names_images(Path(data)):
             return read_table(Path(data))
-    elif hasattr(data, "columns"):  # a data frame
-        names = [str(name) for name in data.columns]
-        return Table([_column(data[name]) for name in data.columns], names)
+    elif is_frame(data):
+        return from_frame(data)
     else:
         data = data if hasattr(data, "__len__") or not np.iterable(data) else list(data)
         if not _holds_images(data):
@@ -81,8 +80,3 @@ def _from_rows(data: Any) -> Table:
     if rows.ndim != 2 or not rows.size:
         raise InputError(f"the data has shape {rows.shape}; give rows × columns, or images")
     return Table(list(rows.T))
-
-
-def _column(series: Any) -> Any:
-    values = np.asarray(series)
-    return values if values.dtype.kind in "buif" else [str(x) for x in values.tolist()]
