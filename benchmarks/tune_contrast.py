@@ -2,10 +2,10 @@
 
     python -m benchmarks.tune_contrast DATA
 
-The powers are a logistic regression: given the logarithms of the terms, how likely are two pixels,
+The weights are a logistic regression: given the logarithms of the terms, how likely are two pixels,
 one from each of two neighbours, to lie in different human segments? The neighbours come from cuts
 of the hierarchy itself, so merging and fitting alternate. The natural cost is then the level with
-the best scores. The powers of the superpixel stage are stepped one by one while the achievable
+the best scores. The weights of the superpixel stage are stepped one by one while the achievable
 accuracy of 400 segments rises. Both fits start from the present values.
 """
 
@@ -22,21 +22,21 @@ from benchmarks.common import main, table
 from segtool.arrays import Floats
 from segtool.features.lab import rgb_to_lab
 from segtool.merge.contrast import (
-    FINE_POWERS,
     GREY_FACTOR,
     NATURAL_COST,
-    POWERS,
-    as_weights,
+    SUPERPIXEL_WEIGHTS,
+    WEIGHTS,
     greedy,
     log_terms,
     merge_graph,
+    weight_vector,
 )
 from segtool.merge.cues import find_cues
 from segtool.merge.region_graph import RegionGraph, region_graph, sum_rows
 from segtool.tasks.image.auto import Recipe, fine_segments
 
-# Crispness acts on drawings, of which photos say nothing.
-FITTED = [name for name in POWERS if name != "crispness"]
+# Sharpness acts on drawings, of which photos say nothing.
+FITTED = [name for name in WEIGHTS if name != "sharpness"]
 COUNTS = (100, 50, 25, 14, 9, 6, 4)
 LEVELS = 2 ** np.linspace(-0.75, 0.75, 7)
 ROUNDS = 2
@@ -45,11 +45,11 @@ Photo = tuple[RegionGraph, list[Floats]]
 
 
 def examples(
-    graph: RegionGraph, tables: list[Floats], powers: dict[str, float]
+    graph: RegionGraph, tables: list[Floats], weights: dict[str, float]
 ) -> Iterator[Floats]:
     """A row for each pair of neighbours: its weight, its chance to differ, its terms."""
-    columns = [list(POWERS).index(name) for name in FITTED]
-    tree = merge_graph(graph, powers)
+    columns = [list(WEIGHTS).index(name) for name in FITTED]
+    tree = merge_graph(graph, weights)
     for count in COUNTS:
         clusters = tree.cut(count)
         coarse, _ = graph.united(clusters)
@@ -73,20 +73,20 @@ def logistic_regression(terms: Floats, chances: Floats, weights: Floats) -> Floa
     return slopes[:-1]
 
 
-def fine_powers(photos: list[Photo]) -> dict[str, float]:
-    def accuracy(powers: dict[str, float]) -> float:
+def superpixel_weights(photos: list[Photo]) -> dict[str, float]:
+    def accuracy(weights: dict[str, float]) -> float:
         shares = []
         for graph, tables in photos:
-            cut = greedy(graph, as_weights(powers)).cut(400)
+            cut = greedy(graph, weight_vector(weights)).cut(400)
             shares.append(np.mean([sum_rows(t, cut).max(axis=1).sum() / t.sum() for t in tables]))
         return float(np.mean(shares))
 
-    powers, best = FINE_POWERS, accuracy(FINE_POWERS)
+    weights, best = SUPERPIXEL_WEIGHTS, accuracy(SUPERPIXEL_WEIGHTS)
     for name, step in product(FITTED, (-0.2, 0.2)):
-        tried = powers | {name: powers.get(name, 0) + step}
+        tried = weights | {name: weights.get(name, 0) + step}
         if (found := accuracy(tried)) > best + 1e-4:
-            powers, best = tried, found
-    return powers
+            weights, best = tried, found
+    return weights
 
 
 def prepared(train: Bsds, channels: int) -> list[Photo]:
@@ -98,17 +98,19 @@ def prepared(train: Bsds, channels: int) -> list[Photo]:
     return photos
 
 
-def coarse_powers(photos: list[Photo]) -> dict[str, float]:
-    powers = dict(POWERS)
+def coarse_weights(photos: list[Photo]) -> dict[str, float]:
+    weights = dict(WEIGHTS)
     for _ in range(ROUNDS):
-        rows = np.concatenate([x for photo in photos for x in examples(*photo, powers)])
+        rows = np.concatenate([x for photo in photos for x in examples(*photo, weights)])
         fitted = logistic_regression(rows[:, 2:], rows[:, 1], rows[:, 0])
-        powers |= zip(FITTED, fitted.round(2).tolist(), strict=True)
-    return powers
+        weights |= zip(FITTED, fitted.round(2).tolist(), strict=True)
+    return weights
 
 
-def levels_table(train: Bsds, photos: list[Photo], powers: dict[str, float], levels: Floats) -> str:
-    trees = [merge_graph(graph, powers) for graph, _ in photos]
+def levels_table(
+    train: Bsds, photos: list[Photo], weights: dict[str, float], levels: Floats
+) -> str:
+    trees = [merge_graph(graph, weights) for graph, _ in photos]
     scores = train.pooled(
         [
             train.cut_scores(tables, tree, map(tree.count_at, levels))
@@ -121,17 +123,17 @@ def levels_table(train: Bsds, photos: list[Photo], powers: dict[str, float], lev
 def run(data: Path) -> str:
     train = Bsds(data, "train")
     photos = prepared(train, channels=3)
-    powers, fine = coarse_powers(photos), fine_powers(photos[::4])
-    rows = [(name, power, fine.get(name, 0.0)) for name, power in powers.items()]
-    return f"""{table(["Term", "Power", "For superpixels"], rows)}
+    weights, fine = coarse_weights(photos), superpixel_weights(photos[::4])
+    rows = [(name, weight, fine.get(name, 0.0)) for name, weight in weights.items()]
+    return f"""{table(["Term", "Weight", "For superpixels"], rows)}
 
 In colour:
 
-{levels_table(train, photos, powers, LEVELS)}
+{levels_table(train, photos, weights, LEVELS)}
 
 In grey:
 
-{levels_table(train, prepared(train, channels=1), powers, LEVELS / GREY_FACTOR)}"""
+{levels_table(train, prepared(train, channels=1), weights, LEVELS / GREY_FACTOR)}"""
 
 
 if __name__ == "__main__":

@@ -16,9 +16,9 @@ from segtool.merge.region_graph import RegionGraph, region_graph
 from segtool.merge.regions import relabelled
 from segtool.native import _core
 
-# A merge costs the product of these terms, each to its power; docs/auto.md defines them.
-# benchmarks/tune_contrast.py fits the powers, the natural cost and the grey factor.
-POWERS = {
+# The log cost of a merge is a weighted sum of the logs of these terms; docs/algorithms.md defines
+# them. benchmarks/tune_contrast.py fits the weights, the natural cost and the grey factor.
+WEIGHTS = {
     "edge": 1.41,
     "colour across 5": 0.41,
     "colour across 10": 0.53,
@@ -29,14 +29,14 @@ POWERS = {
     "lightness": -0.44,
     "size": 0.64,
     "length": -0.26,
-    "crispness": 1.0,
+    "sharpness": 1.0,
 }
 NATURAL_COST = 17.0
 GREY_FACTOR = 3.0
 """Without colour, the same objects differ this many times less."""
 
 # Superpixels come first. Size weighs more, since the statistics of small regions mean little.
-FINE_POWERS = {
+SUPERPIXEL_WEIGHTS = {
     "edge": 0.8,
     "colour across 20": 0.3,
     "texture across 10": 0.15,
@@ -45,13 +45,13 @@ FINE_POWERS = {
     "lightness": -0.1,
     "size": 1.0,
     "length": -0.3,
-    "crispness": 0.5,
+    "sharpness": 0.5,
 }
-_FINE_COST = 17.0  # where that stage ends: at about 250 regions in a photo
-_FINE_HEIGHT = 0.01  # and the height that this cost is given
+_SUPERPIXEL_COST = 17.0  # where that stage ends: at about 250 regions in a photo
+_SUPERPIXEL_HEIGHT = 0.01  # and the height that this cost is given
 
-# How far the voters' powers lie above or below POWERS.
-_SWAYS = {
+# How far the weights of the ensemble's members lie above or below WEIGHTS.
+_PERTURBATIONS = {
     "edge": 0.4,
     "colour across 10": 0.4,
     "colour across 20": 0.4,
@@ -60,7 +60,7 @@ _SWAYS = {
     "texture": 0.25,
     "size": 0.15,
 }
-_VOTE_SHARE = 0.6
+_ENSEMBLE_SHARE = 0.6
 
 
 def contrast_hierarchy(leaves: Ints, planes: Floats) -> Hierarchy:
@@ -77,43 +77,49 @@ def contrast_hierarchy(leaves: Ints, planes: Floats) -> Hierarchy:
     return replace(tree, heights=tree.heights * GREY_FACTOR**cues.greyness).natural_at(1)
 
 
-def merge_graph(graph: RegionGraph, powers: Mapping[str, float] = POWERS) -> Hierarchy:
-    """Merge greedily into superpixels; then let hierarchies with swayed powers vote on the rest.
+def merge_graph(graph: RegionGraph, weights: Mapping[str, float] = WEIGHTS) -> Hierarchy:
+    """Merge greedily into superpixels; then merge those with the help of an ensemble.
 
-    One early choice can change all of a greedy result. The vote makes that rarer.
+    One early choice can change all of a greedy result. Averaging over hierarchies with
+    perturbed weights makes that rarer.
     """
-    weights = as_weights(powers)
-    early = greedy(graph, as_weights(FINE_POWERS))
-    count = early.count_at(math.log(_FINE_COST))
+    vector = weight_vector(weights)
+    early = greedy(graph, weight_vector(SUPERPIXEL_WEIGHTS))
+    count = early.count_at(math.log(_SUPERPIXEL_COST))
     clusters = early.cut(count)
     coarse, touching = graph.united(clusters)
 
-    # The vote joins the cues of each border, as a root so that no short stretch rules the mean.
-    vote = coarse.borders[:, 0] * np.exp(_mean_meeting_height(coarse, weights) / 2)
+    # The ensemble's height is one more border cue: a square root, so that no stretch dominates.
+    vote = coarse.borders[:, 0] * np.exp(_mean_meeting_height(coarse, vector) / 2)
     voted = replace(coarse, borders=np.column_stack([coarse.borders, vote]))
     cue_count = coarse.borders.shape[1] - 1
     crossed, costs = _crossings(
-        voted, np.insert(weights * (1 - _VOTE_SHARE), cue_count, 2 * _VOTE_SHARE)
+        voted, np.insert(vector * (1 - _ENSEMBLE_SHARE), cue_count, 2 * _ENSEMBLE_SHARE)
     )
     done = early.leaves - count
     pairs = np.concatenate([early.pairs[:done], touching[crossed]])
     heights = np.concatenate(
-        [np.exp(early.heights[:done]) * (_FINE_HEIGHT / _FINE_COST), np.exp(costs) / NATURAL_COST]
+        [
+            np.exp(early.heights[:done]) * (_SUPERPIXEL_HEIGHT / _SUPERPIXEL_COST),
+            np.exp(costs) / NATURAL_COST,
+        ]
     )
     return Hierarchy(early.leaves, pairs, np.maximum.accumulate(heights), 1).natural_at(1)
 
 
-def as_weights(powers: Mapping[str, float]) -> Floats:
-    return np.array([powers.get(name, 0) for name in POWERS])
+def weight_vector(weights: Mapping[str, float]) -> Floats:
+    return np.array([weights.get(name, 0) for name in WEIGHTS])
 
 
 def _mean_meeting_height(graph: RegionGraph, weights: Floats) -> Floats:
-    """The log cost at which each border goes, averaged over the voters."""
+    """The log cost at which each border goes, averaged over the ensemble."""
     two = np.array([[1, 1], [1, -1]])
     signs = np.kron(two, np.kron(two, two))[:, 1:]  # balanced, and orthogonal to each other
-    voters = np.tile(weights, (len(signs), 1))
-    voters[:, [list(POWERS).index(name) for name in _SWAYS]] += signs * list(_SWAYS.values())
-    trees = (greedy(graph, voter) for voter in voters)
+    members = np.tile(weights, (len(signs), 1))
+    members[:, [list(WEIGHTS).index(name) for name in _PERTURBATIONS]] += signs * list(
+        _PERTURBATIONS.values()
+    )
+    trees = (greedy(graph, member) for member in members)
     return np.asarray(np.mean([tree.heights[tree.meeting_steps(graph.pairs)] for tree in trees], 0))
 
 
@@ -150,6 +156,6 @@ def without_small(leaves: Ints, hierarchy: Hierarchy, min_size: int) -> tuple[In
 
 
 def log_terms(graph: RegionGraph) -> Floats:
-    """For each pair of neighbours, the logarithm of each term in POWERS."""
+    """For each pair of neighbours, the logarithm of each term in WEIGHTS."""
     terms = _core.contrast_terms(graph.regions, COLOUR_WORDS, graph.pairs, graph.borders)
-    return terms.reshape(len(graph.pairs), len(POWERS))
+    return terms.reshape(len(graph.pairs), len(WEIGHTS))

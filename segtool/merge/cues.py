@@ -13,7 +13,7 @@ from segtool.features.lab import blurred
 from segtool.features.scale import shape_within, shrunk
 
 WORKING_PIXELS = 481 * 321
-"""Larger pictures are looked at in a copy of this size, that of the photos used for tuning."""
+"""Larger pictures are analysed in a copy of this size, that of the photos used for tuning."""
 
 _GRADIENT_STEPS = (0.5, 1.5, 3.5, 8)
 _ORIENTATIONS = 4
@@ -22,7 +22,7 @@ WORDS = COLOUR_WORDS + 1 + len(_GRADIENT_STEPS) * _ORIENTATIONS
 
 _LEAST_SPREAD = 18  # a standard deviation, in Lab
 _MOST_GAIN = 6
-_CALM_WINDOW = 13
+_FLOOR_WINDOW = 13
 _MIXED = 6  # a pixel counts half if its gradient is this many times the least nearby
 _CHROMA_WEIGHT = 2.5  # hue tells objects apart better than shading does
 _COLOURFUL = 4  # the least spread, in a second direction, of a colour photo
@@ -40,37 +40,39 @@ class Cues:
     """The size of the fine gradient."""
     words: Ints
     """2×h×w: each pixel's colour word, and its texture word, numbered after the colours."""
-    likeness: Floats
-    """Row i spreads colour word i over the words like it, and sums to 1."""
+    soft_assignment: Floats
+    """Row i spreads colour word i over similar words, and sums to 1."""
     weights: Floats
     """How much each pixel counts: little on a sharp edge, where colours mix; 0 without data."""
     greyness: float
     """1 if all colours lie on a line, as in a grey or sepia photo; 0 for a colour photo."""
 
     def soften(self, counts: Floats) -> None:
-        """In place, let each count of a colour word, along the last axis, go to its like too."""
-        colours = counts[..., : len(self.likeness)]
+        """In place, spread the counts of colour words, along the last axis, over similar words."""
+        colours = counts[..., : len(self.soft_assignment)]
         # For so small a product, waking BLAS's threads on a busy machine costs far more.
-        colours[:] = np.einsum("...i,ij->...j", colours, self.likeness.astype(counts.dtype))
+        colours[:] = np.einsum("...i,ij->...j", colours, self.soft_assignment.astype(counts.dtype))
 
 
 def find_cues(planes: Floats) -> Cues:
     """From unscaled, unblurred Lab, grey or bands of any size. O(N)."""
     planes = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
     valid = ~np.isnan(planes[0])
-    planes = _filled(levelled(planes))
+    planes = _filled(contrast_normalised(planes))
     if len(planes) == 3:
         lightness, colours = planes[0], np.concatenate([planes[:1], _CHROMA_WEIGHT * planes[1:]])
     else:
         lightness, colours = planes.sum(axis=0) / math.sqrt(len(planes)), planes
     samples = _samples(colours, np.flatnonzero(valid))
-    colour_words, likeness = _colour_words(colours, samples)
+    colour_words, soft_assignment = _colour_words(colours, samples)
     edges = np.sqrt(sum(dx * dx + dy * dy for dx, dy in map(_gradient, planes)))
     words = np.stack([colour_words, COLOUR_WORDS + _texture_words(lightness)])
-    return Cues(lightness, edges, words, likeness, _purity(edges) * valid, _greyness(samples))
+    return Cues(
+        lightness, edges, words, soft_assignment, _purity(edges) * valid, _greyness(samples)
+    )
 
 
-def levelled(planes: Floats) -> Floats:
+def contrast_normalised(planes: Floats) -> Floats:
     """Scaled so that any number of bands weigh as one, and a dull picture as a modest photo."""
     scale = 1 if len(planes) == 3 else 1 / math.sqrt(len(planes))
     valid = ~np.isnan(planes[0])
@@ -82,8 +84,8 @@ def _purity(edges: Floats) -> Floats:
     """Near 0 where the gradient far exceeds the least one nearby, and near 1 elsewhere."""
     import cv2
 
-    calm = cv2.erode(cv2.blur(edges, (3, 3)), np.ones((_CALM_WINDOW, _CALM_WINDOW), np.uint8))
-    return np.asarray(1 / (1 + (edges / (_MIXED * (calm + 0.25))) ** 4), np.float32) + 1e-3
+    floor = cv2.erode(cv2.blur(edges, (3, 3)), np.ones((_FLOOR_WINDOW, _FLOOR_WINDOW), np.uint8))
+    return np.asarray(1 / (1 + (edges / (_MIXED * (floor + 0.25))) ** 4), np.float32) + 1e-3
 
 
 def _filled(planes: Floats) -> Floats:
@@ -114,16 +116,16 @@ def _greyness(samples: Floats) -> float:
 
 
 def _colour_words(colours: Floats, samples: Floats) -> tuple[Ints, Floats]:
-    """The nearest colour of the picture's own palette, and how alike the palette's colours are."""
+    """The nearest colour of the picture's own palette, and the palette's soft assignment."""
     points = colours.reshape(len(colours), -1).T
     palette = kmeans(samples, COLOUR_WORDS, restarts=1, max_iterations=6).modes
     assert palette is not None
     distance2 = ((palette[:, None] - palette) ** 2).sum(axis=2)
-    alike = np.exp(-distance2 / (2 * _PALETTE_BLUR**2))
+    similarity = np.exp(-distance2 / (2 * _PALETTE_BLUR**2))
     # Blocks this small keep BLAS on one thread, which on a busy machine is several times quicker.
     blocks = np.array_split(points, math.ceil(len(points) / _PALETTE_SAMPLES))
     words = np.concatenate([nearest_centres(x, palette.astype(np.float32))[0] for x in blocks])
-    return words.reshape(colours.shape[1:]), alike / alike.sum(axis=1, keepdims=True)
+    return words.reshape(colours.shape[1:]), similarity / similarity.sum(axis=1, keepdims=True)
 
 
 def _texture_words(lightness: Floats) -> Ints:

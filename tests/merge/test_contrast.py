@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from segtool.features.lab import rgb_to_lab
 from segtool.merge.contrast import (
-    POWERS,
-    as_weights,
+    WEIGHTS,
     contrast_hierarchy,
     greedy,
     log_terms,
+    weight_vector,
     without_small,
 )
 from segtool.merge.cues import COLOUR_WORDS, WORKING_PIXELS, find_cues
@@ -47,7 +47,7 @@ def test_terms_follow_their_definitions():
 
 @pytest.mark.parametrize("name", ["coffee", "chelsea"])
 def test_greedy_merging_equals_pricing_every_pair_at_every_step(name):
-    graph, weights = graph_of(photo(name), 14), as_weights(POWERS)
+    graph, weights = graph_of(photo(name), 14), weight_vector(WEIGHTS)
     tree = greedy(graph, weights)
     clusters, highest = np.arange(tree.leaves), -np.inf
     for step in range(tree.leaves - 1):

@@ -1,0 +1,63 @@
+"""The leaves that the contrast merge starts from: fine, connected quick-shift segments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.grid import GridSpace
+from segtool.engine.quickshift import quick_shift
+from segtool.engine.space import Window
+from segtool.features.lab import blurred
+from segtool.features.scale import shape_within, shrunk
+from segtool.merge.cues import WORKING_PIXELS, contrast_normalised
+from segtool.merge.enlarge import enlarged
+from segtool.merge.regions import make_connected
+from segtool.parameters.image import ImageParameters
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How leaves are made. Lengths are in pixels of the working copy, `min_size` in full ones."""
+
+    bandwidth: float = 2.0
+    tau: float = 4.5
+    ratio: float = 0.9
+    smooth: float = 0.0
+    min_size: int = 20
+
+    @classmethod
+    def of(cls, parameters: ImageParameters, tau: float | None) -> Recipe:
+        """The tuned values, but for those that were asked for."""
+        given = {each.name: getattr(parameters, each.name) for each in fields(cls)}
+        given["tau"] = tau
+        return cls(**{name: x for name, x in given.items() if x is not None})
+
+    @property
+    def speck(self) -> int:
+        """The least size of a leaf. A larger `min_size` is reached by the hierarchy's merges."""
+        return min(self.min_size, Recipe.min_size)
+
+
+def fine_segments(planes: Floats, recipe: Recipe) -> Ints:
+    """Connected quick-shift segments of unscaled planes, at the planes' own size."""
+    planes = contrast_normalised(planes) * recipe.ratio
+    if recipe.smooth:
+        blurred(planes, recipe.smooth, in_place=True)
+    forest = quick_shift(GridSpace(planes, Window(recipe.bandwidth)), recipe.tau)
+    leaves = forest.cut().labels.reshape(planes.shape[1:]) + 1
+    leaves[np.isnan(planes[0])] = 0
+    make_connected(leaves, planes, recipe.speck)
+    return leaves
+
+
+def full_size_leaves(planes: Floats, recipe: Recipe) -> Ints:
+    """`fine_segments` of the working copy, with their borders refined at the planes' size."""
+    copy = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
+    leaves, speck = fine_segments(copy, recipe), recipe.speck
+    if copy.size < planes.size:
+        leaves = enlarged(leaves, planes)
+        make_connected(leaves, planes, max(speck, round(speck / 2 * planes.size / copy.size)))
+    return leaves
