@@ -15,12 +15,13 @@ from segtool.io.video import Frame, Source, Video
 from segtool.parallel import thread_count, track, tracker, using_threads
 from segtool.parameters.video import VideoParameters
 from segtool.tasks.video.ahead import map_ahead
-from segtool.tasks.video.ids import Ids
-from segtool.tasks.video.tracker import REVIEW_EVERY, Tracker
-from segtool.tasks.video.view import View
+from segtool.tasks.video.view import quick_view, whole_view
 from segtool.temporal.cuts import with_cuts
+from segtool.temporal.ids import Ids
 from segtool.temporal.motion import backward_flow
 from segtool.temporal.sizes import at_full_size, resized, working_shape
+from segtool.temporal.tracker import REVIEW_EVERY, Tracker
+from segtool.temporal.view import View
 
 # More frames at a time would only wait for the tracker, which takes them in turn.
 _MOST_WORKERS = 4
@@ -155,7 +156,7 @@ class SegmentedVideo:
 
     def _look(self, step: _Step) -> tuple[_Step, View, Floats | None]:
         min_size = math.ceil(self._asked.least_area * step.working_copy.size / step.picture.size)
-        look = View.whole if step.review else View.quick
+        look = whole_view if step.review else quick_view
         view = look(step.working_copy, replace(self._asked, min_size=min_size))
         flow = None if step.before is None else backward_flow(step.before, step.working_copy)
         return step, view, flow

@@ -1,4 +1,4 @@
-"""Finding a thing again that has moved further than the flow could follow."""
+"""Matching lost labels to new regions, for motion too large for the flow."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints, Mask
 from segtool.features.measures import shapes
 from segtool.merge.regions import region_means
-from segtool.tasks.video.pieces import OTHER_SURFACE, Pieces
+from segtool.temporal.pieces import OTHER_SURFACE, Pieces
 
 _MOST_GROWTH = 1.5
 _MOST_WIDTHS = 4

@@ -1,4 +1,4 @@
-"""What is left when a frame's leaves and the segments carried into it cut each other up."""
+"""The intersection of a frame's leaves with the labels carried into it."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 from segtool.arrays import Array, Floats, Ints, Mask
 from segtool.merge.hierarchy import unite
 from segtool.merge.regions import make_connected, neighbours, region_means
-from segtool.tasks.video.view import View
+from segtool.temporal.view import View
 
 # Differences of Lab: one that the eye just sees, and one that means another surface.
 NOTICEABLE, OTHER_SURFACE = 2.5, 8
 # The weight in a vote of a pixel that has just come into view.
-LEAST_SAY = 0.01
+LEAST_WEIGHT = 0.01
 # A gap in colour counts this much more for each of the frame's own borders that runs along it.
 _APART = 2.0
 

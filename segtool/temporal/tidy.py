@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from segtool.arrays import Ints, Mask
-from segtool.tasks.video.pieces import LEAST_SAY, NOTICEABLE, Pieces
-from segtool.tasks.video.view import View
+from segtool.temporal.pieces import LEAST_WEIGHT, NOTICEABLE, Pieces
+from segtool.temporal.view import View
 
 
 def overhanging(pieces: Pieces, novel: Mask) -> Mask:
@@ -15,7 +15,7 @@ def overhanging(pieces: Pieces, novel: Mask) -> Mask:
     Freeing them moves a border onto an edge close by, and leaves it alone where there is none.
     """
     labels = pieces.carried
-    bulk = labels == pieces.commonest(labels, pieces.leaf, np.where(novel, LEAST_SAY, 1))
+    bulk = labels == pieces.commonest(labels, pieces.leaf, np.where(novel, LEAST_WEIGHT, 1))
     to_label, to_leaf = np.full((2, pieces.count), np.inf)
     for gaps, tie in ((to_label, labels), (to_leaf, pieces.leaf)):
         for this, other in (pieces.pairs.T, pieces.pairs.T[::-1]):
@@ -25,13 +25,13 @@ def overhanging(pieces: Pieces, novel: Mask) -> Mask:
     return np.asarray(~bulk & lives_on & (to_leaf + NOTICEABLE < to_label))
 
 
-def without_strays(pieces: Pieces, labels: Ints, view: View, stirred: Mask) -> Ints:
+def without_strays(pieces: Pieces, labels: Ints, view: View, changed: Mask) -> Ints:
     """A label may lie in several parts, as a wall behind a post does, if the frame sees each."""
     parts = pieces.parts(labels)
     areas = pieces.total(parts)
     main = parts == pieces.commonest(parts, labels)
     seen = pieces.mean(parts, parts == pieces.commonest(parts, pieces.segment)) > 1 / 2
-    unjudged = (pieces.total(parts, stirred) == 0) | (view.cuts is None)
+    unjudged = (pieces.total(parts, changed) == 0) | (view.cuts is None)
     return pieces.spread(
         labels
         * ((areas >= min(view.parameters.least_area, areas.max())) & (main | seen | unjudged))
