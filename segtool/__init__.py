@@ -9,15 +9,22 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from segtool.api.classify import predict, train
+    from segtool.api.cluster import cluster
+    from segtool.api.evaluate import evaluate
+    from segtool.api.group import group
+    from segtool.api.image import segment
+    from segtool.api.keyframes import keyframes
+    from segtool.api.video import video
     from segtool.engine.incremental import IncrementalMedoidShift
     from segtool.errors import InputError, SegtoolError, UsageError
-    from segtool.tasks.classify import Model, Prediction, predict, train
-    from segtool.tasks.cluster import Clustering, cluster
-    from segtool.tasks.evaluate import Scores, evaluate
-    from segtool.tasks.group import Grouping, group
-    from segtool.tasks.image import Segmentation, segment
-    from segtool.tasks.keyframes import Keyframe, Keyframes, Span, keyframes
-    from segtool.tasks.video import SegmentedFrame, SegmentedVideo, video
+    from segtool.tasks.classify import Model, Prediction
+    from segtool.tasks.cluster import Clustering
+    from segtool.tasks.evaluate import Scores
+    from segtool.tasks.group import Grouping
+    from segtool.tasks.image import Segmentation
+    from segtool.tasks.keyframes import Keyframe, Keyframes, Span
+    from segtool.tasks.video import SegmentedFrame, SegmentedVideo
 
 __all__ = [
     "Clustering",
@@ -46,15 +53,22 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.classify": ["predict", "train"],
+    "api.cluster": ["cluster"],
+    "api.evaluate": ["evaluate"],
+    "api.group": ["group"],
+    "api.image": ["segment"],
+    "api.keyframes": ["keyframes"],
+    "api.video": ["video"],
     "engine.incremental": ["IncrementalMedoidShift"],
     "errors": ["InputError", "SegtoolError", "UsageError"],
-    "tasks.classify": ["Model", "Prediction", "predict", "train"],
-    "tasks.cluster": ["Clustering", "cluster"],
-    "tasks.evaluate": ["Scores", "evaluate"],
-    "tasks.group": ["Grouping", "group"],
-    "tasks.image": ["Segmentation", "segment"],
-    "tasks.keyframes": ["Keyframe", "Keyframes", "Span", "keyframes"],
-    "tasks.video": ["SegmentedFrame", "SegmentedVideo", "video"],
+    "tasks.classify": ["Model", "Prediction"],
+    "tasks.cluster": ["Clustering"],
+    "tasks.evaluate": ["Scores"],
+    "tasks.group": ["Grouping"],
+    "tasks.image": ["Segmentation"],
+    "tasks.keyframes": ["Keyframe", "Keyframes", "Span"],
+    "tasks.video": ["SegmentedFrame", "SegmentedVideo"],
 }
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -26,3 +28,14 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         raise SegtoolError(
             f"{purpose} needs the {extra} extra; in segtool's folder run: pip install '.[{extra}]'"
         ) from error
+
+
+@contextmanager
+def blaming(path: object) -> Iterator[None]:
+    """Name a side input, such as a mask or a model, in the errors that it causes."""
+    try:
+        yield
+    except InputError as error:
+        if path is None:
+            raise
+        raise InputError(f"{path}: {error}") from error

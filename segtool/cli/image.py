@@ -2,90 +2,68 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
-from segtool.errors import UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
-from segtool.parameters.base import Declared, option
-from segtool.parameters.files import FILE, write_option
-from segtool.parameters.image import ImageParameters
-from segtool.parameters.values import POSITIVE, choice, integer
-
-# The ends of the outputs' names: those written for each cut, and those written once.
-OF_A_CUT = {
-    "labels": ".labels",
-    "overlay": ".overlay.png",
-    "mean": ".mean.png",
-    "table": ".table.csv",
-    "geojson": ".geojson",
-    "coco": ".coco.json",
-    "cutouts": ".cutout{}.png",
-}
-OF_A_TREE = {"tree": ".tree.npz", "contours": ".contours.png", "html": ".html"}
-_LABEL_ENDS = {"png": (".png", ".tif"), "tiff": (".tif",), "npy": (".npy",)}
-
-
-@dataclass(frozen=True, kw_only=True)
-class ImageFiles(Declared):
-    write: tuple[str, ...] = write_option("image")
-    labels_format: str | None = option(
-        None, choice(*_LABEL_ENDS), "The label map's format.", shown="png; for a GeoTIFF, tiff"
-    )
-    mask: str | None = option(None, FILE, "A picture that is black where the image has no data.")
-    scribbles: str | None = option(
-        None, FILE, "A picture of strokes, one colour a class. Gives one label for each class."
-    )
-    page: int | None = option(None, integer(), "The page or frame to use, from 1.", shown="1")
-    max_megapixels: float = option(500, POSITIVE, "Refuse larger images, in megapixels.")
-
-    def _unused(self) -> dict[str, str]:
-        return {} if "labels" in self.write else {"labels_format": "without --write labels"}
-
+from segtool.parameters.image import CUTS, ImageParameters
+from segtool.parameters.image_files import LABEL_SUFFIXES, ImageFiles, check_files
+from segtool.registry.outputs import OUTPUTS
 
 ImageJob = Job[ImageParameters, ImageFiles]
 
 
-def cut_name(parameters: ImageParameters, tau: float | None, segments: int | str | None) -> str:
-    """What tells the outputs of one cut from the others, such as `.tau5` or `.n10`."""
-    name = f".tau{tau:.15g}" if len(parameters.tau or ()) > 1 else ""
-    return name + (f".n{segments}" if len(parameters.segments or ()) > 1 else "")
-
-
 def _planned(job: ImageJob) -> list[Path | tuple[Path, ...]]:
-    parameters, write = job.parameters, job.files.write
-    planned: list[Path | tuple[Path, ...]] = [
-        job.output(end) for kind, end in OF_A_TREE.items() if kind in write
-    ]
-    for tau in parameters.tau or [None]:
-        for segments in parameters.segments or [None]:
-            name = cut_name(parameters, tau, segments)
-            for kind in OF_A_CUT.keys() & write:
-                ends = _LABEL_ENDS[job.files.labels_format or "png"] if kind == "labels" else [""]
-                planned.append(tuple(job.output(name + OF_A_CUT[kind].format(1) + e) for e in ends))
+    parameters, files, rows = job.parameters, job.files, OUTPUTS["image"]
+    planned: list[Path | tuple[Path, ...]]
+    planned = [job.output(rows[kind].suffix) for kind in files.kinds(once=True)]
+    cuts = product(parameters.tau or [None], parameters.segments or [None])
+    for (tau, segments), kind in product(cuts, files.kinds(once=False)):
+        name = parameters.cut_name(tau, segments) + rows[kind].suffix.format(1)
+        ends = LABEL_SUFFIXES[files.labels_format or "png"] if kind == "labels" else [""]
+        planned.append(tuple(job.output(name + end) for end in ends))
     return planned
 
 
-def _check(parameters: ImageParameters, files: ImageFiles) -> None:
-    if files.scribbles:
-        parameters.check_scribbles()
-        if refused := OF_A_TREE.keys() & files.write:
-            raise UsageError(f"--scribbles makes no tree for --write {min(refused)}; leave one out")
-
-
 def _run(job: ImageJob) -> Report:
-    from segtool.cli.image_run import run
+    from segtool.outputs.image import Subject
+    from segtool.tasks.image.run import each_cut, open_tree
 
-    return run(job)
+    grown, parameters = open_tree(job.source, job.parameters, job.files)
+    used, warnings, cuts, lines = grown.used(), list(grown.warnings), [], []
+    for tree, cut, choice, last in each_cut(grown, parameters, job.files):
+        warnings += cut.warnings
+        subject = Subject(job.source, grown, tree, cut, parameters, job.files, warnings)
+        if not cuts:
+            shared = subject.write(job.stem, once=True)
+        if last:
+            grown.release()
+        name = parameters.cut_name(choice.get("tau"), choice.get("segments"))
+        written = subject.write(job.output(name), once=False)
+        cuts.append({"parameters": choice, "segments": cut.segments, "outputs": written})
+        count = f"{cut.segments:,} segment{'s' * (cut.segments != 1)}"
+        lines.append(
+            f"{job.source}: {count}" + " -> " * bool(written) + ", ".join(map(str, written))
+        )
+    lines += [f"{job.source}: -> {path}" for path in shared]
+
+    height, width = cut.labels.shape[-2:]
+    details = {"width": width, "height": height, "segments": cuts[0]["segments"], "cuts": cuts}
+    if cut.classes:
+        details["classes"] = cut.classes
+    used |= {name: x for name, x in parameters.in_use().items() if name in CUTS}
+    used |= {"range": grown.samples.pixels.range}
+    paths = shared + [path for each in cuts for path in each["outputs"]]
+    return Report(paths, used, details, lines, list(dict.fromkeys(warnings)))
 
 
 command = Command(
     help="""Segment images.
 
-    With no options, finds the objects and writes STEM.labels.png and STEM.overlay.png. A tree
-    saved by --write tree is an input too, and is cut again without recomputing.
+    With no options, finds the objects. A tree saved by --write tree is an input too, and is cut
+    again without recomputing.
 
     \b
     segtool image photo.jpg
@@ -98,7 +76,7 @@ command = Command(
     files=ImageFiles,
     run=_run,
     planned=_planned,
-    check=_check,
+    check=check_files,
     suffixes=IMAGE_SUFFIXES,
     own_outputs=OWN_PICTURES,
 )

@@ -23,6 +23,11 @@ class Hierarchy:
     """The number of clusters to take when none is asked for."""
 
     @classmethod
+    def flat(cls, leaves: int) -> Hierarchy:
+        """Leaves that never unite."""
+        return cls(leaves, np.empty((0, 2), np.int32), np.empty(0), leaves)
+
+    @classmethod
     def single_linkage(cls, leaves: int, pairs: Ints, lengths: Floats) -> Hierarchy:
         """Unite along the shortest edges first (Kruskal). Its natural cut keeps every leaf."""
         order = np.argsort(lengths, kind="stable")
@@ -52,24 +57,15 @@ class Hierarchy:
         steps = np.concatenate([[low], self.heights.clip(low, high), [high]])
         return replace(self, natural=self.leaves - int(np.diff(steps).argmax()))
 
+    def dendrogram(self) -> Ints:
+        """K×2: the nodes that each merge unites. Leaves come first; merge k makes leaves + k."""
+        pairs = np.ascontiguousarray(self.pairs, np.int32)
+        return _core.dendrogram(self.leaves, pairs).reshape(-1, 2)
+
     def meeting_steps(self, pairs: Ints) -> Ints:
         """The merge that first puts each pair of leaves in one cluster, or K if none does."""
-        # Smaller clusters go under larger ones, so no leaf lies more than log M links deep.
-        never = len(self.pairs)
-        above, sizes, steps = list(range(self.leaves)), [1] * self.leaves, [never] * self.leaves
-        for step, (a, b) in enumerate(self.pairs.tolist()):
-            while above[a] != a or above[b] != b:
-                a, b = above[a], above[b]
-            small, large = (a, b) if sizes[a] < sizes[b] else (b, a)
-            above[small], steps[small] = large, step
-            sizes[large] += sizes[small]
-        parent, linked = np.array(above), np.array(steps)
-        ends, met = pairs.T.copy(), np.zeros(len(pairs), np.int64)
-        while len(open_ := np.flatnonzero((ends[0] != ends[1]) & (met < never))):
-            earlier = linked[ends[:, open_]].argmin(axis=0)
-            met[open_] = linked[ends[earlier, open_]]
-            ends[earlier, open_] = parent[ends[earlier, open_]]
-        return met
+        merges, pairs = (np.ascontiguousarray(x, np.int32) for x in (self.pairs, pairs))
+        return _core.meeting_steps(self.leaves, merges, pairs)
 
     def completed(self, sizes: Ints | Floats) -> Hierarchy:
         """Go on to one cluster at infinite cost, the smallest pieces joining the largest first."""

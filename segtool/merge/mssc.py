@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Ints
+from segtool.merge.graph import RegionGraph
 from segtool.merge.hierarchy import Hierarchy
+
+
+def merge_by_affinity(graph: RegionGraph) -> Hierarchy:
+    tree = mssc_hierarchy(*graph.affinity())
+    last = tree.heights[-graph.most_natural :]
+    return tree.natural_at_widest_gap(last[0], last[-1]) if len(tree.pairs) > len(last) else tree
 
 
 def normalised(affinity: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.merge.graph import RegionGraph
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.mssc import normalised
 from segtool.merge.ward import ward_hierarchy
@@ -15,6 +16,11 @@ from segtool.merge.ward import ward_hierarchy
 _USUAL_VECTORS = 32
 _MOST_SPARSE_VECTORS = 64
 _DENSE_UP_TO = 600
+
+
+def merge_by_spectrum(graph: RegionGraph) -> Hierarchy:
+    affinity, pairs = graph.affinity()
+    return spectral_hierarchy(affinity, graph.wanted, pairs)
 
 
 def spectral_hierarchy(

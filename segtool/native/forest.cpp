@@ -46,6 +46,38 @@ std::vector<int32_t> join_pairs(Index count, const int32_t* pairs, Index pair_co
     return std::move(sets.parent);
 }
 
+// The two nodes that each merge unites. Leaves are the first nodes, and merge k makes node count + k.
+std::vector<int32_t> dendrogram(Index count, const int32_t* merges, Index merge_count) {
+    Sets sets(count);
+    std::vector<int32_t> node(sets.parent), children(2 * merge_count);
+    for (Index k = 0; k < merge_count; ++k) {
+        const int32_t a = sets.find(merges[2 * k]), b = sets.find(merges[2 * k + 1]);
+        children[2 * k] = node[a], children[2 * k + 1] = node[b];
+        node[sets.join(a, b)] = int32_t(count + k);
+    }
+    return children;
+}
+
+// The merge that first puts each pair in one cluster, or merge_count if none does.
+std::vector<int32_t> meeting_steps(Index count, const int32_t* merges, Index merge_count, const int32_t* pairs, Index pair_count) {
+    // A tree of the merges in which the smaller cluster hangs under the larger is log(count) deep.
+    Sets sets(count);
+    std::vector<int32_t> top(sets.parent), above(sets.parent), size(count, 1), step(count, int32_t(merge_count));
+    for (Index k = 0; k < merge_count; ++k) {
+        int32_t small = top[sets.find(merges[2 * k])], large = top[sets.find(merges[2 * k + 1])];
+        if (size[small] > size[large]) std::swap(small, large);
+        above[small] = large, step[small] = int32_t(k), size[large] += size[small];
+        top[sets.join(small, large)] = large;
+    }
+    std::vector<int32_t> met(pair_count);
+    for (Index k = 0; k < pair_count; ++k)
+        for (int32_t a = pairs[2 * k], b = pairs[2 * k + 1]; a != b && met[k] < merge_count; a = above[a]) {
+            if (step[a] > step[b]) std::swap(a, b);
+            met[k] = step[a];
+        }
+    return met;
+}
+
 static uint64_t mix(uint64_t key, double cell_index) {
     uint64_t bits;
     cell_index += 0.0;  // -0 and 0 are one cell

@@ -32,6 +32,8 @@ struct Sets {
 // forest.cpp
 std::vector<int32_t> label_trees(const int32_t* parent, const float* length2, float limit2, Index count, int32_t* labels);
 std::vector<int32_t> join_pairs(Index count, const int32_t* pairs, Index pair_count, bool* joined);
+std::vector<int32_t> dendrogram(Index count, const int32_t* merges, Index merge_count);
+std::vector<int32_t> meeting_steps(Index count, const int32_t* merges, Index merge_count, const int32_t* pairs, Index pair_count);
 std::vector<int32_t> gather_modes(const double* points, Index count, Index dimensions, double radius, bool chain);
 
 // One step of mean shift, with a row for each path that is still going.

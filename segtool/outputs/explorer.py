@@ -6,13 +6,14 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from segtool.arrays import Bytes
-from segtool.cli.image import ImageFiles, ImageJob
 from segtool.errors import InputError
 from segtool.io.atomic import write_bytes
+from segtool.outputs.image import Subject
 from segtool.parameters.base import flag
 from segtool.parameters.image import ImageParameters
+from segtool.parameters.image_files import ImageFiles
 from segtool.render.explorer import by_count, by_tau, render_explorer
+from segtool.tasks.image.run import is_saved_tree
 from segtool.tasks.image.tree import Tree
 
 MOST_MEGAPIXELS = 50
@@ -21,16 +22,17 @@ _TAUS = (*range(2, 21), 22, 25, 30, 35, 40, 50, 70, 100)
 _MANY_PIXELS = 2_000_000
 
 
-def write_page(path: Path, job: ImageJob, tree: Tree, picture: Bytes) -> None:
+def write_page(path: Path, subject: Subject) -> None:
+    tree, picture = subject.grown.at_tau(subject.tree.tau), subject.picture
     if tree.leaves.size > MOST_MEGAPIXELS * 1e6:
         raise InputError(f"is too large for a page, which holds {MOST_MEGAPIXELS} megapixels")
-    parameters = job.parameters
+    parameters = subject.parameters
     if tree.links and tree.tau and parameters.merge == "none" and not parameters.segments:
         slider, ending = _tau_slider(tree, tree.tau), "--tau "
     else:
-        slider, ending = _count_slider(tree, parameters), "--segments " + _anchor(job)
-    command = f"{shlex.join(_words(job, tree, slider['kind']))} {ending}"
-    write_bytes(path, render_explorer(job.source.name, picture, slider, command))
+        slider, ending = _count_slider(tree, parameters), "--segments " + _anchor(subject)
+    command = f"{shlex.join(_words(subject, tree, slider['kind']))} {ending}"
+    write_bytes(path, render_explorer(subject.source.name, picture, slider, command))
 
 
 def _tau_slider(tree: Tree, start: float) -> dict[str, Any]:
@@ -48,26 +50,22 @@ def _count_slider(tree: Tree, parameters: ImageParameters) -> dict[str, Any]:
     return by_count(tree.leaves, hierarchy, min(count, hierarchy.leaves))
 
 
-def _anchor(job: ImageJob) -> str:
+def _anchor(subject: Subject) -> str:
     """The count that shaped the tree, which must lead the list to give the same tree again."""
-    counts = job.parameters.segments or ("auto",)
-    if _is_saved(job):
+    counts = subject.parameters.segments or ("auto",)
+    if is_saved_tree(subject.source):
         return ""
-    if job.parameters.colour_classes:
+    if subject.parameters.colour_classes:
         return f"{max(counts)},"
-    return f"{counts[0]}," if job.parameters.merge == "spectral" else ""
+    return f"{counts[0]}," if subject.parameters.merge == "spectral" else ""
 
 
-def _is_saved(job: ImageJob) -> bool:
-    return job.source.suffix.lower() == ".npz"
-
-
-def _words(job: ImageJob, tree: Tree, slides: str) -> list[str]:
+def _words(subject: Subject, tree: Tree, slides: str) -> list[str]:
     """The command up to the slider's flag, without the values that go without saying."""
-    source = str(job.source)
+    source = str(subject.source)
     words = ["segtool", "image", f"./{source}" if source.startswith("-") else source]
-    given = job.parameters.in_use() | {"tau": None if slides == "tau" else tree.tau}
-    if _is_saved(job):
+    given = subject.parameters.in_use() | {"tau": None if slides == "tau" else tree.tau}
+    if is_saved_tree(subject.source):
         given, usual = {"tau": given["tau"]}, {}
     else:
         basis = {"method": given["method"], "segments": 1 if slides == "count" else None}
@@ -75,7 +73,7 @@ def _words(job: ImageJob, tree: Tree, slides: str) -> list[str]:
         if given["merge"] == "none" and slides == "count":
             del given["merge"]
         reading = ("mask", "page", "max_megapixels")
-        given |= {name: getattr(job.files, name) for name in reading}
+        given |= {name: getattr(subject.files, name) for name in reading}
         usual |= {name: getattr(ImageFiles(), name) for name in reading}
     for name, value in given.items():
         if name not in ("segments", "threshold") and value is not None and value != usual.get(name):

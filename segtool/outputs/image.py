@@ -1,24 +1,27 @@
-"""The files that `segtool image` writes."""
+"""The files of `segtool image`. A writer takes a path and a Subject.
+
+It returns the files that it wrote, unless that is just the path.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
-
-from segtool.arrays import Bytes, Ints
-from segtool.cli.image import OF_A_CUT, OF_A_TREE, ImageJob
-from segtool.errors import InputError
-from segtool.features.measures import mean_values, shapes
-from segtool.features.pixels import Pixels, preview
-from segtool.io.georeference import Georeference
+from segtool.arrays import Bytes
+from segtool.errors import InputError, UsageError
+from segtool.features.pixels import preview
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
 from segtool.parallel import map_threads
+from segtool.parameters.image import CUTS, ImageParameters
+from segtool.parameters.image_files import ImageFiles
+from segtool.registry import resolve
+from segtool.registry.outputs import OUTPUTS, output_paths
 from segtool.render.overlay import contours, mean_picture
-from segtool.tasks.image.segmentation import draw_overlay
+from segtool.tasks.image.segmentation import Segmentation, draw_overlay
 from segtool.tasks.image.tree import Cut, Tree
 
 _MOST_CUTOUTS = 100
@@ -26,102 +29,92 @@ _MOST_CUTOUTS = 100
 _SMALL_PIXELS = 1 << 22
 
 
-class Outputs:
-    def __init__(self, job: ImageJob, pixels: Pixels, geo: Georeference | None) -> None:
-        self.job, self.pixels, self.geo = job, pixels, geo
-        self.paths: list[Path] = []
-        self.of_the_tree: list[Path] = []
-        self.warnings = list(pixels.warnings)
+@dataclass
+class Subject:
+    """One cut of an image. Writers add to `warnings`."""
+
+    source: Path
+    grown: Tree
+    """As the method left it. `tree` may have another τ, or more leaves."""
+    tree: Tree
+    cut: Cut
+    parameters: ImageParameters
+    """With the cuts that were asked for, which a saved tree's own may not be."""
+    files: ImageFiles
+    warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def picture(self) -> Bytes:
-        return preview(self.pixels)
+        return preview(self.tree.samples.pixels)
 
-    def of_cut(self, name: str, cut: Cut) -> list[Path]:
-        kinds = [kind for kind in OF_A_CUT if kind in self.job.files.write]
-        if "cutouts" in kinds and cut.segments > _MOST_CUTOUTS:
+    def write(self, stem: Path, *, once: bool) -> list[Path]:
+        """The outputs that serve all the cuts of a run, or else those of this cut."""
+        paths = output_paths("image", stem, self.files.kinds(once=once))
+        if "cutouts" in paths and self.cut.segments > _MOST_CUTOUTS:
             raise InputError(
-                f"has {cut.segments:,} segments, and cutouts are written for {_MOST_CUTOUTS} at "
-                "most; give --segments or --scribbles"
+                f"has {self.cut.segments:,} segments, and cutouts are written for {_MOST_CUTOUTS} "
+                "at most; give --segments or --scribbles"
             )
 
         def write(kind: str) -> list[Path]:
-            return self._write(kind, name, cut)
+            written = resolve(OUTPUTS["image"][kind].writer)(paths[kind], self)
+            return [paths[kind]] if written is None else written
 
-        self.warnings += cut.warnings
-        small = cut.labels.size <= _SMALL_PIXELS
-        groups = map_threads(write, kinds) if small else map(write, kinds)
-        written = [path for group in groups for path in group]
-        self.paths += written
-        return written
+        together = self.cut.labels.size <= _SMALL_PIXELS and not once
+        groups = map_threads(write, list(paths)) if together else map(write, paths)
+        return [path for group in groups for path in group]
 
-    def of_tree(self, grown: Tree, tree: Tree) -> None:
-        """`tree` is `grown` at the first τ, with leaves enough for every count."""
-        job, parameters = self.job, self.job.parameters
-        for kind in (kind for kind in OF_A_TREE if kind in job.files.write):
-            path = job.output(OF_A_TREE[kind])
-            if kind == "tree":
-                from segtool.tasks.image.stored import write_tree
 
-                count = parameters.segments and parameters.segments[0]
-                write_tree(path, tree, tree.used_for(count or None, parameters.threshold), self.geo)
-            elif kind == "contours":
-                write_image(path, contours(tree.leaves, tree.hierarchy))
-            else:
-                from segtool.outputs.explorer import write_page
+def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Path], list[str]]:
+    """A Python caller's result: the files written, and warnings."""
+    tree, used = result._tree, result.parameters
+    if result.classes and (refused := files.kinds(once=True)):
+        raise UsageError(f"scribbles make no tree to write as {min(refused)}; leave it out")
+    cuts = {name: used.get(name) for name in CUTS}
+    cuts |= {name: (x,) for name in ("segments", "tau") if (x := cuts[name]) is not None}
+    parameters = replace(tree.samples.parameters, **cuts)  # type: ignore[arg-type]
+    cut = Cut(result.labels, result.count, classes=result.classes)
+    subject = Subject(result._source or Path(stem.name), tree, tree, cut, parameters, files)
+    return subject.write(stem, once=True) + subject.write(stem, once=False), subject.warnings
 
-                write_page(path, job, grown.at_tau(tree.tau), self.picture)
-            self.of_the_tree.append(path)
-        self.paths += self.of_the_tree
 
-    def _write(self, kind: str, name: str, cut: Cut) -> list[Path]:
-        labels, path = cut.labels, self.job.output(name + OF_A_CUT[kind])
-        if kind == "labels":
-            labels_format = cast(Any, self.job.files.labels_format)
-            path, warnings = write_labels(path, labels, labels_format, self.geo)
-            self.warnings += warnings
-        elif kind == "overlay":
-            write_image(path, draw_overlay(self.picture, labels, self.job.parameters))
-        elif kind == "mean":
-            write_image(path, mean_picture(self.picture, labels))
-        elif kind == "table":
-            self._write_table(path, labels)
-        elif kind == "geojson":
-            from segtool.io.geojson import write_geojson
+def write_label_map(path: Path, subject: Subject) -> list[Path]:
+    labels_format = cast(Any, subject.files.labels_format)
+    path, warnings = write_labels(path, subject.cut.labels, labels_format, subject.tree.geo)
+    subject.warnings += warnings
+    return [path]
 
-            self.warnings += write_geojson(path, labels, self.geo)
-        elif kind == "coco":
-            from segtool.io.coco import write_coco
 
-            write_coco(path, labels, self.job.source.name)
-        else:
-            from segtool.render.cutouts import cutout
+def write_overlay(path: Path, subject: Subject) -> None:
+    write_image(path, draw_overlay(subject.picture, subject.cut.labels, subject.parameters))
 
-            paths = [
-                self.job.output(name + OF_A_CUT[kind].format(n + 1)) for n in range(cut.segments)
-            ]
-            for label, each in enumerate(paths, start=1):
-                write_image(each, cutout(self.picture, labels, label))
-            return paths
-        return [path]
 
-    def _write_table(self, path: Path, labels: Ints) -> None:
-        """Colours run from 0 to 255; other bands are in the input's own units."""
-        from segtool.io.csv_output import write_csv
+def write_mean(path: Path, subject: Subject) -> None:
+    write_image(path, mean_picture(subject.picture, subject.cut.labels))
 
-        values, (black, white) = self.pixels.values, self.pixels.range
-        means = mean_values(labels, values)[1:] / np.iinfo(values.dtype).max
-        if values.shape[2] in (1, 3):
-            names = ["mean_r", "mean_g", "mean_b"]
-            means = np.broadcast_to(255 * means, (len(means), 3))
-        else:
-            bands = self.job.parameters.bands or range(1, values.shape[2] + 1)
-            names, means = [f"mean_band{band}" for band in bands], black + means * (white - black)
-        areas, centroids, boxes = shapes(labels)
-        header = ["label", "area", "centroid_x", "centroid_y", "left", "top", "width", "height"]
-        rows = (
-            [row + 1, areas[row], *centroids[row].round(2), *boxes[row]]
-            + [f"{mean:.6g}" for mean in means[row]]
-            for row in np.flatnonzero(areas)
-        )
-        write_csv(path, header + names, rows)
+
+def write_coco_masks(path: Path, subject: Subject) -> None:
+    from segtool.io.coco import write_coco
+
+    write_coco(path, subject.cut.labels, subject.source.name)
+
+
+def write_cutouts(pattern: Path, subject: Subject) -> list[Path]:
+    from segtool.render.cutouts import cutout
+
+    start, _, end = str(pattern).rpartition("{}")
+    paths = [Path(f"{start}{n + 1}{end}") for n in range(subject.cut.segments)]
+    for label, path in enumerate(paths, start=1):
+        write_image(path, cutout(subject.picture, subject.cut.labels, label))
+    return paths
+
+
+def write_saved_tree(path: Path, subject: Subject) -> None:
+    from segtool.tasks.image.stored import write_tree
+
+    count = (subject.parameters.segments or [None])[0]
+    write_tree(path, subject.tree, subject.tree.used_for(count, subject.parameters.threshold))
+
+
+def write_contours(path: Path, subject: Subject) -> None:
+    write_image(path, contours(subject.tree.leaves, subject.tree.hierarchy))

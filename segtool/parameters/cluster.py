@@ -9,9 +9,9 @@ from typing import Any, Literal
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, option
 from segtool.parameters.values import COUNT, POSITIVE, SWITCH, Kind, choice, either, integer, number
+from segtool.registry.merges import describe_costs, merges_of
+from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
 
-METHODS = ("auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc")
-MERGES = ("none", "mssc", "spectral", "peaks", "persistence")
 HISTOGRAM_METRICS = ("bhattacharyya", "chi2")
 _METRIC_NAMES = choice(
     *("euclidean", *HISTOGRAM_METRICS, "geodesic", "braycurtis", "canberra", "chebyshev"),
@@ -32,9 +32,8 @@ _LENGTH = number(1e-100, 1e100)
 class ClusterParameters(Parameters):
     method: str = option(
         "auto",
-        choice(*METHODS),
-        "auto finds the clusters and their number. The others are the papers' algorithms and "
-        "merge nothing unless asked; mssc is mean shift, then the MSSC merge.",
+        choice(*methods_of("cluster")),
+        f"auto finds the clusters and their number. {describe_methods('cluster')}",
     )
     clusters: int | Literal["auto"] | None = option(
         None, COUNT, "Exactly this many clusters.", "-n", shown="as many as are found"
@@ -67,15 +66,15 @@ class ClusterParameters(Parameters):
     )
     merge: str = option(
         "none",
-        choice(*MERGES),
+        choice(*merges_of("cluster")),
         "How clusters are merged into a hierarchy.",
         shown="persistence with auto, or to reach --clusters; else none",
     )
     threshold: float | None = option(
         None,
         number(),
-        "Make the merges that cost at most this: 1 − affinity for mssc, distance for peaks, "
-        "log density for persistence, standard errors for auto.",
+        f"Make the merges that cost at most this: {describe_costs('cluster')}, "
+        "standard errors for auto.",
         shown="the merge's own choice",
     )
     neighbours: int | None = option(
@@ -126,27 +125,18 @@ class ClusterParameters(Parameters):
     @property
     def needs_coordinates(self) -> bool:
         anisotropic = self.uses_window and self.bandwidth == "anisotropic"
-        return anisotropic or self.method in ("meanshift", "mssc", "kmeans")
+        return anisotropic or METHODS[self.method].needs == "coordinates"
 
     def _implied(self) -> dict[str, Any]:
-        if self.method == "mssc":
-            return {"merge": "mssc"}
+        if own := METHODS[self.method].merge:
+            return {"merge": own}
         has_own_count = self.count and self.method in ("quickshift", "kmeans")
         if self.method == "auto" or (self.clusters and not has_own_count):
             return {"merge": "persistence"}
         return {}
 
     def _unused(self) -> dict[str, str]:
-        users = {
-            "tau": ("quickshift",),
-            "window": ("quickshift", "medoidshift", "meanshift", "mssc"),
-            "single_pass": ("medoidshift",),
-            "start_from": ("meanshift", "mssc"),
-            "max_iterations": ("meanshift", "mssc", "kmeans"),
-            "restarts": ("kmeans",),
-            "centres": ("kmeans",),
-        }
-        idle = [name for name, methods in users.items() if self.method not in methods]
+        idle = idle_options(self.method) + ["tau"] * (self.method == "auto")
         idle += [] if self.uses_window else ["bandwidth", "regularize"]
         unused = dict.fromkeys(idle, f"with --method {self.method}")
         if self.input != "vectors":
@@ -165,8 +155,7 @@ class ClusterParameters(Parameters):
         return unused
 
     def _check(self) -> None:
-        if self.method == "mssc" and self.merge != "mssc":
-            raise UsageError("--method mssc has its own merge; for another, use --method meanshift")
+        METHODS[self.method].check_merge(self.method, self.merge)
         if self.method == "kmeans" and self.merge == "none" and not self.count:
             raise UsageError("k-means cannot choose its count; give --clusters N, or a --merge")
         if self.standardize and self.metric in HISTOGRAM_METRICS:

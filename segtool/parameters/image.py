@@ -2,48 +2,36 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, option
+from segtool.parameters.reading import ReadingParameters
 from segtool.parameters.values import (
     COUNT,
     POSITIVE,
     SWITCH,
-    Kind,
     choice,
     either,
     integer,
     number,
     several,
 )
+from segtool.registry.merges import describe_costs, merges_of
+from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
 
-METHODS = ("auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc")
-MERGES = ("none", "contrast", "mssc", "spectral", "peaks", "persistence")
 CUTS = ("segments", "tau", "threshold")
 """The parameters that only choose a cut of what a run has found."""
-
-
-def _parse_range(value: Any) -> tuple[float, float]:
-    ends = value.split(",") if isinstance(value, str) else value
-    low, high = map(number(-math.inf).parse, ends)
-    if low >= high:
-        raise ValueError
-    return low, high
-
-
-RANGE = Kind(_parse_range, "two rising numbers, such as 0,4095", "BLACK,WHITE")
+_CLASSES_TO_MERGE = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImageParameters(Parameters):
+class ImageParameters(ReadingParameters, Parameters):
     method: str = option(
         "auto",
-        choice(*METHODS),
-        "auto finds objects. The others are the papers' algorithms and merge nothing unless "
-        "asked; mssc is mean shift, then the MSSC merge.",
+        choice(*methods_of("image")),
+        f"auto finds objects. {describe_methods('image')}",
     )
     segments: tuple[int | Literal["auto"], ...] | None = option(
         None,
@@ -87,15 +75,14 @@ class ImageParameters(Parameters):
     )
     merge: str = option(
         "none",
-        choice(*MERGES),
+        choice(*merges_of("image")),
         "How segments are merged into a hierarchy.",
         shown="contrast with auto or --segments, else none",
     )
     threshold: float | None = option(
         None,
         number(),
-        "Make the merges that cost at most this: a multiple of the default level for contrast, "
-        "1 − affinity for mssc, pixels for peaks, log density for persistence.",
+        f"Make the merges that cost at most this: {describe_costs('image')}.",
         shown="the merge's own choice",
     )
     min_size: int | None = option(
@@ -110,12 +97,6 @@ class ImageParameters(Parameters):
     )
     max_iterations: int = option(100, integer(), "Mean shift and k-means: the most steps to take.")
     restarts: int = option(4, integer(1, 1000), "k-means: the number of runs to take the best of.")
-    bands: tuple[int, ...] | None = option(
-        None, several(integer()), "The bands to use, from 1. Three count as RGB.", shown="all"
-    )
-    range: tuple[float, float] | None = option(
-        None, RANGE, "The values of black and white.", shown="from the type and the values"
-    )
 
     @property
     def colour_classes(self) -> bool:
@@ -126,6 +107,17 @@ class ImageParameters(Parameters):
     def least_area(self) -> int:
         """`min_size`, or 0 where the clusters stay raw."""
         return 0 if self.raw else self.min_size or 0
+
+    @property
+    def class_count(self) -> int:
+        """k-means' k."""
+        asked = self.segments if self.colour_classes else None
+        return max(map(int, asked or [_CLASSES_TO_MERGE]))
+
+    def cut_name(self, tau: float | None, segments: int | str | None) -> str:
+        """What tells the outputs of one cut from the others, such as `.tau5` or `.n10`."""
+        name = f".tau{tau:.15g}" if len(self.tau or ()) > 1 else ""
+        return name + (f".n{segments}" if len(self.segments or ()) > 1 else "")
 
     def check_scribbles(self) -> None:
         if self.segments or self.threshold is not None or len(self.tau or ()) > 1:
@@ -143,22 +135,12 @@ class ImageParameters(Parameters):
         if self.method == "kmeans":
             classes = {"segments": (8,), "raw": True} if self.colour_classes else {}
             return named | {"features": "lab"} | classes
-        if self.method == "mssc":
-            return named | {"merge": "mssc"}
+        if own := METHODS[self.method].merge:
+            return named | {"merge": own}
         return named | ({"merge": "contrast"} if self.segments else {})
 
     def _unused(self) -> dict[str, str]:
-        users = {
-            "tau": ("auto", "quickshift"),
-            "window": ("quickshift", "medoidshift", "meanshift", "mssc"),
-            "features": METHODS[1:],
-            "raw": METHODS[1:],
-            "single_pass": ("medoidshift",),
-            "start_from": ("meanshift", "mssc"),
-            "max_iterations": ("meanshift", "mssc", "kmeans"),
-            "restarts": ("kmeans",),
-        }
-        idle = [name for name, methods in users.items() if self.method not in methods]
+        idle = idle_options(self.method)
         if self.method == "kmeans" and self.merge in ("none", "contrast"):
             idle += ["bandwidth"] + ["ratio"] * (self.features == "lab")
         unused = dict.fromkeys(idle, f"with --method {self.method}")
@@ -175,8 +157,7 @@ class ImageParameters(Parameters):
         return unused
 
     def _check(self) -> None:
-        if self.method == "mssc" and self.merge != "mssc":
-            raise UsageError("--method mssc has its own merge; for another, use --method meanshift")
+        METHODS[self.method].check_merge(self.method, self.merge)
         if self.method == "auto" and isinstance(self.bandwidth, str):
             raise UsageError(f"--bandwidth {self.bandwidth} needs a named --method; give a number")
         if self.colour_classes and "auto" in (self.segments or ()):

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from segtool.merge.mssc import mssc_hierarchy
-from segtool.merge.peaks import peaks_hierarchy
+from segtool.merge.peaks import merge_by_peaks
 from segtool.merge.persistence import persistence_hierarchy
 from segtool.merge.spectral import spectral_hierarchy
 from tests.points import same_partition
@@ -55,7 +57,8 @@ def test_spectral_finds_a_given_number_of_blocks(groups, size):
 
 def test_peaks_joins_chains_of_modes_within_a_bandwidth():
     modes, pairs = np.array([[0], [0.9], [1.7], [4]]), np.column_stack(np.triu_indices(4, 1))
-    tree = peaks_hierarchy(modes, 1, pairs)
+    links = pairs, np.abs(np.diff(modes[pairs, 0]))[:, 0]
+    tree = merge_by_peaks(SimpleNamespace(count=4, bandwidth=1, mode_distances=lambda: links))
     assert tree.cut().tolist() == [0, 0, 0, 1]
     assert tree.heights == pytest.approx([0.8, 0.9, 2.3])
 

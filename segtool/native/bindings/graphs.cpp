@@ -18,6 +18,12 @@ void bind_graphs(nb::module_& m) {
     m.def("join_pairs", [](Index count, In<int32_t, 2> pairs, Out<bool, 1> joined) {
         return to_numpy(join_pairs(count, pairs.data(), pairs.shape(0), joined.data()));
     });
+    m.def("dendrogram", [](Index count, In<int32_t, 2> merges) {
+        return to_numpy(dendrogram(count, merges.data(), merges.shape(0)));
+    });
+    m.def("meeting_steps", [](Index count, In<int32_t, 2> merges, In<int32_t, 2> pairs) {
+        return to_numpy(meeting_steps(count, merges.data(), merges.shape(0), pairs.data(), pairs.shape(0)));
+    });
     m.def("gather_modes", [](In<double, 2> points, double radius, bool chain) {
         return to_numpy(without_gil([&] { return gather_modes(points.data(), points.shape(0), points.shape(1), radius, chain); }));
     });

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,9 @@ from segtool.engine.basins import crossings, default_neighbours
 from segtool.features.distances import Distances, euclidean
 from segtool.limits import check_memory
 from segtool.merge.hierarchy import Hierarchy, unite
-from segtool.merge.mssc import mssc_hierarchy
-from segtool.merge.persistence import persistence_hierarchy
-from segtool.merge.spectral import spectral_hierarchy
 from segtool.merge.ward import ward_hierarchy
+from segtool.registry import resolve
+from segtool.registry.merges import MERGES
 from segtool.tasks.cluster.methods import Leaves, Space, least_of_each, link_samples
 from segtool.tasks.cluster.samples import Samples
 
@@ -23,23 +23,44 @@ _FEWEST_LINKS = 16
 _VALUES_A_PAIR = {"mssc": 12, "spectral": 40}
 
 
-def merge_leaves(
-    name: str, samples: Samples, space: Space, leaves: Leaves, count: int | None
-) -> Hierarchy:
-    size = len(leaves.anchors)
-    if name == "peaks" or size == 1:
-        tree = Hierarchy.single_linkage(size, *_spanning_links(_modes(samples, leaves)))
-        return tree.natural_at(space.window.bandwidth)
-    if name == "persistence":
-        return _by_persistence(samples, space, leaves)
-    pairs = min(size**2, space.pairs_in_reach() * (size / len(samples)) ** 2 + size)
-    check_memory(
-        _VALUES_A_PAIR[name] * pairs,
-        f"the affinity of {size:,} clusters",
-        "use --merge persistence",
-    )
-    affinity = space.affinity(leaves.labels, size)
-    return mssc_hierarchy(affinity) if name == "mssc" else spectral_hierarchy(affinity, count)
+@dataclass(frozen=True)
+class SampleGraph:
+    """The region graph of a method's clusters of points."""
+
+    samples: Samples
+    space: Space
+    leaves: Leaves
+    merge: str
+    wanted: int | None
+
+    @property
+    def count(self) -> int:
+        return len(self.leaves.anchors)
+
+    most_natural = count
+
+    @property
+    def bandwidth(self) -> float:
+        return self.space.window.bandwidth
+
+    def merged(self) -> Hierarchy:
+        if self.count == 1:
+            return Hierarchy.flat(1)
+        hierarchy: Hierarchy = resolve(MERGES[self.merge].function)(self)
+        return hierarchy
+
+    def affinity(self) -> tuple[Any, None]:
+        size, share = self.count, self.count / len(self.samples)
+        pairs = min(size**2, self.space.pairs_in_reach() * share**2 + size)
+        values = _VALUES_A_PAIR.get(self.merge, max(_VALUES_A_PAIR.values())) * pairs
+        check_memory(values, f"the affinity of {size:,} clusters", "use --merge persistence")
+        return self.space.affinity(self.leaves.labels, size), None
+
+    def mode_distances(self) -> tuple[Ints, Floats]:
+        return _spanning_links(_modes(self.samples, self.leaves))
+
+    def saddles(self) -> tuple[Floats, Ints, Floats]:
+        return _saddles(self.samples, self.space, self.leaves)
 
 
 def merge_centres(leaves: Leaves) -> Hierarchy:
@@ -83,7 +104,7 @@ def _spanning_links(distances: Distances) -> tuple[Ints, Floats]:
     return np.concatenate(pairs), np.concatenate(lengths)
 
 
-def _by_persistence(samples: Samples, space: Space, leaves: Leaves) -> Hierarchy:
+def _saddles(samples: Samples, space: Space, leaves: Leaves) -> tuple[Floats, Ints, Floats]:
     """Saddles lie on the links between neighbours of different clusters."""
     logs, window = np.log(space.density()), space.window
     near = link_samples(samples, default_neighbours(len(samples), samples.axes))
@@ -99,4 +120,4 @@ def _by_persistence(samples: Samples, space: Space, leaves: Leaves) -> Hierarchy
     order = np.argsort(lengths, kind="stable")
     pairs = np.column_stack([leaves.labels[a], leaves.labels[b]])
     peaks = logs[least_of_each(leaves.labels, -logs)]
-    return persistence_hierarchy(peaks, pairs[order], saddles[order])
+    return peaks, pairs[order], saddles[order]

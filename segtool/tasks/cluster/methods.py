@@ -13,7 +13,6 @@ from segtool.engine.basins import link_count, unrounded
 from segtool.engine.kmeans import kmeans
 from segtool.engine.matrix import MEDOID_ROWS, MatrixSpace
 from segtool.engine.meanshift import mean_shift
-from segtool.engine.medoidshift import medoid_shift
 from segtool.engine.quickshift import quick_shift
 from segtool.engine.space import Clusters, Window
 from segtool.engine.vectors import VectorSpace
@@ -23,10 +22,13 @@ from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours
 from segtool.limits import check_memory, check_time
 from segtool.merge.hierarchy import Hierarchy
 from segtool.parameters.cluster import ClusterParameters
+from segtool.registry import resolve
+from segtool.registry.methods import METHODS
 from segtool.tasks.cluster.samples import Samples
 
 Space = VectorSpace | MatrixSpace
 
+_TAU_IN_BANDWIDTHS = {"gaussian": 3, "flat": 1.5}
 _USUAL_STEPS = 30
 _MOST_CENTRES = 100
 _ALWAYS_QUICK = 20_000
@@ -79,7 +81,25 @@ def link_samples(samples: Samples, neighbours: int) -> Neighbours:
     return (samples.distances if points is None else euclidean(unrounded(points))).neighbours(count)
 
 
-def link_to_denser(samples: Samples, space: Space) -> Leaves:
+def find_leaves(
+    samples: Samples, space: Space | None, parameters: ClusterParameters
+) -> tuple[Samples, Leaves]:
+    """Run the method's recipe for points, or else its function on the space."""
+    method = METHODS[parameters.method]
+    if recipe := method.recipes.get("cluster"):
+        result: tuple[Samples, Leaves] = resolve(recipe)(samples, space, parameters)
+        return result
+    assert space is not None
+    found: Clusters = method.seek(space, parameters)
+    if found.roots is None:
+        assert isinstance(space, VectorSpace) and found.modes is not None
+        return samples, _around_modes(space.points, found, space.shift(found.modes)[1])
+    return samples, Leaves(found.labels, found.roots, space.density()[found.roots])
+
+
+def link_to_denser(
+    samples: Samples, space: Space, parameters: ClusterParameters
+) -> tuple[Samples, Leaves]:
     """Every sample as a leaf, under quick shift's whole tree."""
     everyone, parent = np.arange(len(samples)), quick_shift(space).parent
     linked = np.flatnonzero(parent != everyone)
@@ -88,21 +108,21 @@ def link_to_denser(samples: Samples, space: Space) -> Leaves:
     tree = Hierarchy.single_linkage(
         len(samples), np.column_stack([linked, parent[linked]]), lengths
     )
-    return Leaves(everyone, everyone, space.density(), hierarchy=tree)
+    tau = parameters.tau or _TAU_IN_BANDWIDTHS[parameters.window] * space.window.bandwidth
+    leaves = Leaves(everyone, everyone, space.density(), hierarchy=tree)
+    if parameters.merge != "none":
+        leaves = coarsened(leaves, tree.cut(tree.count_at(tau)))
+    return samples.noting(tau=tau), leaves
 
 
-def shift_to_medoids(space: Space, parameters: ClusterParameters) -> Leaves:
-    found = medoid_shift(space, single_pass=parameters.single_pass)
-    assert found.roots is not None
-    return Leaves(found.labels, found.roots, space.density()[found.roots])
-
-
-def shift_to_means(space: Space, parameters: ClusterParameters) -> Leaves:
+def shift_to_means(
+    samples: Samples, space: Space, parameters: ClusterParameters
+) -> tuple[Samples, Leaves]:
     assert isinstance(space, VectorSpace)
     from_medoids = parameters.start_from == "medoids"
     found = mean_shift(space, from_medoids=from_medoids, max_iterations=parameters.max_iterations)
     assert found.modes is not None
-    return _around_modes(space.points, found, space.shift(found.modes)[1])
+    return samples, _around_modes(space.points, found, space.shift(found.modes)[1])
 
 
 def centre_count(size: int, parameters: ClusterParameters) -> int:
@@ -112,7 +132,12 @@ def centre_count(size: int, parameters: ClusterParameters) -> int:
     return min(parameters.centres or usual, size)
 
 
-def find_centres(samples: Samples, count: int, parameters: ClusterParameters) -> Leaves:
+def find_centres(
+    samples: Samples, space: Space | None, parameters: ClusterParameters
+) -> tuple[Samples, Leaves]:
+    count = centre_count(len(samples), parameters)
+    if parameters.merge != "none":
+        samples = samples.noting(centres=count)
     points, weights = samples.distances.items, samples.weights
     work = len(points) * count * (1 + points.shape[1] / 10) * _USUAL_STEPS * parameters.restarts
     check_time(work, f"k-means with {count:,} centres", "ask for fewer, or lower --restarts")
@@ -124,7 +149,7 @@ def find_centres(samples: Samples, count: int, parameters: ClusterParameters) ->
         restarts=parameters.restarts,
         max_iterations=parameters.max_iterations,
     )
-    return _around_modes(points, found, np.bincount(found.labels, weights).astype(float))
+    return samples, _around_modes(points, found, np.bincount(found.labels, weights).astype(float))
 
 
 def coarsened(leaves: Leaves, groups: Ints) -> Leaves:

@@ -11,10 +11,11 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.errors import UsageError
 from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.partition import Partition
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.cluster import ClusterParameters
-from segtool.tasks.cluster.merges import completed, merge_centres, merge_leaves
+from segtool.tasks.cluster.merges import SampleGraph, completed, merge_centres
 from segtool.tasks.cluster.methods import Leaves, Space, coarsened
 from segtool.tasks.cluster.samples import Samples, too_many
 from segtool.tasks.cluster.splitting import split
@@ -76,11 +77,11 @@ class Tree:
         count, size = choice.get("clusters"), len(leaves.anchors)
         if not isinstance(count, int):
             if linked:
-                count = self._hierarchy.count_at(used.setdefault("tau", own_tau))
+                count = self._partition.count_at(used.setdefault("tau", own_tau))
             elif "threshold" in choice:
-                count = self._hierarchy.count_at(choice["threshold"])
+                count = self._partition.count_at(choice["threshold"])
             else:
-                count = size if self.parameters.merge == "none" else self._hierarchy.natural
+                count = size if self.parameters.merge == "none" else self._partition.count_at()
         warnings = list(self.samples.warnings)
         if count > len(self.samples):
             raise too_many(count, len(self.samples))
@@ -91,20 +92,25 @@ class Tree:
                 "spread out were split"
             )
         elif count < size:
-            leaves = coarsened(leaves, self._hierarchy.cut(count))
+            leaves = coarsened(leaves, self._partition.groups(count))
         crowded = _FEWEST_ROWS_TO_JUDGE <= len(self.samples) < 2 * count
         if crowded and self.space and not choice:
             warnings.append("most clusters hold a single row; a larger --bandwidth would join them")
         return self._numbered(leaves, used, tuple(warnings))
 
     @cached_property
+    def _partition(self) -> Partition:
+        return Partition(self.leaves.labels + 1, self._hierarchy())
+
     def _hierarchy(self) -> Hierarchy:
         tree, merge = self.leaves.hierarchy, self.parameters.merge
         if tree is None and self.space is None:
             tree = merge_centres(self.leaves)
         elif tree is None and self.space is not None:
             name = "persistence" if merge == "none" else merge
-            tree = merge_leaves(name, self.samples, self.space, self.leaves, self.parameters.count)
+            tree = SampleGraph(
+                self.samples, self.space, self.leaves, name, self.parameters.count
+            ).merged()
         assert tree is not None
         return completed(tree, self.samples, self.leaves)
 

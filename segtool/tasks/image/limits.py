@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import math
 
+from segtool.engine.pixel_samples import Samples
 from segtool.errors import InputError
-from segtool.tasks.image.methods import class_count
-from segtool.tasks.image.samples import Samples
+from segtool.registry.merges import MERGES
+from segtool.registry.methods import METHODS
 
 MOST_PIXELS_FOR_VARIABLE_WINDOWS = 32_768
 MOST_SEGMENTS = 1_000_000
 _MOST_BANDS = 256
 _MOST_CLASSES = 1024
 _MOST_HOURS = 2
-# Rough costs, in pairs of pixels weighed: what a core does in a second, and the passes over all
-# pairs that a method or a merge makes.
+# Rough costs, in pairs of pixels weighed.
 _PAIRS_A_SECOND = 5e9
-_PASSES = {"auto": 0, "quickshift": 0.5, "medoidshift": 3, "meanshift": 10, "mssc": 10, "kmeans": 0}
-_MERGE_PASSES = {"mssc": 10, "spectral": 10, "peaks": 0.5, "persistence": 0.5}
 _PAIRS_A_KMEANS_RUN = 200
 
 
@@ -37,15 +35,15 @@ def check_size(samples: Samples) -> None:
         return
 
     side = 2 * math.ceil(samples.window.bandwidth * (1 if samples.window.flat else 3)) + 1
-    passes = _MERGE_PASSES.get(parameters.merge, 0)
-    passes += _PASSES[parameters.method] * (parameters.features == "labxy")
+    passes = MERGES[parameters.merge].passes if parameters.merge != "none" else 0
+    passes += METHODS[parameters.method].passes * (parameters.features == "labxy")
     pairs = passes * min(side, 2 * height) * min(side, 2 * width)
     advice = "lower --bandwidth"
     if parameters.method == "kmeans":
-        if class_count(samples) > _MOST_CLASSES:
+        if parameters.class_count > _MOST_CLASSES:
             raise InputError(f"k-means makes {_MOST_CLASSES:,} classes at most; lower --segments")
         if parameters.features == "labxy":
-            pairs += _PAIRS_A_KMEANS_RUN * class_count(samples) * parameters.restarts
+            pairs += _PAIRS_A_KMEANS_RUN * parameters.class_count * parameters.restarts
             advice = "lower --segments"
     hours = height * width * pairs * (bands + 2) / 5 / _PAIRS_A_SECOND / 3600
     if hours > _MOST_HOURS:

@@ -1,23 +1,27 @@
-"""The named methods on an image. Each gives a label map of its own, untouched clusters."""
+"""How each method is applied to an image. Each gives the leaves of a tree."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
-from segtool.arrays import Floats, Ints
+from segtool.arrays import Ints
 from segtool.engine.forest import Forest
 from segtool.engine.kmeans import kmeans, lloyd
 from segtool.engine.meanshift import mean_shift
-from segtool.engine.medoidshift import medoid_shift
+from segtool.engine.pixel_samples import Samples
 from segtool.engine.quickshift import quick_shift
 from segtool.features.bins import binned
-from segtool.tasks.image.samples import Samples
+from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.pixel_graph import Modes
+from segtool.merge.regions import join_equal_colours, make_connected
+from segtool.registry import resolve
+from segtool.registry.methods import METHODS
 
 # Mean-shift paths this many bandwidths apart go on together: a pixel, at the usual bandwidth.
 _PATH_RESOLUTION = 0.2
-_CLASSES_TO_MERGE = 16
 # k-means runs on colours rounded to this much Lab, less than the eye tells apart, and then
 # takes a few steps on the pixels themselves.
 _KMEANS_CELL, _EXACT_STEPS = 2, 4
@@ -30,54 +34,82 @@ class Links:
     forest: Forest
     reach: float
 
-    @classmethod
-    def of(cls, samples: Samples, reach: float) -> Links:
-        space = samples.grid if samples.on_grid else samples.vectors[0]
-        return cls(quick_shift(space, reach), reach)
-
-    def label_map(self, samples: Samples, tau: float) -> Ints:
-        found, valid = self.forest.cut(tau), samples.pixels.valid
-        if not samples.on_grid:
-            return samples.label_map(found.labels[samples.vectors[1]])
-        labels = found.labels.reshape(samples.pixels.values.shape[:2])
-        if valid is None:
-            labels += 1  # in place: on a large image a copy would set the peak of memory
-            return labels
-        real = valid.ravel()[found.roots]
-        return np.asarray((real.cumsum(dtype=np.int32) * real)[labels])
+    def cut(self, samples: Samples, tau: float) -> Leaves:
+        found = self.forest.cut(tau)
+        if samples.on_grid:
+            labels = samples.grid_label_map(found)
+        else:
+            labels = samples.label_map(found.labels[samples.vectors[1]])
+        return Leaves(_tidied(samples, labels), links=self)
 
 
-def shifted(samples: Samples) -> tuple[Ints, Floats | None]:
-    """Medoid or mean shift: the label map, and for mean shift the mode of each label."""
-    parameters = samples.parameters
-    space, sample_of_pixel = (samples.cloud(), slice(None)) if samples.on_grid else samples.vectors
-    if parameters.method == "medoidshift":
-        found = medoid_shift(space, single_pass=parameters.single_pass)
+@dataclass(frozen=True)
+class Leaves:
+    """What a recipe finds."""
+
+    labels: Ints
+    hierarchy: Hierarchy | None = None
+    """The method's own, if it has one."""
+    links: Links | None = None
+    modes: Modes | None = None
+    chosen: dict[str, Any] = field(default_factory=dict)
+    """The values that the run chose for parameters left open."""
+    warnings: tuple[str, ...] = ()
+
+
+def find_leaves(samples: Samples, tau: float | None) -> Leaves:
+    """Run the method's recipe for images, or else its function on the space that it needs."""
+    method = METHODS[samples.parameters.method]
+    if recipe := method.recipes.get("image"):
+        leaves: Leaves = resolve(recipe)(samples, tau)
+        return leaves
+    if method.needs == "density" and samples.on_grid:
+        labels = samples.grid_label_map(method.seek(samples.grid, samples.parameters))
     else:
-        found = mean_shift(
-            space,
-            from_medoids=parameters.start_from == "medoids",
-            max_iterations=parameters.max_iterations,
-            resolution=_PATH_RESOLUTION,
-        )
-    return samples.label_map(found.labels[sample_of_pixel]), found.modes
+        space, sample_of_pixel = samples.as_points()
+        labels = samples.label_map(method.seek(space, samples.parameters).labels[sample_of_pixel])
+    return Leaves(_tidied(samples, labels, plateaus=True))
 
 
-def class_count(samples: Samples) -> int:
+def find_objects(samples: Samples, tau: float | None) -> Leaves:
+    from segtool.tasks.image.auto import Recipe, auto_tree
+
+    recipe = Recipe.of(samples.parameters, tau)
+    leaves, merges = auto_tree(samples.pixels, recipe)
+    kept = merges if samples.parameters.merge in ("contrast", "none") else None
+    return Leaves(leaves, kept, chosen=asdict(recipe))
+
+
+def link_to_denser(samples: Samples, tau: float) -> Leaves:
+    reach = max([tau, *(samples.parameters.tau or ())])
+    space = samples.grid if samples.on_grid else samples.vectors[0]
+    return Links(quick_shift(space, reach), reach).cut(samples, tau)
+
+
+def shift_to_means(samples: Samples, tau: None) -> Leaves:
     parameters = samples.parameters
-    asked = parameters.segments if parameters.colour_classes else None
-    return max(map(int, asked or [_CLASSES_TO_MERGE]))
+    space, sample_of_pixel = samples.as_points()
+    found = mean_shift(
+        space,
+        from_medoids=parameters.start_from == "medoids",
+        max_iterations=parameters.max_iterations,
+        resolution=_PATH_RESOLUTION,
+    )
+    assert found.modes is not None
+    labels = samples.label_map(found.labels[sample_of_pixel])
+    modes = (labels.copy(), found.modes) if parameters.merge == "peaks" else None
+    return Leaves(_tidied(samples, labels, plateaus=True), modes=modes)
 
 
-def classes(samples: Samples) -> Ints:
+def find_classes(samples: Samples, tau: None) -> Leaves:
     """k-means. There are fewer classes than asked only if there are fewer colours."""
-    parameters, points, count = samples.parameters, samples.points, class_count(samples)
+    parameters, points = samples.parameters, samples.points
     rounded, weights, _ = binned(points, _KMEANS_CELL * (parameters.ratio or 1))
-    if len(rounded) < 100 * count:
+    if len(rounded) < 100 * parameters.class_count:
         rounded, weights, _ = binned(points, 1e-4)
     centres = kmeans(
         rounded,
-        count,
+        parameters.class_count,
         weights=weights,
         seed=parameters.seed,
         restarts=parameters.restarts,
@@ -85,4 +117,15 @@ def classes(samples: Samples) -> Ints:
     ).modes
     assert centres is not None
     exact = lloyd(points.astype(np.float64), centres, np.ones(len(points)), _EXACT_STEPS)
-    return samples.label_map(exact[0])
+    return Leaves(_tidied(samples, samples.label_map(exact[0])))
+
+
+def _tidied(samples: Samples, labels: Ints, *, plateaus: bool = False) -> Ints:
+    """Connected, and without specks. Methods that stall on `plateaus` shatter a flat area."""
+    parameters = samples.parameters
+    if parameters.raw or parameters.colour_classes:
+        return labels
+    if plateaus:
+        labels = join_equal_colours(labels, samples.planes)
+    make_connected(labels, samples.planes, parameters.least_area)
+    return labels

@@ -1,8 +1,9 @@
-"""Saved trees. docs/images.md describes the format."""
+"""Saved trees. docs/formats.md describes the format."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +11,24 @@ import numpy as np
 
 from segtool.arrays import Array
 from segtool.engine.forest import Forest
+from segtool.engine.pixel_samples import Samples
 from segtool.errors import InputError, UsageError
 from segtool.features.pixels import Pixels
 from segtool.io.archive import read_archive, write_archive
 from segtool.io.georeference import Georeference
 from segtool.merge.hierarchy import Hierarchy, unite
+from segtool.merge.partition import Partition
+from segtool.parameters.base import flag
 from segtool.parameters.image import CUTS, ImageParameters
+from segtool.parameters.image_files import ImageFiles
+from segtool.registry.methods import METHODS
 from segtool.tasks.image.methods import Links
-from segtool.tasks.image.samples import Samples
 from segtool.tasks.image.tree import Tree
 
 VERSION = 1
 
 
-def write_tree(
-    path: Path, tree: Tree, cut: Mapping[str, Any], geo: Georeference | None = None
-) -> None:
+def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
     """`cut` holds the values of segments, tau and threshold that the tree is to open with."""
     pixels, hierarchy = tree.samples.pixels, tree.hierarchy
     parameters = {k: x for k, x in tree.samples.parameters.in_use().items() if k not in CUTS}
@@ -36,7 +39,7 @@ def write_tree(
         "natural": hierarchy.natural,
         "range": pixels.range,
         "reach": tree.links and tree.links.reach,
-        "geo": geo and dict(geo.tags),
+        "geo": tree.geo and dict(tree.geo.tags),
     }
     arrays = {
         "pixels": pixels.values,
@@ -49,13 +52,36 @@ def write_tree(
     write_archive(path, "tree", VERSION, settings, arrays)
 
 
-def read_tree(path: Path) -> tuple[Tree, Georeference | None]:
+def read_tree(path: Path) -> Tree:
     settings, arrays = read_archive(path, "tree", VERSION)
     try:
         tags = settings["geo"] and {int(tag): value for tag, value in settings["geo"].items()}
-        return _tree(settings, arrays), Georeference(tags) if tags else None
+        return replace(_tree(settings, arrays), geo=Georeference(tags) if tags else None)
     except (KeyError, TypeError, AttributeError, UsageError, ValueError) as error:
         raise InputError("is a damaged tree; segment the image again") from error
+
+
+def reopen_tree(
+    path: Path, parameters: ImageParameters, files: ImageFiles
+) -> tuple[Tree, ImageParameters]:
+    """A saved tree, and its own parameters but for the cuts that `parameters` ask for."""
+    tree = read_tree(path)
+    saved, given = tree.samples.parameters.in_use(), parameters.in_use()
+    usual = ImageParameters.fill({}).in_use()
+    asked = {name: x for name, x in given.items() if x not in (usual.get(name), saved.get(name))}
+    fixed = [name for name in asked if name not in CUTS]
+    fixed += [name for name in ("mask", "page") if getattr(files, name)]
+    if fixed:
+        raise InputError(
+            f"is a saved tree, which {flag(fixed[0])} cannot change; "
+            "give only --segments, --tau or --threshold, or segment the image again"
+        )
+    if "tau" in asked and "tau" not in METHODS[saved["method"]].options:
+        raise InputError(f"was made by {saved['method']}, which has no τ; give --segments")
+    cuts = {name: getattr(parameters, name) for name in asked}
+    if "threshold" in cuts:
+        cuts["segments"] = None
+    return tree, replace(tree.samples.parameters, **cuts)
 
 
 def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
@@ -79,7 +105,7 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
         links = Links(forest, float(settings["reach"]))
     hierarchy = Hierarchy(count, pairs, heights, int(settings["natural"]))
     tau = settings["parameters"]["tau"]
-    return Tree(samples, leaves, tau, links, hierarchy, chosen=dict(settings["chosen"]))
+    return Tree(samples, Partition(leaves, hierarchy), tau, links, dict(settings["chosen"]))
 
 
 def _indices(array: Array, dimensions: int, end: int) -> Array:

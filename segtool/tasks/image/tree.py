@@ -1,24 +1,25 @@
-"""What one run on an image finds: fine regions, and all that is needed to cut them again."""
+"""What one run on an image finds: a partition, and all that is needed to cut it again."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from segtool.arrays import Ints
+from segtool.engine.pixel_samples import Samples
 from segtool.errors import InputError
 from segtool.features.lab import lab_planes
 from segtool.features.pixels import Pixels
+from segtool.io.georeference import Georeference
 from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.regions import join_equal_colours, make_connected, relabelled
+from segtool.merge.partition import Partition
+from segtool.merge.pixel_graph import PixelGraph
 from segtool.parameters.image import ImageParameters
 from segtool.tasks.image.limits import MOST_SEGMENTS, check_size
-from segtool.tasks.image.merges import Modes, merge_regions
-from segtool.tasks.image.methods import Links, classes, shifted
-from segtool.tasks.image.samples import Samples
+from segtool.tasks.image.methods import Leaves, Links, find_leaves
 
 
 class Cut(NamedTuple):
@@ -31,40 +32,39 @@ class Cut(NamedTuple):
 @dataclass
 class Tree:
     samples: Samples
-    leaves: Ints
+    partition: Partition
     tau: float | None = None
-    """The cut of `links` that gave the leaves."""
+    """That which gave the leaves."""
     links: Links | None = None
-    merges: Hierarchy | None = None
-    """The hierarchy, once it has been needed."""
-    modes: Modes | None = None
     chosen: dict[str, Any] = field(default_factory=dict)
     """The values that the run chose for parameters left open."""
+    geo: Georeference | None = None
+    notices: tuple[str, ...] = ()
+    """What the method has to say."""
 
     @classmethod
-    def grow(cls, pixels: Pixels, parameters: ImageParameters) -> Tree:
+    def grow(
+        cls, pixels: Pixels, parameters: ImageParameters, geo: Georeference | None = None
+    ) -> Tree:
         """Run the method, at the first τ if there are several."""
         samples = Samples(pixels, parameters)
         if pixels.valid is not None and not pixels.valid.any():
             raise InputError("has no pixel with data; check its transparency, and any mask")
         check_size(samples)
         tau = parameters.tau[0] if parameters.tau else None
-        if parameters.method == "auto":
-            return cls._of_auto(samples, tau)
-        if parameters.method == "quickshift":
-            assert parameters.tau and tau
-            return cls._of_links(samples, Links.of(samples, max(parameters.tau)), tau)
-        if parameters.method == "kmeans":
-            return cls(samples, _tidied(samples, classes(samples)))
-        labels, modes = shifted(samples)
-        kept = (labels.copy(), modes) if modes is not None and parameters.merge == "peaks" else None
-        return cls(samples, _tidied(samples, labels), modes=kept)
+        return cls._of(samples, find_leaves(samples, tau), tau, geo)
+
+    @property
+    def leaves(self) -> Ints:
+        return self.partition.leaves
 
     @property
     def hierarchy(self) -> Hierarchy:
-        if self.merges is None:
-            self.merges = merge_regions(self.samples, self.leaves, self.modes)
-        return self.merges
+        return self.partition.hierarchy
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.samples.pixels.warnings + self.notices
 
     def used(self) -> dict[str, Any]:
         """The parameters that gave this tree, with the numbers that rules and tuning chose."""
@@ -90,10 +90,9 @@ class Tree:
         """The tree on other leaves. Within the forest's reach no link is searched again."""
         if tau is None or tau == self.tau:
             return self
-        if self.links is None:
-            return self._of_auto(self.samples, tau)
-        links = self.links if tau <= self.links.reach else Links.of(self.samples, tau)
-        return self._of_links(self.samples, links, tau)
+        if self.links and tau <= self.links.reach:
+            return self._of(self.samples, self.links.cut(self.samples, tau), tau, self.geo)
+        return self._of(self.samples, find_leaves(self.samples, tau), tau, self.geo)
 
     def with_leaves_for(self, counts: Iterable[int | str | None]) -> Tree:
         """A tree with the same cuts that has enough leaves for each of `counts` too."""
@@ -106,8 +105,8 @@ class Tree:
         from segtool.merge.subdivide import subdivide
 
         planes, min_size = lab_planes(self.samples.pixels), parameters.least_area
-        leaves, merges = subdivide(self.leaves, self.hierarchy, planes, count, min_size)
-        return replace(self, leaves=leaves, merges=merges)
+        finer = subdivide(self.leaves, self.hierarchy, planes, count, min_size)
+        return replace(self, partition=Partition(*finer))
 
     def cut(self, segments: int | str | None = None, threshold: float | None = None) -> Cut:
         """With neither, the merge's own choice, or the leaves if no merge was asked for."""
@@ -115,10 +114,7 @@ class Tree:
             return Cut(self.leaves, int(self.leaves.max()))
         if isinstance(segments, int):
             return self.with_leaves_for([segments])._cut_to(segments)
-        hierarchy = self.hierarchy
-        return self._cut_to(
-            hierarchy.natural if threshold is None else hierarchy.count_at(threshold)
-        )
+        return self._cut_to(self.partition.count_at(threshold))
 
     def cut_by_strokes(self, strokes: Ints, classes: Sequence[str]) -> Cut:
         from segtool.merge.scribbles import spread_strokes
@@ -129,14 +125,11 @@ class Tree:
 
     def release(self) -> None:
         """Give up what only further cuts need, to make room for the outputs of a large image."""
-        self.links = self.modes = None
-        self.samples = replace(self.samples)
+        self.links = None
+        self.samples.forget()
 
     def complete_hierarchy(self) -> Hierarchy:
-        """The hierarchy, going on to unite areas that do not touch."""
-        if self.hierarchy.fewest <= 1:
-            return self.hierarchy
-        return self.hierarchy.completed(np.bincount(self.leaves.ravel())[1:])
+        return self.partition.complete_hierarchy()
 
     def _cut_to(self, count: int) -> Cut:
         hierarchy, parameters, warnings = self.hierarchy, self.samples.parameters, []
@@ -148,33 +141,16 @@ class Tree:
                 f"its data lies in {hierarchy.fewest:,} separate areas, so with {count:,} "
                 "segments one of them is not connected"
             )
-        labels = relabelled(self.leaves, self.complete_hierarchy().cut(count))
+        labels = self.partition.cut(count)
         subdivided = count > hierarchy.count_at(-np.inf)
         if subdivided and np.bincount(labels.ravel())[1:].min() < parameters.least_area:
             warnings.append(f"for {count:,} segments, some had to be smaller than --min-size")
         return Cut(labels, count, tuple(warnings))
 
     @classmethod
-    def _of_links(cls, samples: Samples, links: Links, tau: float) -> Tree:
-        return cls(samples, _tidied(samples, links.label_map(samples, tau)), tau, links)
-
-    @classmethod
-    def _of_auto(cls, samples: Samples, tau: float | None) -> Tree:
-        from segtool.tasks.image.auto import Recipe, auto_tree
-
-        parameters = samples.parameters
-        recipe = Recipe.of(parameters, tau)
-        leaves, merges = auto_tree(samples.pixels, recipe)
-        kept = merges if parameters.merge in ("contrast", "none") else None
-        return cls(samples, leaves, tau, merges=kept, chosen=asdict(recipe))
-
-
-def _tidied(samples: Samples, labels: Ints) -> Ints:
-    parameters = samples.parameters
-    if parameters.raw or parameters.colour_classes:
-        return labels
-    if parameters.method in ("medoidshift", "meanshift", "mssc"):
-        # Nothing moves on a plateau, so these methods shatter an area of one colour.
-        labels = join_equal_colours(labels, samples.planes)
-    make_connected(labels, samples.planes, parameters.least_area)
-    return labels
+    def _of(
+        cls, samples: Samples, found: Leaves, tau: float | None, geo: Georeference | None
+    ) -> Tree:
+        merges = found.hierarchy or PixelGraph(samples, found.labels, found.modes).merged
+        partition = Partition(found.labels, merges)
+        return cls(samples, partition, tau, found.links, found.chosen, geo, found.warnings)

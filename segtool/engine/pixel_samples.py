@@ -11,7 +11,7 @@ import numpy as np
 from segtool.arrays import Array, Floats, Ints
 from segtool.engine.cloud import WholeCloud, pixel_points
 from segtool.engine.grid import GridSpace
-from segtool.engine.space import Window
+from segtool.engine.space import Clusters, MeanSpace, Window
 from segtool.features.bins import binned
 from segtool.features.lab import lab_planes
 from segtool.features.pixels import Pixels
@@ -72,6 +72,25 @@ class Samples:
     def cloud(self) -> WholeCloud:
         return WholeCloud(self.grid)
 
+    def as_points(self) -> tuple[MeanSpace, Ints | slice]:
+        """The space for methods that leave the grid, and the sample of each pixel with data."""
+        return (self.cloud(), slice(None)) if self.on_grid else self.vectors
+
+    def density(self) -> Floats:
+        """At each pixel, and zero where there is no data."""
+        shape = self.planes.shape[1:]
+        if self.on_grid:
+            return self.grid.density().reshape(shape).astype(np.float64)
+        space, sample_of_pixel = self.vectors
+        density = np.zeros(shape)
+        density[~np.isnan(self.planes[0])] = space.density()[sample_of_pixel]
+        return density
+
+    def forget(self) -> None:
+        """Free the forms built so far."""
+        for name in ("planes", "points", "vectors"):
+            self.__dict__.pop(name, None)
+
     def with_data(self, picture: Array) -> Array:
         """The values of an H×W picture at the pixels that have data."""
         return picture.ravel() if self.pixels.valid is None else picture[self.pixels.valid]
@@ -84,3 +103,12 @@ class Samples:
         picture = np.zeros(shape, np.int32)
         picture[valid] = labels + 1
         return picture
+
+    def grid_label_map(self, found: Clusters) -> Ints:
+        """Clusters of the grid, where a pixel without data is a cluster alone, as a label map."""
+        labels, valid = found.labels.reshape(self.pixels.values.shape[:-1]), self.pixels.valid
+        if valid is None:
+            labels += 1  # in place: on a large image a copy would set the peak of memory
+            return labels
+        real = valid.ravel()[found.roots]
+        return np.asarray((real.cumsum(dtype=np.int32) * real)[labels])

@@ -1,0 +1,115 @@
+"""`segtool.train` and `segtool.predict`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from segtool.api import public
+from segtool.tasks import classify as recipe
+from segtool.tasks.classify import Model, Prediction
+
+
+@public
+def train(
+    data: Any,
+    labels: Any = None,
+    *,
+    start: Model | str | os.PathLike[str] | None = None,
+    clusters: int | Literal["auto"] | None = None,
+    features: Literal["auto", "appearance", "pixels", "labxy", "bow"] | None = None,
+    columns: str | int | Sequence[str | int] | None = None,
+    ignore: str | int | Sequence[str | int] | None = None,
+    standardize: bool | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Model:
+    """Fit discriminative k-means to labelled data.
+
+    Parameters
+    ----------
+    data
+        An N×d array, a table's path, a sequence of images or image files, or a folder with a
+        subfolder for each class.
+    labels
+        Each sample's class, or the name of a table's column.
+    start
+        An earlier model to continue from.
+    clusters
+        The most centres, of all classes together. auto: 8 a class, or twice the root of the number
+        of samples if that is more. Default: auto.
+    features
+        What is measured of an image. auto: appearance or pixels, whichever tells the classes apart
+        better. Default: auto.
+    columns
+        A table's columns to use, by name or number from 1. Default: all numbers.
+    ignore
+        A table's columns to leave out, such as an id. Default: none.
+    standardize
+        Scale each of a table's columns to a standard deviation of 1. Default: on.
+    seed
+        Seed of every random choice. Default: 0.
+    threads
+        Threads in all. Results do not depend on it. Default: all cores.
+
+    Returns
+    -------
+    Model
+        The centres of each class, for `predict`.
+
+    References
+    ----------
+    .. [1] O. Arandjelović, "Discriminative k-means clustering", IJCNN 2013.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> model = segtool.train([[0, 0], [0, 1], [9, 8], [9, 9]], ["low", "low", "high", "high"])
+    >>> model.accuracy
+    1.0
+    """
+    return recipe.train(**locals())
+
+
+@public
+def predict(
+    data: Any,
+    model: Model | str | os.PathLike[str],
+    *,
+    ignore: str | int | Sequence[str | int] | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Prediction:
+    """Give each sample the class of a model's nearest centre.
+
+    Parameters
+    ----------
+    data
+        As for `train`.
+    model
+        A model, or the path of a saved one.
+    ignore
+        A table's columns that the training data did not have. Default: none.
+    seed
+        Seed of every random choice. Default: 0.
+    threads
+        Threads in all. Results do not depend on it. Default: all cores.
+
+    Returns
+    -------
+    Prediction
+        Each sample's class, or None where it has a missing value or could not be read.
+
+    References
+    ----------
+    .. [1] O. Arandjelović, "Discriminative k-means clustering", IJCNN 2013.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> model = segtool.train([[0, 0], [0, 1], [9, 8], [9, 9]], ["low", "low", "high", "high"])
+    >>> segtool.predict([[8, 8]], model).predicted
+    ['high']
+    """
+    return recipe.predict(**locals())

@@ -1,0 +1,53 @@
+"""`segtool.evaluate`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from segtool.api import public
+from segtool.tasks import evaluate as recipe
+from segtool.tasks.evaluate import Scores
+
+
+@public
+def evaluate(
+    predicted: ArrayLike,
+    truth: ArrayLike | Sequence[ArrayLike],
+    *,
+    tolerance: float | None = None,
+    ignore: int | None = None,
+) -> Scores:
+    """Score a label map against the truth.
+
+    Parameters
+    ----------
+    predicted
+        H×W whole numbers.
+    truth
+        A true map, or a list of them.
+    tolerance
+        How far a boundary may lie from the true one, in pixels. Default: 0.75% of the diagonal, at
+        least 1.
+    ignore
+        Leave out the pixels that have this label in the truth, such as 0 or 255. Default: every
+        label counts, 0 too.
+
+    Returns
+    -------
+    Scores
+        Each score's mean over the truths.
+
+    References
+    ----------
+    .. [1] P. Arbeláez, M. Maire, C. Fowlkes and J. Malik, "Contour detection and hierarchical image
+       segmentation", IEEE TPAMI 33, 2011.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> segtool.evaluate([[1, 1, 1, 1]], [[1, 1, 2, 2]]).covering
+    0.5
+    """
+    return recipe.evaluate(**locals())

@@ -1,0 +1,126 @@
+"""`segtool.segment`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+from numpy.typing import ArrayLike
+
+from segtool.api import public
+from segtool.tasks import image as recipe
+from segtool.tasks.image import Segmentation
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+
+@public
+def segment(
+    image: ArrayLike | str | os.PathLike[str] | Image,
+    *,
+    mask: ArrayLike | None = None,
+    scribbles: ArrayLike | None = None,
+    method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc"]
+    | None = None,
+    segments: int | Literal["auto"] | Sequence[int | Literal["auto"]] | None = None,
+    tau: float | Sequence[float] | None = None,
+    max_dist: float | Sequence[float] | None = None,
+    bandwidth: float | Literal["silverman", "knn", "anisotropic"] | None = None,
+    kernel_size: float | Literal["silverman", "knn", "anisotropic"] | None = None,
+    ratio: float | None = None,
+    smooth: float | None = None,
+    window: Literal["gaussian", "flat"] | None = None,
+    features: Literal["labxy", "lab"] | None = None,
+    merge: Literal["none", "contrast", "mssc", "spectral", "peaks", "persistence"] | None = None,
+    threshold: float | None = None,
+    min_size: int | None = None,
+    raw: bool | None = None,
+    single_pass: bool | None = None,
+    start_from: Literal["samples", "medoids"] | None = None,
+    max_iterations: int | None = None,
+    restarts: int | None = None,
+    bands: int | Sequence[int] | None = None,
+    range: tuple[float, float] | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Segmentation:
+    """Segment an image.
+
+    Parameters
+    ----------
+    image
+        An H×W or H×W×C array in RGB order, a Pillow image, or a file's path.
+    mask
+        H×W. Pixels where it is zero get label 0.
+    scribbles
+        A picture of strokes, one colour a class. The result has a label for each class.
+    method
+        auto finds objects. The others are the papers' algorithms, and merge nothing unless asked.
+        Default: auto.
+    segments
+        Exactly this many segments. A list gives nested cuts from one run. Default: auto; kmeans: 8.
+    tau, max_dist
+        The longest link that quick shift keeps, in pixels. A list gives a cut for each. Default:
+        10; auto: tuned.
+    bandwidth, kernel_size
+        The Gaussian window's σ or the flat window's radius, in pixels, or a rule to find it.
+        Default: 5; auto: tuned.
+    ratio
+        The weight of colour against position, in pixels for a unit of Lab. Default: 1; auto: tuned.
+    smooth
+        The σ of a blur before segmenting, in pixels. Default: 0; auto: tuned.
+    window
+        The shape of the window. Default: gaussian.
+    features
+        Cluster colour with position, or colour alone. Default: labxy; kmeans: lab.
+    merge
+        How segments are merged into a hierarchy. Default: contrast with auto or `segments`, else
+        none.
+    threshold
+        Make the merges that cost at most this: a multiple of the default level for contrast, 1 −
+        affinity for mssc, the distance between modes for peaks, log density for persistence.
+        Default: the merge's own choice.
+    min_size
+        The least area of a segment, in pixels. Default: 20.
+    raw
+        Keep the method's own clusters, specks and all. Default: False.
+    single_pass
+        Medoid shift: do not cluster the modes again. Default: False.
+    start_from
+        Mean shift: climb from every pixel, or from medoid shift's modes. Default: samples.
+    max_iterations
+        Mean shift and k-means: the most steps to take. Default: 100.
+    restarts
+        k-means: the number of runs to take the best of. Default: 4.
+    bands
+        The bands to use, from 1. Three count as RGB. Default: all.
+    range
+        The values of black and white. Default: from the type and the values.
+    seed
+        Seed of every random choice. Default: 0.
+    threads
+        Threads in all. Results do not depend on it. Default: all cores.
+
+    Returns
+    -------
+    Segmentation
+        The labels, from 1. Given a list of counts or of τ, it is the first cut, and its `cut` gives
+        the others.
+
+    References
+    ----------
+    .. [1] A. Vedaldi and S. Soatto, "Quick shift and kernel methods for mode seeking", ECCV 2008.
+    .. [2] Y. Sheikh, E. Khan and T. Kanade, "Mode-seeking by medoidshifts", ICCV 2007.
+    .. [3] U. Ozertem, D. Erdogmus and R. Jenssen, "Mean shift spectral clustering", Pattern
+       Recognition 41, 2008.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> result = segtool.segment("examples/coffee.jpg", segments=12)
+    >>> result.labels.shape, result.count, result.cut(400).count
+    ((400, 600), 12, 400)
+    """
+    return recipe.segment(**locals())

@@ -1,0 +1,82 @@
+"""`segtool.keyframes`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal
+
+from segtool.api import public
+from segtool.arrays import Bytes
+from segtool.io.video import Source
+from segtool.tasks import keyframes as recipe
+from segtool.tasks.keyframes import Keyframe, Keyframes
+
+
+@public
+def keyframes(
+    path: Source,
+    *,
+    on_keyframe: Callable[[Keyframe, Bytes], object] | None = None,
+    start: float | str | None = None,
+    end: float | str | None = None,
+    fps: float | None = None,
+    method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans"] | None = None,
+    count: int | Literal["auto"] | None = None,
+    unique: bool | None = None,
+    online: bool | None = None,
+    bandwidth: float | None = None,
+    kernel_size: float | None = None,
+    tau: float | None = None,
+    max_dist: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Keyframes:
+    """Pick the frames that sum up a video.
+
+    Parameters
+    ----------
+    path
+        A video file, a folder of frames, a binary stream, or "-" for standard input.
+    on_keyframe
+        Called with each key frame and its picture; with `online`, while the video is being read.
+    start
+        Begin at this time: seconds, or HH:MM:SS.mmm. Default: 0.
+    end
+        Stop before this time. Default: the video's end.
+    fps
+        Use at most this many frames a second. Default: all.
+    method
+        auto finds shots; the others cluster the frames' histograms, whatever their order. Default:
+        auto.
+    count
+        Exactly this many key frames. Default: auto.
+    unique
+        Give a shot that returns only one key frame. Default: False.
+    online
+        Report key frames as they settle, in constant memory, as for a live pipe. Default: False.
+    bandwidth, kernel_size
+        The window's σ, as a Bhattacharyya distance (0 to 1). Default: 0.1; medoidshift: 0.16.
+    tau, max_dist
+        How far the picture may change (0 to 1) before it needs another key frame. Default: 0.4;
+        quickshift: 0.2.
+    seed
+        Seed of every random choice. Default: 0.
+    threads
+        Threads in all. Results do not depend on it. Default: all cores.
+
+    Returns
+    -------
+    Keyframes
+        A sequence of key frames, in order.
+
+    References
+    ----------
+    .. [1] Y. Sheikh, E. Khan and T. Kanade, "Mode-seeking by medoidshifts", ICCV 2007.
+
+    Examples
+    --------
+    >>> import segtool
+    >>> len(segtool.keyframes("examples/clip.mp4"))
+    5
+    """
+    return recipe.keyframes(**locals())

@@ -1,0 +1,44 @@
+"""The options of `segtool image` about the files that it reads and writes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from segtool.errors import UsageError
+from segtool.parameters.base import Declared, option
+from segtool.parameters.files import FILE, write_option
+from segtool.parameters.image import ImageParameters
+from segtool.parameters.values import POSITIVE, choice, integer
+from segtool.registry.outputs import OUTPUTS
+
+# A PNG holds 65,535 labels at most; more go to a TIFF.
+LABEL_SUFFIXES = {"png": (".png", ".tif"), "tiff": (".tif",), "npy": (".npy",)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageFiles(Declared):
+    write: tuple[str, ...] = write_option("image")
+    labels_format: str | None = option(
+        None, choice(*LABEL_SUFFIXES), "The label map's format.", shown="png; for a GeoTIFF, tiff"
+    )
+    mask: str | None = option(None, FILE, "A picture that is black where the image has no data.")
+    scribbles: str | None = option(
+        None, FILE, "A picture of strokes, one colour a class. Gives one label for each class."
+    )
+    page: int | None = option(None, integer(), "The page or frame to use, from 1.", shown="1")
+    max_megapixels: float = option(500, POSITIVE, "Refuse larger images, in megapixels.")
+
+    def kinds(self, *, once: bool) -> list[str]:
+        """The wanted outputs that are written once for a run, or else those of each cut."""
+        rows = OUTPUTS["image"].items()
+        return [kind for kind, row in rows if kind in self.write and row.once == once]
+
+    def _unused(self) -> dict[str, str]:
+        return {} if "labels" in self.write else {"labels_format": "without --write labels"}
+
+
+def check_files(parameters: ImageParameters, files: ImageFiles) -> None:
+    if files.scribbles:
+        parameters.check_scribbles()
+        if refused := files.kinds(once=True):
+            raise UsageError(f"--scribbles makes no tree for --write {min(refused)}; leave one out")

@@ -1,0 +1,105 @@
+"""Every way to find clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from segtool.errors import UsageError
+from segtool.registry import resolve
+
+_IMAGE, _CLUSTER = "segtool.tasks.image.methods", "segtool.tasks.cluster.methods"
+_EVERYWHERE = ("image", "video", "cluster", "keyframes", "group")
+
+
+class Method(NamedTuple):
+    help: str
+    function: str | None = None
+    """Takes a space, with those of `options` that it names as keywords, and gives Clusters."""
+    needs: Literal["density", "distances", "coordinates"] = "coordinates"
+    """What it asks of the space."""
+    options: tuple[str, ...] = ()
+    """The parameters that it uses, of those that not every method does."""
+    merge: str | None = None
+    """The merge that is part of it."""
+    passes: float = 1
+    """Roughly how often it weighs each pair of samples in a window, for the estimate of time."""
+    recipes: Mapping[str, str] = {}
+    """For "image" or "cluster", a recipe that does more than call `function`."""
+    commands: tuple[str, ...] = _EVERYWHERE
+
+    def check_merge(self, name: str, merge: str) -> None:
+        if self.merge not in (None, merge):
+            raise UsageError(
+                f"--method {name} has its own merge; for another, use --method meanshift"
+            )
+
+    def seek(self, space: Any, parameters: object) -> Any:
+        """Run `function` on a space."""
+        function = resolve(str(self.function))
+        named = function.__kwdefaults__ or ()
+        return function(space, **{x: getattr(parameters, x) for x in self.options if x in named})
+
+
+_PAPERS = ("features", "raw")
+_MEAN_SHIFT = Method(
+    "Comaniciu and Meer's mean shift",
+    options=(*_PAPERS, "window", "start_from", "max_iterations"),
+    passes=10,
+    recipes={"image": f"{_IMAGE}:shift_to_means", "cluster": f"{_CLUSTER}:shift_to_means"},
+)
+
+METHODS = {
+    "auto": Method(
+        "the best recipe for the command",
+        needs="density",
+        options=("tau",),
+        passes=0,
+        recipes={
+            "image": f"{_IMAGE}:find_objects",
+            "cluster": "segtool.tasks.cluster.run:seek_automatically",
+        },
+    ),
+    "quickshift": Method(
+        "Vedaldi and Soatto's quick shift",
+        needs="density",
+        options=(*_PAPERS, "window", "tau"),
+        passes=0.5,
+        recipes={"image": f"{_IMAGE}:link_to_denser", "cluster": f"{_CLUSTER}:link_to_denser"},
+    ),
+    "medoidshift": Method(
+        "Sheikh's medoid shift",
+        "segtool.engine.medoidshift:medoid_shift",
+        needs="distances",
+        options=(*_PAPERS, "window", "single_pass"),
+        passes=3,
+    ),
+    "meanshift": _MEAN_SHIFT,
+    "kmeans": Method(
+        "Lloyd's k-means",
+        options=(*_PAPERS, "max_iterations", "restarts", "centres"),
+        passes=0,
+        recipes={"image": f"{_IMAGE}:find_classes", "cluster": f"{_CLUSTER}:find_centres"},
+    ),
+    "mssc": _MEAN_SHIFT._replace(
+        help="mean shift, then Ozertem's merge",
+        merge="mssc",
+        commands=("image", "video", "cluster"),
+    ),
+}
+
+
+def methods_of(command: str) -> tuple[str, ...]:
+    return tuple(name for name, row in METHODS.items() if command in row.commands)
+
+
+def describe_methods(command: str) -> str:
+    """The named methods, for `--help`."""
+    named = (f"{name}: {METHODS[name].help}" for name in methods_of(command) if name != "auto")
+    return f"The others merge nothing unless asked. {'. '.join(named)}."
+
+
+def idle_options(method: str) -> list[str]:
+    """The parameters that only other methods use."""
+    every = dict.fromkeys(name for row in METHODS.values() for name in row.options)
+    return [name for name in every if name not in METHODS[method].options]

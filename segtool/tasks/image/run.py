@@ -1,0 +1,76 @@
+"""The recipe of `segtool image`: read, grow a tree, and cut it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from segtool.errors import blaming
+from segtool.parallel import using_threads
+from segtool.parameters.image import ImageParameters
+from segtool.parameters.image_files import ImageFiles
+from segtool.tasks.image.reading import read_pixels, read_side_picture
+from segtool.tasks.image.segmentation import Segmentation, first_cut
+from segtool.tasks.image.tree import Cut, Tree
+
+
+class Step(NamedTuple):
+    """One of the cuts that a run asks for."""
+
+    tree: Tree
+    cut: Cut
+    choice: dict[str, Any]
+    """Its τ and its count, where they were given."""
+    last: bool = True
+
+
+def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **flags: Any) -> Segmentation:
+    """`segtool.segment`."""
+    parameters = ImageParameters.fill(flags)
+    with using_threads(parameters.threads):
+        pixels, geo = read_pixels(image, parameters, ImageFiles(), mask)
+        if scribbles is None:
+            return first_cut(Tree.grow(pixels, parameters, geo), image)
+        from segtool.features.strokes import read_strokes
+
+        parameters.check_scribbles()
+        strokes = read_strokes(np.asarray(scribbles), None, pixels)
+        tree = Tree.grow(pixels, parameters, geo)
+        return Segmentation(tree, tree.cut_by_strokes(*strokes), tree.used(), image)
+
+
+def open_tree(
+    source: Path, parameters: ImageParameters, files: ImageFiles
+) -> tuple[Tree, ImageParameters]:
+    """The tree of an image or a saved one, and the parameters by which to cut it."""
+    if is_saved_tree(source):
+        from segtool.tasks.image.stored import reopen_tree
+
+        return reopen_tree(source, parameters, files)
+    pixels, geo = read_pixels(source, parameters, files)
+    return Tree.grow(pixels, parameters, geo), parameters
+
+
+def is_saved_tree(source: Path) -> bool:
+    return source.suffix.lower() == ".npz"
+
+
+def each_cut(tree: Tree, parameters: ImageParameters, files: ImageFiles) -> Iterator[Step]:
+    if files.scribbles:
+        from segtool.features.strokes import read_strokes
+
+        marks = read_side_picture(files.scribbles, files)
+        with blaming(files.scribbles):
+            strokes = read_strokes(marks.array, marks.valid, tree.samples.pixels)
+        yield Step(tree, tree.cut_by_strokes(*strokes), {})
+        return
+    counts, taus = parameters.segments or (None,), parameters.tau or (None,)
+    for tau in taus:
+        fine = tree.at_tau(tau).with_leaves_for(counts)
+        for count in counts:
+            choice = {name: x for name, x in (("tau", tau), ("segments", count)) if x is not None}
+            last = (tau, count) == (taus[-1], counts[-1])
+            yield Step(fine, fine.cut(count, parameters.threshold), choice, last)
