@@ -158,4 +158,4 @@ def record():
 
 
 if __name__ == "__main__":
-    print(json.dumps(record(), indent=0))
+    json.dump(record(), sys.stdout, indent=0)

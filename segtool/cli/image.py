@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
@@ -32,7 +33,8 @@ def _run(job: ImageJob) -> Report:
     from segtool.tasks.image.run import each_cut, open_tree
 
     grown, parameters = open_tree(job.source, job.parameters, job.files)
-    used, warnings, cuts, lines = grown.used(), list(grown.warnings), [], []
+    used, warnings, lines = grown.used(), list(grown.warnings), []
+    cuts: list[dict[str, Any]] = []
     for tree, cut, choice, last in each_cut(grown, parameters, job.files):
         warnings += cut.warnings
         subject = Subject(job.source, grown, tree, cut, parameters, job.files, warnings)
