@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import segtool
-from segtool.cli.config import presets
+from segtool.parameters.config import presets
 from segtool.render.id_colours import class_overlay
 from tests.cli.shell import SEGTOOL, Shell
 from tests.pictures import EXAMPLES, assert_tidy, photo, quarters, read, refines, same_partition
