@@ -1,0 +1,69 @@
+"""Finding and reading the weights of the pretrained network. Only safetensors are ever read."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from segtool.arrays import Floats
+from segtool.errors import SegtoolError, import_extra
+
+REPOSITORY, FILE = "facebook/dinov2-small", "model.safetensors"
+_EXTRA = ("dinov2", "--features dinov2")
+
+
+class Weights(NamedTuple):
+    tensors: dict[str, Floats]
+    digest: str
+    """Identifies the file: "sha256:" and its hash."""
+
+
+def find_weights(folder: str | os.PathLike[str] | None) -> Path:
+    """The file in `folder`, or else in the hub's cache, to which it is downloaded if need be."""
+    import_extra("safetensors", *_EXTRA)
+    if folder is None:
+        return _from_hub()
+    path = Path(folder).expanduser()
+    if not os.path.lexists(path):
+        raise SegtoolError(f"--weights {folder} does not exist; check the name")
+    path = path / FILE if path.is_dir() else path
+    if not path.is_file():
+        raise SegtoolError(f"--weights {folder} holds no {FILE}; copy it from {REPOSITORY}")
+    return path
+
+
+def read_weights(path: Path) -> Weights:
+    safetensors = import_extra("safetensors", *_EXTRA)
+    try:
+        data = path.read_bytes()
+        tensors = import_extra("safetensors.numpy", *_EXTRA).load(data)
+    except OSError as error:
+        raise SegtoolError(f"cannot read the weights {path}: {error.strerror}") from None
+    except (safetensors.SafetensorError, KeyError, TypeError):  # the last two: a type NumPy lacks
+        raise SegtoolError(
+            f"{path} is not a whole safetensors file of float16 or float32 numbers; "
+            f"replace it with the {FILE} of {REPOSITORY}"
+        ) from None
+    tensors = {name: np.asarray(x, np.float32) for name, x in tensors.items()}
+    return Weights(tensors, f"sha256:{hashlib.sha256(data).hexdigest()}")
+
+
+def _from_hub() -> Path:
+    hub = import_extra("huggingface_hub", *_EXTRA)
+    # The cache comes first, so that only the first run needs a connection.
+    if isinstance(cached := hub.try_to_load_from_cache(REPOSITORY, FILE), str):
+        return Path(cached)
+    try:
+        return Path(hub.hf_hub_download(REPOSITORY, FILE))
+    except Exception as error:  # the client lets through those of whichever HTTP library it uses
+        cause = getattr(error, "strerror", None) or "no connection to the Hugging Face hub"
+        if status := getattr(getattr(error, "response", None), "status_code", None):
+            cause = f"the Hugging Face hub answered {status}"
+        raise SegtoolError(
+            f"cannot download {REPOSITORY} (88 MB): {cause}; "
+            f"try again online, or give --weights FOLDER, a folder with its {FILE}"
+        ) from error
