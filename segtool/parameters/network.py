@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import text
+from segtool.registry.features import FEATURES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,4 +21,5 @@ class NetworkOptions(Declared):
 
 def unused_weights(features: str | None) -> dict[str, str]:
     """What a command adds to its `_unused`."""
-    return {} if features == "dinov2" else {"weights": "without --features dinov2"}
+    pretrained = features in FEATURES and FEATURES[features].pretrained
+    return {} if pretrained else {"weights": "without --features dinov2"}
