@@ -1,4 +1,4 @@
-"""Label maps (H×W int32, from 1, with 0 for no data): their pieces, sizes and neighbours."""
+"""Label maps (int32 with any number of axes; 0 is no data): their pieces, sizes and neighbours."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from segtool.native import _core
 
 
 def make_connected(labels: Ints, planes: Floats, min_size: int) -> int:
-    """In place, give each 4-connected piece its own label. Returns the number of regions.
+    """In place, give each piece connected through faces its own label. Returns their number.
 
     Pieces below `min_size` join the neighbour nearest in mean colour, if they have a neighbour.
     """
@@ -26,11 +26,15 @@ def region_means(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
 
 def borders(labels: Ints) -> tuple[Ints, Ints]:
     """The flat indices of both pixels at each place where two regions touch."""
-    flat, width = labels.ravel(), labels.shape[1]
-    across = np.flatnonzero(flat[:-1] != flat[1:])
-    across = across[(across + 1) % width > 0]
-    down = np.flatnonzero(flat[:-width] != flat[width:])
-    first, second = np.concatenate([across, down]), np.concatenate([across + 1, down + width])
+    flat, stride, firsts, seconds = labels.ravel(), 1, [], []
+    for length in reversed(labels.shape):
+        found = np.flatnonzero(flat[:-stride] != flat[stride:])
+        if stride * length < flat.size:
+            found = found[found % (stride * length) < stride * (length - 1)]
+        firsts.append(found)
+        seconds.append(found + stride)
+        stride *= length
+    first, second = np.concatenate(firsts), np.concatenate(seconds)
     both = (flat[first] > 0) & (flat[second] > 0)
     return first[both], second[both]
 
@@ -43,9 +47,14 @@ def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
 
 def neighbours(labels: Ints) -> Ints:
     """The pairs of regions that touch, as leaves of a hierarchy: counted from 0."""
-    first, second = borders(labels)
-    keys = np.sort(_packed(labels.take(first) - 1, labels.take(second) - 1))
-    return _unpacked(keys[np.diff(keys, prepend=-1) > 0])
+    return border_areas(labels)[0]
+
+
+def border_areas(labels: Ints, spacing: tuple[float, ...] | None = None) -> tuple[Ints, Floats]:
+    """`neighbours`, and the area of the faces between each pair: in two dimensions, a length."""
+    steps = np.ones(labels.ndim) if spacing is None else np.array(spacing, np.float64)
+    pairs, areas = _core.touching_regions(labels, steps.prod() / steps)
+    return pairs.reshape(-1, 2), areas
 
 
 def _packed(first: Ints, second: Ints) -> Ints:

@@ -20,20 +20,26 @@ _FOREIGN = 1000  # further than any two colours are apart
 
 
 def subdivide(
-    leaves: Ints, hierarchy: Hierarchy, planes: Floats, count: int, min_size: int
+    leaves: Ints,
+    hierarchy: Hierarchy,
+    planes: Floats,
+    count: int,
+    min_size: int,
+    spacing: tuple[float, ...] | None = None,
 ) -> tuple[Ints, Hierarchy]:
     """At least `count` connected leaves, which unite into the old ones before any old merge.
 
     There must be that many pixels. `min_size` gives way if it has to.
     """
-    height, width = leaves.shape
-    side = math.sqrt(np.count_nonzero(leaves) / count)
+    spacing = spacing or (1.0,) * leaves.ndim
+    voxel = math.prod(spacing)
+    side = (np.count_nonzero(leaves) * voxel / count) ** (1 / leaves.ndim)
     # With their leaf as a further colour, specks never join a piece of another leaf.
     tagged = np.concatenate([planes, _FOREIGN * leaves[None]], dtype=np.float32)
     smallest = min(min_size, int(np.bincount(leaves.ravel())[1:].min()))
     while True:
-        pieces = _pieces(leaves, planes, side)
-        smallest = min(smallest, math.ceil(side * side))
+        pieces = _pieces(leaves, planes, side, spacing)
+        smallest = min(smallest, math.ceil(side**leaves.ndim / voxel))
         if (found := make_connected(pieces, tagged, smallest)) >= count:
             break
         side *= 0.75
@@ -43,7 +49,9 @@ def subdivide(
     leaf_of = leaf_of[1:]
     pairs = neighbours(pieces)
     pairs = pairs[leaf_of[pairs[:, 0]] == leaf_of[pairs[:, 1]]]
-    places = np.indices((height, width), np.float32) / np.float32(side / 4)
+    places = np.indices(leaves.shape, np.float32)
+    for place, step in zip(places, spacing, strict=True):
+        place /= np.float32(side / 4 / step)
     areas, means = region_means(pieces, np.concatenate([planes, places]))
     inner = ward_hierarchy(means, areas, pairs)
 
@@ -57,14 +65,13 @@ def subdivide(
     return pieces, Hierarchy(found, finer.pairs, finer.heights, hierarchy.natural)
 
 
-def _pieces(leaves: Ints, planes: Floats, side: float) -> Ints:
+def _pieces(leaves: Ints, planes: Floats, side: float, spacing: tuple[float, ...]) -> Ints:
     """The leaves, cut along finer quick-shift segments and, where those stay large, a grid."""
-    space = GridSpace(planes * _COLOUR_WEIGHT, Window(min(side / 3, _WIDEST_WINDOW)))
+    space = GridSpace(planes * _COLOUR_WEIGHT, Window(min(side / 3, _WIDEST_WINDOW)), spacing)
     fine = quick_shift(space, side).cut().labels.reshape(leaves.shape)
-    step = math.ceil(side) if side >= 1 else 1
-    rows, columns = (np.arange(count, dtype=np.int32) // step for count in leaves.shape)
-    squares = (rows[:, None] + columns) % 2
-    large = np.bincount(fine.ravel())[fine] > 4 * side * side
+    places = zip(np.indices(leaves.shape, np.int32, sparse=True), spacing, strict=True)
+    squares = sum(place // math.ceil(side / step) for place, step in places) % 2
+    large = np.bincount(fine.ravel())[fine] * math.prod(spacing) > (2 * side) ** leaves.ndim
     keys = (2 * fine.astype(np.int64) + squares * large) << 31 | leaves
     pieces = np.unique(keys, return_inverse=True)[1].reshape(leaves.shape) + 1
     return np.asarray(pieces * (leaves > 0), np.int32)

@@ -26,6 +26,8 @@ namespace segtool {
 
 static std::mutex density_lock;
 
+static double square(double x) { return x * x; }
+
 namespace baseline {
 #define LANES 4
 #include "loops/all.hpp"
@@ -57,6 +59,46 @@ std::vector<Kernels> supported_kernels() {
         found.push_back(avx2::kernels);
 #endif
     found.push_back(baseline::kernels);
+    return found;
+}
+
+Grid::Grid(std::vector<Index> lengths, std::vector<double> step_sizes)
+    : shape(std::move(lengths)), spacing(std::move(step_sizes)), height(shape[axes() - 2]), width(shape.back()),
+      row_step(spacing[axes() - 2]), column_step(spacing.back()),
+      near_radius((axes() == 2 ? 10 : axes() == 3 ? 5 : 3) * *std::min_element(spacing.begin(), spacing.end())),
+      first_far2(std::numeric_limits<float>::infinity()) {
+    const std::vector<Slice> slices = around(0, near_radius);
+    const int ry = int(near_radius / row_step) + 1, rx = int(near_radius / column_step) + 1;
+    for (int k = 0; k < int(slices.size()); ++k)
+        for (int dy = -ry; dy <= ry; ++dy)
+            for (int dx = -rx; dx <= rx; ++dx) {
+                const double distance2 = slices[k].distance2 + square(dy * row_step) + square(dx * column_step);
+                if (distance2 > square(near_radius)) first_far2 = std::min(first_far2, float(distance2));
+                else if (distance2 > 0) near.push_back({k, dy, dx, float(distance2)});
+            }
+    for (size_t axis = 0; axis + 2 < axes(); ++axis)
+        first_far2 = std::min(first_far2, float(square((std::floor(near_radius / spacing[axis]) + 1) * spacing[axis])));
+    std::stable_sort(near.begin(), near.end(), [](Offset a, Offset b) { return a.distance2 < b.distance2; });
+}
+
+Index Grid::steps(size_t axis, double radius, bool round_up) const {
+    const double count = radius / spacing[axis];
+    return Index(std::min<double>(round_up ? std::ceil(count) : count, shape[axis] - 1));
+}
+
+std::vector<Grid::Slice> Grid::around(Index slice, double radius, bool round_up) const {
+    std::vector<Slice> found = {{0, 0, true}};
+    Index stride = 1;
+    for (size_t axis = axes() - 2; axis-- > 0; stride *= shape[axis]) {
+        const Index place = slice / stride % shape[axis], most = steps(axis, radius, round_up);
+        std::vector<Slice> wider;
+        for (Index step = -most; step <= most; ++step)
+            for (const Slice& each : found)
+                wider.push_back({each.shift + step * stride, each.distance2 + square(step * spacing[axis]),
+                                 each.inside && 0 <= place + step && place + step < shape[axis]});
+        found.swap(wider);
+    }
+    std::stable_sort(found.begin(), found.end(), [](Slice a, Slice b) { return a.distance2 < b.distance2; });
     return found;
 }
 

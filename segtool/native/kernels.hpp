@@ -17,6 +17,46 @@ struct Planes {
     Index size() const { return height * width; }
 };
 
+// The geometry of a grid with two axes or more. Its slices, over the last two axes, lie one below
+// the other in `Planes`.
+struct Grid {
+    struct Slice {
+        Index shift;  // from the slice in the middle
+        double distance2;
+        bool inside;
+    };
+    struct Offset {
+        int slice, dy, dx;  // `slice` indexes around(..., near_radius)
+        float distance2;
+    };
+
+    Grid(std::vector<Index> shape, std::vector<double> spacing);
+    // The slices at most `radius` away along each axis, nearest first, in an order that `slice` does not change.
+    std::vector<Slice> around(Index slice, double radius, bool round_up = false) const;
+    // The whole steps along an axis that fit in `radius` and in the grid.
+    Index steps(size_t axis, double radius, bool round_up = false) const;
+    size_t axes() const { return shape.size(); }
+
+    std::vector<Index> shape;
+    std::vector<double> spacing;
+    Index height, width;
+    double row_step, column_step;
+    double near_radius;
+    std::vector<Offset> near;  // all offsets within near_radius, nearest first
+    float first_far2;          // the least squared length of the others
+};
+
+// Rows [top, bottom) of one slice.
+struct Strip {
+    Index slice, top, bottom;
+};
+
+// Where a parent may lie: within a distance that includes colour, and within a square in rows and columns.
+struct Search {
+    float reach2;
+    double half_width;
+};
+
 struct Window {
     float bandwidth;
     bool flat;
@@ -48,9 +88,8 @@ struct Kernels {
     const char* name;
     void (*lab)(const float* linear, Index channels, Index count, float scale, float* planes,
                 Index plane_size);
-    void (*density)(Planes, Window, Index top, Index bottom, int32_t* density);
-    void (*nearest_denser)(Planes, const int32_t* density, float reach2, Index top, Index bottom,
-                           int32_t* parent, float* length2);
+    void (*density)(const Grid&, Planes, Window, Strip, int32_t* density);
+    void (*nearest_denser)(const Grid&, Planes, const int32_t* density, Search, Strip, int32_t* parent, float* length2);
     void (*means)(Planes, Window, Index top, Index bottom, float* means, float* density);
     void (*shift)(const Cloud&, Window, const float* from, Index count, float* to, float* density);
     void (*nearest)(const Cloud&, const float* queries, const float* origins, Index count, int32_t* found);

@@ -18,12 +18,18 @@ template <typename T, int Dimensions>
 using In = nb::ndarray<const T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
 template <typename T, int Dimensions>
 using Out = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
+template <typename T>
+using AnyShape = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 using NoGil = nb::call_guard<nb::gil_scoped_release>;
 
 inline Kernels kernels = supported_kernels().front();
 
-inline Planes planes_of(const In<float, 3>& array) {
-    return {array.data(), Index(array.shape(0)), Index(array.shape(1)), Index(array.shape(2))};
+// Channels first, then any number of axes. All but the last count as rows.
+template <typename Array>
+Planes planes_of(const Array& array) {
+    Index rows = 1;
+    for (size_t axis = 1; axis + 1 < array.ndim(); ++axis) rows *= array.shape(axis);
+    return {array.data(), Index(array.shape(0)), rows, Index(array.shape(array.ndim() - 1))};
 }
 
 template <typename T>

@@ -1,4 +1,6 @@
 // Bindings of the vectorised loops over pixels.
+#include <nanobind/stl/vector.h>
+
 #include "common.hpp"
 
 namespace segtool {
@@ -19,17 +21,21 @@ void bind_grid(nb::module_& m) {
     // Without noconvert, an array could be narrowed to fit the first overload.
     m.def("lab", lab<uint8_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
     m.def("lab", lab<uint16_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
-    m.def("grid_density", [](In<float, 3> planes, float bandwidth, bool flat, Index top, Index bottom, Out<int32_t, 1> density) {
-        kernels.density(planes_of(planes), {bandwidth, flat}, top, bottom, density.data());
-    }, NoGil());
     m.def("grid_means", [](In<float, 3> planes, float bandwidth, bool flat, Index top, Index bottom, Out<float, 2> means,
                            Out<float, 1> density) {
         kernels.means(planes_of(planes), {bandwidth, flat}, top, bottom, means.data(), density.data());
     }, NoGil());
-    m.def("grid_parents", [](In<float, 3> planes, In<int32_t, 1> density, float reach2, Index top, Index bottom,
-                             Out<int32_t, 1> parent, Out<float, 1> length2) {
-        kernels.nearest_denser(planes_of(planes), density.data(), reach2, top, bottom, parent.data(), length2.data());
-    }, NoGil());
+    nb::class_<Grid>(m, "Grid")
+        .def(nb::init<std::vector<Index>, std::vector<double>>())
+        .def("density", [](const Grid& self, AnyShape<const float> planes, float bandwidth, bool flat, Index slice, Index top,
+                           Index bottom, Out<int32_t, 1> density) {
+            kernels.density(self, planes_of(planes), {bandwidth, flat}, {slice, top, bottom}, density.data());
+        }, NoGil())
+        .def("parents", [](const Grid& self, AnyShape<const float> planes, In<int32_t, 1> density, float reach2, double half_width,
+                           Index slice, Index top, Index bottom, Out<int32_t, 1> parent, Out<float, 1> length2) {
+            kernels.nearest_denser(self, planes_of(planes), density.data(), {reach2, half_width}, {slice, top, bottom},
+                                   parent.data(), length2.data());
+        }, NoGil());
 }
 
 void bind_cloud(nb::module_& m) {

@@ -1,19 +1,29 @@
 // Bindings of the loops over label maps.
-#include "../graphs.hpp"
+#include "../regions.hpp"
+
 #include "common.hpp"
 
 namespace segtool {
 
+template <typename Array>
+static Shape shape_of(const Array& array) {
+    return Shape(array.shape_ptr(), array.shape_ptr() + array.ndim());
+}
+
 void bind_regions(nb::module_& m) {
-    m.def("split_into_pieces", [](Out<int32_t, 2> labels) {
-        return split_into_pieces(labels.data(), labels.shape(0), labels.shape(1));
+    m.def("split_into_pieces", [](AnyShape<int32_t> labels) {
+        return split_into_pieces(labels.data(), shape_of(labels));
     }, "labels"_a.noconvert(), NoGil());
-    m.def("absorb_specks", [](Out<int32_t, 2> labels, int32_t count, In<float, 3> planes, Index min_size) {
-        return absorb_specks(labels.data(), count, planes_of(planes), min_size);
+    m.def("absorb_specks", [](AnyShape<int32_t> labels, int32_t count, AnyShape<const float> planes, Index min_size) {
+        return absorb_specks(labels.data(), shape_of(labels), count, planes_of(planes), min_size);
     }, "labels"_a.noconvert(), "count"_a, "planes"_a, "min_size"_a, NoGil());
-    m.def("add_region_sums", [](In<int32_t, 2> labels, In<float, 3> planes, Out<double, 2> sums) {
+    m.def("add_region_sums", [](AnyShape<const int32_t> labels, AnyShape<const float> planes, Out<double, 2> sums) {
         add_region_sums(labels.data(), planes_of(planes), sums.data());
     }, NoGil());
+    m.def("touching_regions", [](AnyShape<const int32_t> labels, In<double, 1> faces) {
+        Borders found = without_gil([&] { return touching_regions(labels.data(), shape_of(labels), faces.data()); });
+        return nb::make_tuple(to_numpy(std::move(found.pairs)), to_numpy(std::move(found.areas)));
+    });
 }
 
 }  // namespace segtool

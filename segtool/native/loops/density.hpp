@@ -1,4 +1,4 @@
-// Parzen density on the pixel grid: P_i = Σ_j exp(-d²_ij / 2σ²) over a square of half-width ⌈3σ⌉,
+// Parzen density on a grid: P_i = Σ_j exp(-d²_ij / 2σ²) over a box of half-width ⌈3σ / spacing⌉,
 // or the count of pixels with d_ij ≤ σ for the flat window.
 //
 // Each pair is weighed once, by its earlier pixel, and counts for both. Weights are fixed-point
@@ -6,94 +6,126 @@
 
 constexpr int block_rows = 4;  // pixel rows that share each load and store of a neighbour
 
-// Pairs one vector of neighbours with `Rows` vectors of pixels, one above the other.
-// `head[-k]` is row k's exponent before colour: the spatial term and the fixed-point scale.
-template <int Channels, bool Flat, int Rows>
-INLINE void weigh(const Tile<float>& tile, Index channels, const float* own, const float* other,
-                  const float* head, Ints* own_sums, int32_t* other_sums) {
+// A block of pixels, and a column of neighbours at one horizontal offset.
+struct Pairing {
+    Index channels, plane, stride;
+    const float *own, *other;
+    const float* head;  // head[dy] is the exponent before colour: the spatial term and the fixed-point scale
+    int32_t* other_sums;
+};
+
+// Pairs the neighbours `row` rows below the block's top with `Rows` rows of the block, from `First`.
+template <int Channels, bool Flat, int First, int Rows>
+INLINE void weigh(const Pairing& p, Index row, Ints* own_sums) {
     Floats t[Rows];
-    for (int k = 0; k < Rows; ++k) t[k] = splat(head[-k]);
-    for (Index c = 0; c < (Channels ? Channels : channels); ++c) {
-        const Floats neighbour = load(other + c * tile.plane);
+    for (int k = 0; k < Rows; ++k) t[k] = splat(p.head[row - First - k]);
+    for (Index c = 0; c < (Channels ? Channels : p.channels); ++c) {
+        const Floats neighbour = load(p.other + c * p.plane + row * p.stride);
         for (int k = 0; k < Rows; ++k) {
-            const Floats step = neighbour - load(own + c * tile.plane + k * tile.stride);
+            const Floats step = neighbour - load(p.own + c * p.plane + (First + k) * p.stride);
             t[k] -= step * step;
         }
     }
     Ints sum = {};
     for (int k = 0; k < Rows; ++k) {
         const Ints weight = Flat ? -(t[k] >= 0.f) : __builtin_convertvector(two_to_the(t[k]), Ints);
-        own_sums[k] += weight;
+        own_sums[First + k] += weight;
         sum += weight;
     }
-    add_to(other_sums, sum);
+    add_to(p.other_sums + row * p.stride, sum);
+}
+
+// Pairs each row of the block with the neighbours from `low` to `high` rows below it.
+template <int Channels, bool Flat>
+INLINE void weigh_column(const Pairing& p, Index low, Index high, Ints* own_sums) {
+    if (high - low < 2) {
+        for (Index dy = low; dy <= high; ++dy) {
+            weigh<Channels, Flat, 0, 1>(p, dy, own_sums);
+            weigh<Channels, Flat, 1, 1>(p, dy + 1, own_sums);
+            weigh<Channels, Flat, 2, 1>(p, dy + 2, own_sums);
+            weigh<Channels, Flat, 3, 1>(p, dy + 3, own_sums);
+        }
+        return;
+    }
+    weigh<Channels, Flat, 0, 1>(p, low, own_sums);
+    weigh<Channels, Flat, 0, 2>(p, low + 1, own_sums);
+    weigh<Channels, Flat, 0, 3>(p, low + 2, own_sums);
+    for (Index row = low + 3; row <= high; ++row) weigh<Channels, Flat, 0, 4>(p, row, own_sums);
+    weigh<Channels, Flat, 1, 3>(p, high + 1, own_sums);
+    weigh<Channels, Flat, 2, 2>(p, high + 2, own_sums);
+    weigh<Channels, Flat, 3, 1>(p, high + 3, own_sums);
+}
+
+// The binary places that keep the largest possible sum within 31 bits.
+static int fixed_point_bits(const Grid& grid, double sigma) {
+    double integral = 1, count = 1;
+    for (size_t axis = 0; axis < grid.axes(); ++axis) {
+        integral *= 2.507 * sigma / grid.spacing[axis] + 1;
+        count *= 2. * grid.steps(axis, 3 * sigma, true) + 1;
+    }
+    return std::max(0, 31 - int(std::ceil(std::log2(std::min(integral, count + 1)))));
+}
+
+// Moves a tile's sums to a slice of the density, except at pixels without data.
+static void hand_over(Tile<int32_t>& sums, const Grid& grid, Planes image, Index slice, int32_t* density) {
+    const std::lock_guard<std::mutex> lock(density_lock);  // other strips add to these rows too
+    for (Index y = std::max<Index>(sums.top, 0); y < std::min(sums.bottom, grid.height); ++y) {
+        const Index row = (slice * grid.height + y) * grid.width;
+        const int32_t* from = sums.at(y, 0);
+        for (Index x = 0, width = grid.width; x < width; ++x) {
+            const int32_t sum = from[x];
+            density[row + x] += image.values[row + x] == image.values[row + x] ? sum : 0;
+        }
+    }
 }
 
 template <int Channels, bool Flat>
-static void density_strip(Planes image, Window window, Index top, Index bottom, int32_t* density) {
-    const double sigma = window.bandwidth, radius = Flat ? std::floor(sigma) : std::ceil(3 * sigma);
-    const Index rx = Index(std::min<double>(radius, image.width - 1));
-    const Index ry = Index(std::min<double>(radius, image.height - 1));
-    const double largest_sum = std::min(std::pow(2.507 * sigma + 1, 2), (2. * rx + 1) * (2. * ry + 1) + 1);
-    const int bits = Flat ? 0 : std::max(0, 31 - int(std::ceil(std::log2(largest_sum))));
+static void density_strip(const Grid& grid, Planes image, Window window, Strip strip, int32_t* density) {
+    const double sigma = window.bandwidth, radius = Flat ? sigma : 3 * sigma;
+    const Index ry = grid.steps(grid.axes() - 2, radius, !Flat), rx = grid.steps(grid.axes() - 1, radius, !Flat);
+    const int bits = Flat ? 0 : fixed_point_bits(grid, sigma);
     const float rate = Flat ? 1 : gaussian_rate(window);
 
-    std::vector<float> heads((rx + 1) * (ry + 1));
-    for (Index dx = 0; dx <= rx; ++dx)
-        for (Index dy = 0; dy <= ry; ++dy)
-            heads[dx * (ry + 1) + dy] = float((Flat ? sigma * sigma : bits) - double(rate) * (dx * dx + dy * dy));
+    // Planes for this slice's channels and, in a volume, for those of one other slice at a time.
+    const bool volume = grid.axes() > 2;
+    const Index top = strip.top - volume * ry, end = strip.bottom + block_rows + ry;
+    Tile<float> tile(image.channels * (1 + volume), grid.width, top, end, rx, far_away);
+    std::vector<float> heads((rx + 1) * (2 * ry + 1));
 
-    const Index end = bottom + block_rows + ry;
-    Tile<float> tile(image.channels, image.width, top, end, rx, far_away);
-    Tile<int32_t> sums(1, image.width, top, end, rx, 0);
-    tile.fill(image.values, image.channels, image.height, image.width, std::sqrt(rate));
-    for (Index y = top; y < bottom; y += block_rows) {
-        const Index rows = std::min<Index>(block_rows, bottom - y);
-        for (Index x = 0; x < image.width; x += lanes) {
-            const float* own = tile.at(y, x);
-            Ints own_sums[block_rows] = {};
-            for (Index dx = -rx; dx <= rx; ++dx) {
-                const float* head = &heads[std::abs(dx) * (ry + 1)];
-                const float* other = own + dx;
-                int32_t* other_sums = sums.at(y, x + dx);
-                // Rows block_rows..ry below the block are in reach of all of it; the rest go singly.
-                const Index shared_end = rows == block_rows ? std::max<Index>(ry + 1, block_rows) : block_rows;
-                for (Index row = block_rows; row < shared_end; ++row)
-                    weigh<Channels, Flat, block_rows>(tile, image.channels, own, other + row * tile.stride,
-                                                      head + row, own_sums, other_sums + row * tile.stride);
-#pragma GCC unroll 4
-                for (Index k = 0; k < block_rows; ++k) {
-                    if (k >= rows) break;
-                    for (Index row = k + (dx <= 0); row <= k + ry; ++row) {
-                        if (row == block_rows && (row = shared_end) > k + ry) break;
-                        weigh<Channels, Flat, 1>(tile, image.channels, own + k * tile.stride,
-                                                 other + row * tile.stride, head + row - k, own_sums + k,
-                                                 other_sums + row * tile.stride);
-                    }
-                }
+    for (const Grid::Slice slice : grid.around(strip.slice, radius, !Flat)) {  // this one comes first
+        if (!slice.inside || slice.shift < 0) continue;
+        const Index first = slice.shift ? image.channels : 0, start = (strip.slice + slice.shift) * grid.height * grid.width;
+        for (Index c = 0; c < image.channels; ++c)
+            tile.fill(first + c, image.values + c * image.size() + start, grid.height, grid.width, std::sqrt(rate));
+        for (Index dx = 0; dx <= rx; ++dx)
+            for (Index dy = -ry; dy <= ry; ++dy) {
+                const double spatial = slice.distance2 + square(dy * grid.row_step) + square(dx * grid.column_step);
+                heads[dx * (2 * ry + 1) + ry + dy] = float((Flat ? sigma * sigma : bits) - double(rate) * spatial);
             }
-            for (Index k = 0; k < block_rows; ++k)
-                if (k < rows) add_to(sums.at(y + k, x), own_sums[k] + (1 << bits));
-        }
-    }
 
-    const std::lock_guard<std::mutex> lock(density_lock);  // the next strip adds to these rows too
-    for (Index y = top; y < std::min(bottom + ry, image.height); ++y) {
-        const float* colour = image.values + y * image.width;
-        const int32_t* from = sums.at(y, 0);
-        int32_t* to = density + y * image.width;
-        for (Index x = 0; x < image.width; ++x) {
-            const int32_t sum = from[x];
-            to[x] += colour[x] == colour[x] ? sum : 0;
-        }
+        Tile<int32_t> others(1, grid.width, top, end, rx, 0), own(1, grid.width, strip.top, strip.bottom + block_rows, 0, 0);
+        for (Index y = strip.top; y < strip.bottom; y += block_rows)
+            for (Index x = 0; x < grid.width; x += lanes) {
+                Ints own_sums[block_rows] = {};
+                for (Index dx = -rx; dx <= rx; ++dx) {
+                    const Pairing pairing = {image.channels, tile.plane, tile.stride,
+                                             tile.at(y, x), tile.at(y, x + dx) + first * tile.plane,
+                                             &heads[std::abs(dx) * (2 * ry + 1) + ry], others.at(y, x + dx)};
+                    weigh_column<Channels, Flat>(pairing, slice.shift ? -ry : dx <= 0, ry, own_sums);
+                }
+                for (Index k = 0; k < block_rows; ++k) add_to(own.at(y + k, x), own_sums[k] + (slice.shift ? 0 : 1 << bits));
+            }
+        hand_over(own, grid, image, strip.slice, density);
+        hand_over(others, grid, image, strip.slice + slice.shift, density);
     }
 }
 
-// Adds the pairs that begin in rows [top, bottom) to `density`. Pixels without data stay at 0.
-static void density(Planes image, Window window, Index top, Index bottom, int32_t* density) {
-    const auto strip = window.flat           ? density_strip<0, true>
-                       : image.channels == 3 ? density_strip<3, false>
-                       : image.channels == 1 ? density_strip<1, false>
-                                             : density_strip<0, false>;
-    strip(image, window, top, bottom, density);
+// Adds the pairs that begin in the strip to `density`. Pixels without data stay at 0.
+// A strip has a multiple of block_rows rows, unless it ends its slice.
+static void density(const Grid& grid, Planes image, Window window, Strip strip, int32_t* density) {
+    const auto add = window.flat           ? density_strip<0, true>
+                     : image.channels == 3 ? density_strip<3, false>
+                     : image.channels == 1 ? density_strip<1, false>
+                                           : density_strip<0, false>;
+    add(grid, image, window, strip, density);
 }

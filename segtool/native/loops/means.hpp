@@ -10,7 +10,7 @@ static void means_strip(Planes image, Window window, Index top, Index bottom, fl
     const Index rx = Index(std::min<float>(reach.radius, image.width - 1));
     const Index ry = Index(std::min<float>(reach.radius, image.height - 1));
     Tile<float> tile(channels, image.width, top - ry, bottom + ry, rx, far_away);
-    tile.fill(image.values, channels, image.height, image.width, scale);
+    for (Index c = 0; c < channels; ++c) tile.fill(c, image.values + c * image.size(), image.height, image.width, scale);
 
     struct Step {
         Index in_tile;

@@ -74,25 +74,26 @@ struct Tile {
     Tile(Index channels, Index width, Index top, Index bottom, Index margin, T outside)
         : top(top), bottom(bottom), left((margin + 15) / 16 * 16),
           stride(((width + 15) / 16 + 2 * left / 16) * 16 | 16),  // odd, to spread over the cache
-          plane(stride * (bottom - top)), store(channels * plane + 16, outside),
+          plane(stride * (bottom - top)), outside(outside), store(channels * plane + 16, outside),
           origin(store.data() + (-reinterpret_cast<uintptr_t>(store.data()) % 64) / sizeof(T)) {}
 
     T* at(Index y, Index x) { return origin + (y - top) * stride + left + x; }
 
-    // NaN stays as the margin's value.
-    void fill(const T* image, Index channels, Index height, Index width, T scale) {
-        for (Index c = 0; c < channels; ++c)
-            for (Index y = std::max<Index>(top, 0); y < std::min(bottom, height); ++y) {
-                const T* from = image + (c * height + y) * width;
-                T* to = at(y, 0) + c * plane;
-                for (Index x = 0; x < width; ++x) {
-                    const T value = from[x] * scale, outside = to[x];
-                    to[x] = value == value ? value : outside;
-                }
+    // Copies one height × width picture to a plane. NaN becomes the margin's value.
+    void fill(Index channel, const T* picture, Index height, Index width, T scale) {
+        const T blank = outside;
+        for (Index y = std::max<Index>(top, 0); y < std::min(bottom, height); ++y) {
+            const T* from = picture + y * width;
+            T* to = at(y, 0) + channel * plane;
+            for (Index x = 0; x < width; ++x) {
+                const T value = from[x] * scale;
+                to[x] = value == value ? value : blank;
             }
+        }
     }
 
     Index top, bottom, left, stride, plane;
+    T outside;
     std::vector<T> store;
     T* origin;
 };
