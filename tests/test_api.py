@@ -78,9 +78,10 @@ def test_an_unknown_keyword_is_a_usage_error():
 def test_a_type_checker_finds_a_caller_s_mistakes(tmp_path):
     calls = ["segments=4, method='kmeans'", "segmnets=4", "method='quikshift'", "tau='ten'"]
     code = "\n".join(["import segtool", *(f"segtool.segment('a.png', {x})" for x in calls)])
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "-c", code]
+    (caller := tmp_path / "caller.py").write_text(code)
+    command = [sys.executable, "-m", "mypy", caller]
     done = subprocess.run(command, cwd=EXAMPLES.parent, capture_output=True, text=True)
-    assert re.findall(r"<string>:(\d+): error", done.stdout) == ["3", "4", "5"], done.stdout
+    assert re.findall(r"caller.py:(\d+): error", done.stdout) == ["3", "4", "5"], done.stdout
 
 
 def test_a_segmentation_pickles_with_its_tree():

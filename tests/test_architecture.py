@@ -1,6 +1,7 @@
 """Data flows one way, and the public API is what the manual says."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -10,45 +11,51 @@ import pytest
 import segtool
 
 ROOT = Path(__file__).parent.parent
-SOURCES = sorted((ROOT / "segtool").rglob("*.py"))
-# What each layer may import, besides itself and the base.
-BELOW = {
-    "base": set(),
-    "native": set(),
-    "io": set(),
-    "features": {"native"},
-    "engine": {"native", "features"},
-    "merge": {"native", "features", "engine"},
-    "render": {"features", "merge", "io"},
-    "tasks": {"features", "engine", "merge", "io", "render"},
-    "cli": {"native", "features", "io", "render", "tasks"},
-    "top": {"engine", "tasks", "cli"},
+# A layer may import itself and those before it. Single modules that are not named are the base.
+LAYERS = (
+    *("base", "registry", "parameters", "native", "io", "features", "engine", "merge"),
+    *("temporal", "render", "tasks", "outputs", "batch", "api", "cli", "top"),
+)
+TOP = {"__main__", "sklearn", "skimage"}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted((ROOT / "segtool").rglob("*.py"))
 }
-TOP = {"__init__", "__main__", "sklearn"}
 
 
-def layer(name):
-    return name if name in BELOW else "top" if name in TOP else "base"
+def height(module):
+    name = (*module.split("."), "__main__")[1]
+    return LAYERS.index(name if name in LAYERS else "top" if name in TOP else "base")
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(module):
+    """Every module that it imports, within functions and for annotations too."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert not node.level
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner in MODULES else node.module
 
 
 def test_imports_go_one_way():
-    faults = []
-    for path in SOURCES:
-        own = layer(path.relative_to(ROOT).with_suffix("").parts[1])
-        for name in imports(path):
-            ours = name[0] == "segtool" and layer(name[1]) not in BELOW[own] | {own, "base"}
-            if ours or (name[0] in ("click", "tqdm") and own != "cli"):
-                faults.append(f"{path.relative_to(ROOT)} imports {'.'.join(name)}")
-    assert not faults
+    pairs = ((module, other) for module in MODULES for other in imports(module))
+    assert [(a, b) for a, b in pairs if b in MODULES and height(b) > height(a)] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: set(imports(module)) - {module} for module in MODULES}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(MODULES)
+
+
+def test_only_the_command_line_uses_click():
+    users = [x for x in MODULES if any(name.split(".")[0] == "click" for name in imports(x))]
+    assert users and all(module.startswith("segtool.cli") for module in users)
+
+
+HEAVY = {"skimage", "rasterio", "imageio", "sklearn", "pandas", "huggingface_hub", "matplotlib"}
 
 
 @pytest.mark.parametrize(
@@ -56,8 +63,9 @@ def test_imports_go_one_way():
     [
         ("--help", {"numpy"}),
         ("image --help", {"numpy"}),
-        ("image coffee.jpg --method quickshift", {"scipy", "cv2", "av", "skimage", "tqdm"}),
-        ("keyframes clip.mp4", {"scipy", "skimage", "sklearn", "matplotlib"}),
+        ("image coffee.jpg --method quickshift", {"scipy", "cv2", "av", "tqdm"}),
+        ("image coffee.jpg", {"scipy", "av"}),
+        ("keyframes clip.mp4", {"scipy"}),
     ],
 )
 def test_a_command_imports_only_what_it_uses(arguments, spared, tmp_path):
@@ -68,7 +76,7 @@ def test_a_command_imports_only_what_it_uses(arguments, spared, tmp_path):
     )
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "click" in imported
-    assert not imported & spared
+    assert not imported & (spared | HEAVY)
 
 
 @pytest.mark.parametrize("name", segtool.__all__)
