@@ -7,9 +7,6 @@ def use_instruction_set(index: int, /) -> None: ...
 def lab(
     pixels: Array, to_linear: Floats, scale: float, top: int, bottom: int, planes: Floats, /
 ) -> None: ...
-def grid_density(
-    planes: Floats, bandwidth: float, flat: bool, top: int, bottom: int, density: Ints, /
-) -> None: ...
 def grid_means(
     planes: Floats,
     bandwidth: float,
@@ -20,16 +17,33 @@ def grid_means(
     density: Floats,
     /,
 ) -> None: ...
-def grid_parents(
-    planes: Floats,
-    density: Ints,
-    reach2: float,
-    top: int,
-    bottom: int,
-    parent: Ints,
-    length2: Floats,
-    /,
-) -> None: ...
+
+class Grid:
+    def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...], /) -> None: ...
+    def density(
+        self,
+        planes: Floats,
+        bandwidth: float,
+        flat: bool,
+        slice: int,
+        top: int,
+        bottom: int,
+        density: Ints,
+        /,
+    ) -> None: ...
+    def parents(
+        self,
+        planes: Floats,
+        density: Ints,
+        reach2: float,
+        half_width: float,
+        slice: int,
+        top: int,
+        bottom: int,
+        parent: Ints,
+        length2: Floats,
+        /,
+    ) -> None: ...
 
 class Cloud:
     padding: ClassVar[int]
@@ -67,6 +81,7 @@ class Trails:
 def split_into_pieces(labels: Ints) -> int: ...
 def absorb_specks(labels: Ints, count: int, planes: Floats, min_size: int) -> int: ...
 def add_region_sums(labels: Ints, planes: Floats, sums: Floats, /) -> None: ...
+def touching_regions(labels: Ints, faces: Floats, /) -> tuple[Ints, Floats]: ...
 def contrast_terms(
     regions: Floats, colour_words: int, pairs: Ints, borders: Floats, /
 ) -> Floats: ...

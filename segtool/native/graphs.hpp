@@ -71,9 +71,4 @@ private:
     size_t filled = 0;
 };
 
-// regions.cpp: label maps in which 0 means no data, changed in place.
-int32_t split_into_pieces(int32_t* labels, Index height, Index width);
-int32_t absorb_specks(int32_t* labels, int32_t count, Planes image, Index min_size);
-void add_region_sums(const int32_t* labels, Planes image, double* sums);
-
 }  // namespace segtool
