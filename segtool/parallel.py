@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,9 +13,14 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Tracker = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
+Spreader = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 tracker: ContextVar[Tracker | None] = ContextVar("tracker", default=None)
+spreader: ContextVar[Spreader | None] = ContextVar("spreader", default=None)
+"""Maps a function over items on other machines, lazily and in order."""
+# Each large item takes its own memory, so further threads go inside the items.
+_MOST_LARGE_ITEMS = 4
 
 
 def core_count() -> int:
@@ -85,3 +91,27 @@ def map_strips(
     """`work(start, stop)` over strips of `step`, which do not depend on the thread count."""
     step = max(1, step)
     return map_threads(lambda at: work(at, min(at + step, length)), range(0, length, step), what)
+
+
+def map_large(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`work` on items that take much memory, in order, with only a few results waiting."""
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    at_once = min(thread_count(), _MOST_LARGE_ITEMS)
+    threads = thread_count() // min(at_once, len(items) or 1)
+
+    def run(item: Item) -> Result:
+        with using_threads(threads):
+            return work(item)
+
+    pool = ThreadPoolExecutor(at_once)
+    waiting: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            waiting.append(pool.submit(run, item))
+            if len(waiting) > at_once:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

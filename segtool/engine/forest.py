@@ -8,8 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.space import Clusters
 from segtool.native import _core
+
+
+@dataclass(frozen=True)
+class Clusters:
+    labels: Ints
+    """Each sample's cluster, from 0."""
+    roots: Ints | None = None
+    """The sample at each cluster's mode, for methods that move from sample to sample."""
+    modes: Floats | None = None
+    """The coordinates of each cluster's mode, for methods that move between samples."""
+
+    @property
+    def count(self) -> int:
+        return int(self.labels.max(initial=-1)) + 1
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from segtool.arrays import Array, Floats, Ints
+from segtool.engine.forest import Clusters, Forest
 
-if TYPE_CHECKING:
-    from segtool.engine.forest import Forest
+__all__ = ["AffinitySpace", "Clusters", "DensitySpace", "MeanSpace", "MedoidSpace", "Window"]
 
 
 @dataclass(frozen=True)
@@ -20,20 +20,6 @@ class Window:
     flat: bool = False
     shapes: Floats | None = None
     """Sample i's covariance is bandwidth² × shapes[i]: N numbers, or N×d×d matrices."""
-
-
-@dataclass(frozen=True)
-class Clusters:
-    labels: Ints
-    """Each sample's cluster, from 0."""
-    roots: Ints | None = None
-    """The sample at each cluster's mode, for methods that move from sample to sample."""
-    modes: Floats | None = None
-    """The coordinates of each cluster's mode, for methods that move between samples."""
-
-    @property
-    def count(self) -> int:
-        return int(self.labels.max(initial=-1)) + 1
 
 
 class DensitySpace(Protocol):

@@ -20,6 +20,8 @@ class Method(NamedTuple):
     """What it asks of the space."""
     options: tuple[str, ...] = ()
     """The parameters that it uses, of those that not every method does."""
+    ignores: tuple[str, ...] = ()
+    """The parameters that it has no use for, though methods as a rule do."""
     merge: str | None = None
     """The merge that is part of it."""
     passes: float = 1
@@ -41,10 +43,9 @@ class Method(NamedTuple):
         return function(space, **{x: getattr(parameters, x) for x in self.options if x in named})
 
 
-_PAPERS = ("features", "raw")
 _MEAN_SHIFT = Method(
     "Comaniciu and Meer's mean shift",
-    options=(*_PAPERS, "window", "start_from", "max_iterations"),
+    options=("window", "start_from", "max_iterations"),
     passes=10,
     recipes={"image": f"{_IMAGE}:shift_to_means", "cluster": f"{_CLUSTER}:shift_to_means"},
 )
@@ -54,6 +55,7 @@ METHODS = {
         "the best recipe for the command",
         needs="density",
         options=("tau",),
+        ignores=("features", "raw"),
         passes=0,
         recipes={
             "image": f"{_IMAGE}:find_objects",
@@ -63,7 +65,7 @@ METHODS = {
     "quickshift": Method(
         "Vedaldi and Soatto's quick shift",
         needs="density",
-        options=(*_PAPERS, "window", "tau"),
+        options=("window", "tau"),
         passes=0.5,
         recipes={"image": f"{_IMAGE}:link_to_denser", "cluster": f"{_CLUSTER}:link_to_denser"},
     ),
@@ -71,13 +73,13 @@ METHODS = {
         "Sheikh's medoid shift",
         "segtool.engine.medoidshift:medoid_shift",
         needs="distances",
-        options=(*_PAPERS, "window", "single_pass"),
+        options=("window", "single_pass"),
         passes=3,
     ),
     "meanshift": _MEAN_SHIFT,
     "kmeans": Method(
         "Lloyd's k-means",
-        options=(*_PAPERS, "max_iterations", "restarts", "centres"),
+        options=("max_iterations", "restarts", "centres"),
         passes=0,
         recipes={"image": f"{_IMAGE}:find_classes", "cluster": f"{_CLUSTER}:find_centres"},
     ),
@@ -102,4 +104,5 @@ def describe_methods(command: str) -> str:
 def idle_options(method: str) -> list[str]:
     """The parameters that only other methods use."""
     every = dict.fromkeys(name for row in METHODS.values() for name in row.options)
-    return [name for name in every if name not in METHODS[method].options]
+    own = METHODS[method]
+    return [*own.ignores, *(name for name in every if name not in own.options)]
