@@ -14,8 +14,8 @@ from segtool.parameters.evaluate import EvaluateParameters
 from segtool.parameters.files import write_option
 
 if TYPE_CHECKING:
+    from segtool.io.pairing import Pair
     from segtool.tasks.evaluate import Scores
-    from segtool.tasks.evaluate.pairing import Pair
 
 _TITLES = {
     "covering": "covering",
@@ -27,6 +27,10 @@ _TITLES = {
     "pairwise_precision": "pairwise precision",
     "pairwise_recall": "pairwise recall",
     "pairwise_f": "pairwise F",
+    "object_precision": "object precision",
+    "object_recall": "object recall",
+    "object_f1": "object F1",
+    "object_iou": "IoU of matched objects",
 }
 
 
@@ -70,8 +74,8 @@ def _lines(cuts: dict[str, dict[str, float]], reaches: list[float]) -> list[str]
 
 def _run(job: Job[EvaluateParameters, Files]) -> Report:
     from segtool.io.csv_output import write_csv
+    from segtool.io.pairing import find_pairs
     from segtool.parallel import map_threads
-    from segtool.tasks.evaluate.pairing import find_pairs
     from segtool.tasks.evaluate.scores import pooled
 
     assert job.second is not None

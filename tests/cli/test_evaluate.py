@@ -7,7 +7,7 @@ from PIL import Image
 from scipy.io import savemat
 
 from segtool.errors import InputError
-from segtool.tasks.evaluate.pairing import find_pairs
+from segtool.io.pairing import find_pairs
 from tests.cli.shell import SEGTOOL, Shell
 from tests.pictures import quarters
 

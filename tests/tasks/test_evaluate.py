@@ -103,3 +103,19 @@ def test_pooled_covering_counts_each_truth():
 def test_bad_input_is_refused(predicted, truth, options, message):
     with pytest.raises((InputError, UsageError), match=message):
         evaluate(predicted, truth, **options)
+
+
+@given(maps, maps, st.integers(0, 7))
+def test_object_scores_follow_their_definitions(predicted, truth, shared):
+    predicted[:, :shared] = truth[:, :shared]
+    ours, theirs = ([x == label for label in set(x.flat) - {0}] for x in (predicted, truth))
+    overlaps = [(p & t).sum() / (p | t).sum() for p in ours for t in theirs]
+    matched = [x for x in overlaps if x > 0.5]
+    scores = evaluate(predicted, truth)
+    if ours and theirs:
+        assert scores.object_precision == len(matched) / len(ours)
+        assert scores.object_recall == len(matched) / len(theirs)
+        assert scores.object_f1 == 2 * len(matched) / (len(ours) + len(theirs))
+        assert scores.object_iou == pytest.approx(np.mean(matched or [0]))
+    else:
+        assert scores.object_f1 == scores.object_iou == (not ours and not theirs)

@@ -11,9 +11,9 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError
+from segtool.features.scores.boundaries import boundary_scores
+from segtool.features.scores.regions import object_scores, region_scores
 from segtool.parameters.evaluate import EvaluateParameters
-from segtool.tasks.evaluate.boundaries import boundary_scores
-from segtool.tasks.evaluate.regions import region_scores
 
 _TOLERANCE_OF_DIAGONAL = 0.0075
 
@@ -37,6 +37,12 @@ class Scores:
     parameters: dict[str, Any]
     """The values really used, such as `tolerance`."""
     warnings: tuple[str, ...] = ()
+    object_precision: float = math.nan
+    object_recall: float = math.nan
+    object_f1: float = math.nan
+    """Of objects matched at an intersection over union above ½. Label 0 is background."""
+    object_iou: float = math.nan
+    """The mean intersection over union of the matched objects."""
 
 
 NAMES = tuple(field.name for field in fields(Scores) if field.type == "float")
@@ -67,7 +73,10 @@ def evaluate(
     reach = given.tolerance
     if reach is None:
         reach = max(1.0, round(_TOLERANCE_OF_DIAGONAL * math.hypot(*predicted.shape), 2))
-    each_truth = [region_scores(predicted[m], t[m]) for t, m in zip(usable, counted, strict=True)]
+    each_truth = [
+        region_scores(predicted[m], t[m]) | object_scores(predicted[m], t[m])
+        for t, m in zip(usable, counted, strict=True)
+    ]
     values = {name: float(np.mean([x[name] for x in each_truth])) for name in each_truth[0]}
     values |= boundary_scores(predicted, usable, counted, reach)
     empty = len(truths) - len(usable)

@@ -15,7 +15,7 @@ def boundary_scores(
     """Recall is averaged over the truths. For precision, a boundary in any truth will do.
 
     A boundary pixel is found if one of the other map lies within `tolerance`; the two are not
-    matched one to one. Pixels that are not `counted` neither ask nor need to be found. O(N).
+    matched one to one. Pixels that are not `counted` are left out of both shares. O(N).
     """
     ours = _boundary(predicted)
     near_ours, near_theirs = _near(ours, tolerance), np.zeros_like(ours)

@@ -1,0 +1,1 @@
+"""Scores of one label map against another. Each function returns them by name."""
