@@ -11,24 +11,28 @@ from segtool.features.pixels import Pixels
 from segtool.native import _core
 from segtool.parallel import map_strips
 
+Sigma = float | tuple[float, ...]
+"""A Gaussian's σ in pixels: for all axes, or for each."""
+
 _STRIP_PIXELS = 1 << 15
 
 
-def lab_planes(pixels: Pixels, ratio: float = 1, smooth: float = 0) -> Floats:
-    """C×H×W float32, times `ratio`, blurred by σ = `smooth`, and NaN where there is no data.
+def lab_planes(pixels: Pixels, ratio: float = 1, smooth: Sigma = 0) -> Floats:
+    """Channels first, in float32, times `ratio`, blurred by `smooth`, and NaN without data.
 
     Colour gives CIE Lab (sRGB, D65) and grey gives L. Other bands each run from 0 to 100, like L.
     """
     values = pixels.values
-    if values.shape[2] in (1, 3):
-        planes = rgb_to_lab(values, ratio)
+    if values.shape[-1] in (1, 3):
+        planes = rgb_to_lab(values.reshape(-1, *values.shape[-2:]), ratio)
+        planes = planes.reshape(-1, *values.shape[:-1])
     else:
-        planes = np.moveaxis(values, 2, 0).astype(np.float32, order="C")
+        planes = np.moveaxis(values, -1, 0).astype(np.float32, order="C")
         planes /= np.iinfo(values.dtype).max
         planes *= 100 * ratio
     if pixels.valid is not None:
         planes[:, ~pixels.valid] = np.nan
-    return blurred(planes, smooth, in_place=True) if smooth else planes
+    return blurred(planes, smooth, in_place=True) if np.any(smooth) else planes
 
 
 def rgb_to_lab(values: Array, scale: float = 1) -> Floats:
@@ -45,14 +49,12 @@ def rgb_to_lab(values: Array, scale: float = 1) -> Floats:
     return planes
 
 
-def blurred(planes: Floats, sigma: float, *, in_place: bool = False) -> Floats:
+def blurred(planes: Floats, sigma: Sigma, *, in_place: bool = False) -> Floats:
     """A Gaussian blur in which pixels without data take no part and stay NaN."""
-    import cv2
+    sigmas = np.broadcast_to(sigma, planes.ndim - 1).tolist()
 
     def blur(plane: Floats) -> Floats:
-        size = 2 * int(4 * sigma + 0.5) + 1
-        smooth = cv2.GaussianBlur(plane, (size, size), sigma, borderType=cv2.BORDER_REFLECT)
-        return np.asarray(smooth, plane.dtype)
+        return _gaussian(plane, sigmas)
 
     result = planes if in_place else np.empty_like(planes)
     missing = np.isnan(planes[0])
@@ -62,6 +64,20 @@ def blurred(planes: Floats, sigma: float, *, in_place: bool = False) -> Floats:
     for plane, out in zip(planes, result, strict=True):
         out[:] = blur(plane) if share is None else blur(np.nan_to_num(plane)) / share
     return result
+
+
+def _gaussian(plane: Floats, sigmas: list[float]) -> Floats:
+    import cv2
+
+    def blur(sheet: Floats, down: float, across: float) -> Floats:
+        size = [2 * int(4 * sigma + 0.5) + 1 for sigma in (across, down)]
+        smooth = cv2.GaussianBlur(sheet, size, across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
+        return np.asarray(smooth, sheet.dtype)
+
+    if plane.ndim == 2:
+        return blur(plane, *sigmas)
+    slices = np.stack([_gaussian(each, sigmas[1:]) for each in plane])
+    return blur(slices.reshape(len(plane), -1), sigmas[0], 0).reshape(plane.shape)
 
 
 @cache

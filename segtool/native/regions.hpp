@@ -17,4 +17,12 @@ int32_t absorb_specks(int32_t* labels, const Shape&, int32_t count, Planes image
 void add_region_sums(const int32_t* labels, Planes image, double* sums);
 Borders touching_regions(const int32_t* labels, const Shape&, const double* faces);
 
+struct WardMerges {
+    std::vector<int32_t> pairs;
+    std::vector<double> costs;
+};
+
+// ward.cpp
+WardMerges ward_merges(std::vector<double> means, std::vector<double> sizes, const int32_t* pairs, Index pair_count);
+
 }  // namespace segtool

@@ -24,6 +24,13 @@ void bind_regions(nb::module_& m) {
         Borders found = without_gil([&] { return touching_regions(labels.data(), shape_of(labels), faces.data()); });
         return nb::make_tuple(to_numpy(std::move(found.pairs)), to_numpy(std::move(found.areas)));
     });
+    m.def("ward_merges", [](In<double, 2> means, In<double, 1> sizes, In<int32_t, 2> pairs) {
+        WardMerges found = without_gil([&] {
+            return ward_merges({means.data(), means.data() + means.size()}, {sizes.data(), sizes.data() + sizes.size()},
+                               pairs.data(), pairs.shape(0));
+        });
+        return nb::make_tuple(to_numpy(std::move(found.pairs)), to_numpy(std::move(found.costs)));
+    });
 }
 
 }  // namespace segtool
