@@ -20,6 +20,7 @@ def keyframes(
     start: float | str | None = None,
     end: float | str | None = None,
     fps: float | None = None,
+    stream: int | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans"] | None = None,
     count: int | Literal["auto"] | None = None,
     unique: bool | None = None,
@@ -45,6 +46,8 @@ def keyframes(
         Stop before this time. Default: the video's end.
     fps
         Use at most this many frames a second. Default: all.
+    stream
+        The video stream, as ffprobe numbers it. Default: the main one.
     method
         auto finds shots; the others cluster the frames' histograms, whatever their order. Default:
         auto.

@@ -8,7 +8,7 @@ from typing import Any
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, option
-from segtool.parameters.values import Kind, number
+from segtool.parameters.values import Kind, integer, number
 
 
 def _parse_time(value: Any) -> float:
@@ -23,12 +23,23 @@ def _parse_time(value: Any) -> float:
 TIME = Kind(_parse_time, "a time in seconds or as HH:MM:SS.mmm", "TIME")
 
 
+def _parse_box(value: Any) -> tuple[int, ...]:
+    parts = value.split(",") if isinstance(value, str) else value
+    return tuple(integer(low).parse(x) for low, x in zip((0, 0, 1, 1), parts, strict=True))
+
+
+BOX = Kind(_parse_box, "four whole numbers: left, top, width and height", "X,Y,W,H")
+
+
 @dataclass(frozen=True, kw_only=True)
 class ClipParameters(Parameters):
     start: float = option(0.0, TIME, "Begin at this time: seconds, or HH:MM:SS.mmm.")
     end: float | None = option(None, TIME, "Stop before this time.", shown="the video's end")
     fps: float | None = option(
         None, number(0, 1e6, above=True), "Use at most this many frames a second.", shown="all"
+    )
+    stream: int | None = option(
+        None, integer(0, 9999), "The video stream, as ffprobe numbers it.", shown="the main one"
     )
 
     def _check(self) -> None:

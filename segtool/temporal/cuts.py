@@ -28,7 +28,9 @@ def with_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
     while (new := list(islice(frames, _STEP))) or waiting:
         if new:
             waiting += new
-            described = describe(np.stack([frame.glimpse(GLIMPSE_SIZE) for frame in new]))
+            described = describe(
+                np.stack([frame.thumbnail(GLIMPSE_SIZE, sparse=True) for frame in new])
+            )
             looks = np.concatenate([looks, described])[-_BEHIND - len(waiting) :]
             times = np.append(times, [frame.time for frame in new])[-len(looks) :]
         ready = waiting[:-_AHEAD] if new else waiting

@@ -114,7 +114,7 @@ def test_rotation_is_undone(tmp_path, degrees, mirrored):
     expected = np.rot90(scene(1), degrees // 90)[:, :: -1 if mirrored else 1]
     assert frame.size == expected.shape[1::-1]
     assert difference(frame.rgb(), expected) < 6
-    assert frame.glimpse((16, 8)).shape == (8, 16, 3)
+    assert frame.thumbnail((16, 8)).shape == (8, 16, 3)
 
 
 def test_pixels_become_square(tmp_path):

@@ -6,14 +6,16 @@ import math
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
 import av
 
+from segtool.io.video.colour import Colour
 from segtool.io.video.container import Container, Damage, Packet
-from segtool.io.video.frame import Frame, Geometry, Mark
+from segtool.io.video.frame import Frame, Geometry, Mark, pixel_aspect
 from segtool.io.video.timeline import Irregular, Packets, Timeline
 
 _SWELL = 1.25
@@ -26,22 +28,24 @@ class Decoder:
     At the first surprise, careful reading takes over from the last good frame.
     """
 
-    def __init__(self, source: Path | BinaryIO) -> None:
-        self._source = source
-        self._geometries: dict[tuple[int, int], Geometry] = {}
+    def __init__(self, source: Path | BinaryIO, stream: int | None) -> None:
+        self._source, self._stream = source, stream
+        self._geometries: dict[tuple[int, int, Fraction | None], Geometry] = {}
+        self._aspects: set[Fraction | None] = set()
+        self._aspect: Fraction | None = None
         self._origin: int | None = None
         self.damage = Damage()
         self.rate = 25.0
         self.duration: float | None = None
 
-    def frames(self, start: float, skim: bool) -> Generator[Frame, None, None]:
+    def frames(self, start: float, skim: bool, deblock: bool) -> Generator[Frame, None, None]:
         """Every frame from `start` on, and maybe some before it."""
         last = Mark(-1, 0)
         if isinstance(self._source, Path):
             if start and self._origin is None:
                 next(self._read(0), None)
             try:
-                for frame in self._read(start, hurry=True, skim=skim):
+                for frame in self._read(start, hurry=True, skim=skim, deblock=deblock):
                     last = frame.mark
                     yield frame
                 return
@@ -64,20 +68,24 @@ class Decoder:
                 if frame.number >= marks[-1].number:
                     return
 
-    def _read(self, start: float, hurry: bool = False, skim: bool = False) -> Iterator[Frame]:
-        with closing(Container(self._source)) as container:
+    def open(self) -> Container:
+        return Container(self._source, self._stream, self.damage)
+
+    def _read(
+        self, start: float, hurry: bool = False, skim: bool = False, deblock: bool = True
+    ) -> Iterator[Frame]:
+        with closing(self.open()) as container:
             self.rate, self.duration = container.rate, container.duration
-            container.use_threads(hurry)
+            container.configure(threads=hurry, deblock=deblock)
             skim = skim and _can_skim(container)
             timeline = Timeline(container, self._origin, strict=hurry, skimming=skim)
             packets = timeline.follow(enumerate(container.packets()), start)
             if skim:
                 packets = _skimming(container, packets)
             for stored in self._decode(container, packets, hurry):
-                duration = _duration(container, stored)
-                mark, skipped = timeline.place(stored, duration)
+                mark, skipped = timeline.place(stored, _duration(container, stored))
                 self._origin = timeline.origin
-                yield Frame(mark, duration, stored, self._geometry(container, stored), skipped)
+                yield self._frame(container, stored, mark, skipped)
             timeline.finish()
             self.damage.truncated |= container.ended_early
 
@@ -94,7 +102,8 @@ class Decoder:
             except av.FFmpegError:
                 frames = []
                 damaged.add(last)
-            if packet is not None and packet.is_corrupt:
+            # Where two recordings were joined, a transport stream flags a sound packet.
+            if packet is not None and packet.is_corrupt and container.format != "mpegts":
                 damaged.add(position)
             damaged.update(frame.pts for frame in frames if frame.is_corrupt)
             if damaged:
@@ -110,35 +119,56 @@ class Decoder:
         if not marks or -1 in wanted:
             return
         needed = {position for mark in marks for position in range(mark.entry, mark.packet + 1)}
-        with closing(Container(self._source)) as container, suppress(av.FFmpegError):
-            container.use_threads(not self.damage.packets)
-            codec, skim = container.codec, _can_skim(container)
+        with closing(self.open()) as container, suppress(av.FFmpegError):
+            container.configure(threads=not self.damage.packets)
+            skim = _can_skim(container)
             for position, packet in enumerate(islice(container.packets(), max(wanted) + 1)):
                 if position not in needed and not packet.has_sidedata("new_extradata"):
                     continue
-                codec.skip_frame = "NONREF" if skim and position not in wanted else "DEFAULT"
+                passed_over = skim and position not in wanted
+                container.codec.skip_frame = "NONREF" if passed_over else "DEFAULT"
                 frames = _feed(container, position, packet)
                 if position + 1 not in needed:
-                    frames += codec.decode(None)
-                    codec.flush_buffers()
+                    frames += container.decode(None)
+                    container.codec.flush_buffers()
                 for stored in frames:
+                    self._geometry(container, stored)
                     if stored.pts is not None and (mark := wanted.pop(stored.pts, None)):
-                        geometry = self._geometry(container, stored)
-                        yield Frame(mark, _duration(container, stored), stored, geometry)
+                        yield self._frame(container, stored, mark)
+
+    def _frame(
+        self,
+        container: Container,
+        stored: av.VideoFrame,
+        mark: Mark,
+        skipped: tuple[Mark, ...] = (),
+    ) -> Frame:
+        colour = Colour.take(stored)
+        if colour.approximate:
+            self.damage.note("has a colour matrix that is not supported; colours are approximate")
+        geometry = self._geometry(container, stored)
+        return Frame(mark, _duration(container, stored), stored, geometry, colour, skipped)
 
     def _geometry(self, container: Container, stored: av.VideoFrame) -> Geometry:
-        size = stored.width, stored.height
-        if size not in self._geometries:
-            # The container's word holds for the first size; a later one brings its own aspect.
-            authority = container.codec if self._geometries else container.stream
-            self._geometries[size] = Geometry.of(stored, authority.sample_aspect_ratio)
-        return self._geometries[size]
+        """The container's aspect holds until the codec's changes, which it does some frames early.
+
+        From then on each frame is asked, at every key frame.
+        """
+        self._aspects.add(container.codec.sample_aspect_ratio)
+        if len(self._aspects) == 1:
+            self._aspect = container.stream.sample_aspect_ratio
+        elif stored.key_frame:
+            self._aspect = pixel_aspect(stored)
+        key = stored.width, stored.height, self._aspect
+        if key not in self._geometries:
+            self._geometries[key] = Geometry.of(stored, self._aspect)
+        return self._geometries[key]
 
 
 def _feed(container: Container, position: int, packet: Packet | None) -> list[av.VideoFrame]:
     if packet is not None:
         packet.pts = position
-    return container.codec.decode(packet)
+    return container.decode(packet)
 
 
 def _skimming(container: Container, packets: Packets) -> Packets:

@@ -12,6 +12,11 @@ import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
 from segtool.arrays import Bytes
+from segtool.errors import InputError
+from segtool.io.video.colour import Colour
+
+Box = tuple[int, int, int, int]
+"""Left, top, width and height, in pixels as shown."""
 
 _FAITHFUL = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
@@ -50,7 +55,7 @@ class _Scalers(threading.local):
     """Setting a scaler up costs more than using it, and threads cannot share one."""
 
     def __init__(self) -> None:
-        self.whole, self.resized, self.quick = (VideoReformatter() for _ in range(3))
+        self.whole, self.resized, self.quick, self.sparse = (VideoReformatter() for _ in range(4))
 
 
 _scalers = _Scalers()
@@ -64,7 +69,9 @@ class Frame:
     duration: float
     stored: av.VideoFrame
     geometry: Geometry
+    colour: Colour
     skipped: tuple[Mark, ...] = ()
+    crop: Box | None = None
 
     @property
     def number(self) -> int:
@@ -77,42 +84,79 @@ class Frame:
     @property
     def size(self) -> tuple[int, int]:
         """Width and height as shown."""
-        width = max(1, round(self.stored.width * self.geometry.pixel_aspect))
-        return self._turned((width, self.stored.height))
+        return self._box()[2:]
 
     def rgb(self, size: tuple[int, int] | None = None) -> Bytes:
         """The picture as a player shows it, (height, width, 3); `size` is (width, height)."""
         stored = _deinterlace(self.stored) if self.stored.interlaced_frame else self.stored
         scaler = _scalers.resized if size else _scalers.whole
-        return self._convert(stored, size or self.size, scaler, _FAITHFUL)
+        return self._convert(stored, self.colour, size or self.size, scaler, _FAITHFUL)
 
-    def glimpse(self, size: tuple[int, int]) -> Bytes:
-        """A sparse sample of the picture, at a cost that hardly depends on its resolution."""
-        return self._convert(self.stored, size, _scalers.quick, Interpolation.POINT)
+    def thumbnail(self, size: tuple[int, int], *, sparse: bool = False) -> Bytes:
+        """A small copy to compare frames by, not tone-mapped. `sparse` samples single pixels."""
+        how = Interpolation.POINT if sparse else Interpolation.AREA
+        scaler = _scalers.sparse if sparse else _scalers.quick
+        return self._convert(self.stored, self.colour._replace(transfer=0), size, scaler, how)
+
+    def _whole_size(self) -> tuple[int, int]:
+        width = max(1, round(self.stored.width * self.geometry.pixel_aspect))
+        return self._turned((width, self.stored.height))
+
+    def _box(self) -> Box:
+        width, height = self._whole_size()
+        x, y, w, h = box = self.crop or (0, 0, width, height)
+        if x + w > width or y + h > height:
+            raise InputError(
+                f"--crop {x},{y},{w},{h} reaches beyond frame {self.number}, "
+                f"which is {width}×{height}; give LEFT,TOP,WIDTH,HEIGHT within that"
+            )
+        return box
 
     def _turned(self, size: tuple[int, int]) -> tuple[int, int]:
         return size[::-1] if self.geometry.transposed else size
 
     def _convert(
-        self, stored: av.VideoFrame, size: tuple[int, int], scaler: VideoReformatter, how: int
+        self,
+        stored: av.VideoFrame,
+        colour: Colour,
+        size: tuple[int, int],
+        scaler: VideoReformatter,
+        how: int,
     ) -> Bytes:
-        scaled = scaler.reformat(stored, *self._turned(size), "rgb24", interpolation=how, threads=1)
-        pixels = scaled.to_ndarray()
+        (x, y, w, h), whole = self._box(), self._whole_size()
+        # The whole is scaled so that the box comes out at `size`, unless that enlarges a crop.
+        across, down = (min(size[0], w), min(size[1], h)) if self.crop else size
+        scaled = whole[0] * across // w, whole[1] * down // h
+        pixels = colour.convert(stored, self._turned(scaled), scaler, how)
         if self.geometry.transposed:
             pixels = pixels.swapaxes(0, 1)
-        mirrored = pixels[:: self.geometry.row_step, :: self.geometry.column_step]
-        return np.ascontiguousarray(mirrored, np.uint8)
+        pixels = pixels[:: self.geometry.row_step, :: self.geometry.column_step]
+        pixels = pixels[y * down // h :, x * across // w :][:down, :across]
+        if (across, down) != size:
+            rows, columns = (np.arange(n) * m // n for n, m in ((size[1], down), (size[0], across)))
+            pixels = pixels[np.ix_(rows, columns)]
+        return np.ascontiguousarray(pixels, np.uint8)
+
+
+def pixel_aspect(frame: av.VideoFrame) -> Fraction:
+    """The frame's own. PyAV does not give it, but a filter can work it into a width."""
+    scale = "w='720*sar':h=2:eval=frame:flags=neighbor"
+    return Fraction(_filtered(frame, "scale", scale).width, 720)
 
 
 def _deinterlace(frame: av.VideoFrame) -> av.VideoFrame:
     """The first field, with the second kept only where it does not comb."""
     if min(frame.width, frame.height) < 8:
         return frame
+    return _filtered(frame, "yadif")
+
+
+def _filtered(frame: av.VideoFrame, name: str, arguments: str | None = None) -> av.VideoFrame:
     graph = av.filter.Graph()
     source = graph.add_buffer(
         width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1, 25)
     )
-    graph.link_nodes(source, graph.add("yadif"), graph.add("buffersink")).configure()
+    graph.link_nodes(source, graph.add(name, arguments), graph.add("buffersink")).configure()
     graph.vpush(frame)
     graph.vpush(None)
     return graph.vpull()

@@ -14,29 +14,34 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from contextvars import copy_context
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from segtool.errors import InputError
+from segtool.io.video.container import Container
 from segtool.io.video.decoder import Decoder
-from segtool.io.video.frame import Frame, Mark
+from segtool.io.video.frame import Box, Frame, Mark
 from segtool.parallel import thread_count, track
 
 if TYPE_CHECKING:
-    from segtool.io.video.folder import Folder
+    from segtool.io.video.stills import Stills
 
 Source = str | os.PathLike[str] | BinaryIO
 Frames = Generator[Frame, None, None]
 
 # Some containers round their time stamps to milliseconds.
 _ROUNDING = 6e-4
+# A frame from before the start counts if it stays on screen for longer than this after it.
+_HELD = 0.1  # seconds
 
 
 class Video:
     """A video file, a folder of frames, a binary stream, or "-" for standard input.
 
     Only frames with `start` ≤ time < `end` are given, at most `fps` a second, under the numbers
-    and times that they have in the whole video. A pipe can be read only once, unless `rewindable`
+    and times that they have in the whole video. The frame on screen at `start` is given too if it
+    is held. A pipe can be read only once, unless `rewindable`
     has it copied to a temporary file first. `reached` is the last frame met within those times,
     even if `fps` left it out.
     """
@@ -48,21 +53,26 @@ class Video:
         end: float | None = None,
         fps: float | None = None,
         *,
+        stream: int | None = None,
+        crop: Box | None = None,
         rewindable: bool = False,
     ) -> None:
         self._start, self._end, self._fps = start, math.inf if end is None else end, fps
         self.reached = Mark(0, 0)
         located = _locate(source)
+        self.origin = (located if isinstance(located, Path) else None), stream, crop
         if rewindable and not isinstance(located, Path):
             located = self._spool(located)
-        self._is_pipe = not isinstance(located, Path)
-        self._input: Decoder | Folder
-        if isinstance(located, Path) and located.is_dir():
-            from segtool.io.video import folder
+        self._is_pipe, self._crop = not isinstance(located, Path), crop
+        self._input: Decoder | Stills
+        if isinstance(located, Path) and (located.is_dir() or _is_webp(located)):
+            from segtool.io.video import stills
 
-            self._input = folder.Folder(located)
+            if stream:
+                raise InputError(f"has no video stream {stream}; leave --stream out")
+            self._input = (stills.Folder if located.is_dir() else stills.Animation)(located)
         else:
-            self._input = Decoder(located)
+            self._input = Decoder(located, stream)
 
     @property
     def rate(self) -> float:
@@ -71,33 +81,34 @@ class Video:
 
     @property
     def partial(self) -> bool:
-        """Whether reading came upon a premature end."""
-        return self._input.damage.truncated
+        """Whether anything could not be read."""
+        return self._input.damage.truncated or self._input.damage.packets > 0
 
     @property
     def warnings(self) -> list[str]:
         """What reading has found wrong so far."""
-        damaged = self._input.damage.packets - self.partial
-        found = []
+        damage = self._input.damage
+        damaged, found = damage.packets - damage.truncated, list(damage.notes)
         if damaged > 0:
             were = "frame was" if damaged == 1 else "frames were"
             found.append(f"{damaged} damaged {were} skipped or patched up")
-        if self.partial:
+        if damage.truncated:
             found.append("the video is truncated; the result is partial")
         return found
 
-    def frames(self, *, skim: bool = False) -> Frames:
+    def frames(self, *, skim: bool = False, deblock: bool = True) -> Frames:
         """The frames in order, with progress; at least one, or InputError.
 
-        `skim` allows passing over frames that no other depends on.
+        `skim` allows passing over frames that no other depends on. Without `deblock`, decoding is
+        a fifth quicker, and the pictures are fit only for thumbnails.
         """
-        with closing(self._ahead(self._limited(skim))) as frames:
+        with closing(self._ahead(self._limited(skim, deblock))) as frames:
             first = next(frames, None)
             if first is None:
                 raise self._nothing_to_read()
             for frame in track(_ticks(first, frames), self._expected_count(), "frames"):
                 if frame:
-                    yield frame
+                    yield self._cropped(frame)
 
     def fetch(self, marks: Iterable[Mark]) -> Frames:
         """The exact frames at marks that `frames` gave, in the order of their numbers."""
@@ -109,18 +120,37 @@ class Video:
                 frame = next(frames, None)
                 if frame is None or frame.number != mark.number:
                     raise InputError(f"frame {mark.number} cannot be read again; has it changed?")
-                yield frame
+                yield self._cropped(frame)
 
-    def _limited(self, skim: bool) -> Frames:
+    def container(self) -> Container | None:
+        """The file opened anew, for its packets. Pictures have none."""
+        return self._input.open() if isinstance(self._input, Decoder) else None
+
+    def _cropped(self, frame: Frame) -> Frame:
+        return replace(frame, crop=self._crop) if self._crop else frame
+
+    def _limited(self, skim: bool, deblock: bool) -> Frames:
         is_due = self._schedule()
         if isinstance(self._input, Decoder):
-            with closing(self._input.frames(self._start, skim and not self._fps)) as frames:
+            skim = skim and not self._fps
+            with closing(self._input.frames(self._start, skim, deblock)) as frames:
                 yield from self._within_limits(frames, is_due)
         else:
-            yield from self._input.fetch([mark for mark in self._input.marks() if is_due(mark)])
+            yield from self._input.fetch(
+                mark
+                for mark, duration in self._input.marks()
+                if is_due(mark) or self._is_held(mark, mark.time + duration)
+            )
 
     def _within_limits(self, frames: Iterable[Frame], is_due: Callable[[Mark], bool]) -> Frames:
+        last: Frame | None = None
         for frame in frames:
+            marks = [*([last.mark] if last else []), *frame.skipped, frame.mark]
+            for mark, after in pairwise(marks) if marks[0].time < self._start else ():
+                if self._is_held(mark, after.time):
+                    at_hand = last and mark == last.mark
+                    held = last if last and at_hand else next(self._input.fetch([mark]))
+                    yield replace(held, duration=after.time - mark.time, skipped=())
             skipped = tuple(filter(is_due, frame.skipped))
             if is_due(frame.mark):
                 yield frame if skipped == frame.skipped else replace(frame, skipped=skipped)
@@ -128,6 +158,14 @@ class Video:
                 yield from self._input.fetch(skipped)
             if frame.time >= self._end - _ROUNDING:
                 return
+            last = frame
+        if last and self._is_held(last.mark, last.time + last.duration, is_last=True):
+            yield replace(last, skipped=())
+
+    def _is_held(self, mark: Mark, until: float, is_last: bool = False) -> bool:
+        """Whether a frame from before the start is what the range opens with."""
+        least = self._start if is_last else min(self._start + _HELD, self._end - 2 * _ROUNDING)
+        return mark.time + _ROUNDING < self._start and until > least + _ROUNDING
 
     def _schedule(self) -> Callable[[Mark], bool]:
         """Says of each frame in turn whether it is wanted."""
@@ -169,6 +207,36 @@ class Video:
             weakref.finalize(self, os.unlink, copy.name)
             shutil.copyfileobj(pipe, copy)
         return cast(Path, _locate(copy.name))
+
+
+class Replay:
+    """Frames to be decoded again on demand. A pickled copy opens the file anew."""
+
+    def __init__(self, video: Video, marks: Iterable[Mark] = ()) -> None:
+        self._video: Video | None = video
+        self._origin, self._marks = video.origin, tuple(marks)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_video": None}
+
+    def video(self) -> Video:
+        path, stream, crop = self._origin
+        if self._video:
+            return self._video
+        if path is None:
+            raise InputError("a pipe cannot be read twice; take its pictures as they come")
+        return Video(path, stream=stream, crop=crop)
+
+    def __iter__(self) -> Iterator[Frame]:
+        return self.video().fetch(self._marks)
+
+
+def _is_webp(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        head = file.read(12)
+    return head[:4] == b"RIFF" and head[8:] == b"WEBP"
 
 
 def _locate(source: Source) -> Path | BinaryIO:

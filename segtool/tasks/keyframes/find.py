@@ -42,7 +42,7 @@ class Search:
 
     def __init__(self, source: Source, parameters: KeyframeParameters) -> None:
         self.parameters = p = parameters
-        self._video = Video(source, p.start, p.end, p.fps, rewindable=not p.online)
+        self._video = Video(source, p.start, p.end, p.fps, stream=p.stream, rewindable=not p.online)
         self._coverage = Coverage()
 
     def run(self, with_frames: bool = True) -> Iterator[tuple[Keyframe, Frame]]:

@@ -127,7 +127,9 @@ class Online:
                 gone = clusters.ids[: len(clusters) - len(window)].tolist()
                 window += new
                 if new:
-                    described = describe(np.stack([frame.glimpse(GLIMPSE_SIZE) for frame in new]))
+                    described = describe(
+                        np.stack([frame.thumbnail(GLIMPSE_SIZE, sparse=True) for frame in new])
+                    )
                     looks = np.concatenate([looks, described])[-len(window) - _STEP :]
                     times = np.append(times, [frame.time for frame in new])[-len(looks) :]
                 clusters.update(described["colours"] if new else None, gone)

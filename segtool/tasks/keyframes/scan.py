@@ -84,7 +84,7 @@ class Scan:
         for frame in chain(frames, [None]):
             if frame:
                 batch.append(frame)
-                glimpses.append(frame.glimpse(GLIMPSE_SIZE))
+                glimpses.append(frame.thumbnail(GLIMPSE_SIZE, sparse=True))
                 pixels += frame.stored.width * frame.stored.height
             if batch and (frame is None or len(batch) == _BATCH or pixels > _BATCH_PIXELS):
                 yield batch, describe(np.stack(glimpses), soft=self._soft)

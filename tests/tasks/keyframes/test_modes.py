@@ -47,7 +47,9 @@ def test_count_is_exact(edit, flags, count, end):
 
 
 def test_quick_shift_is_the_papers_on_the_bhattacharyya_distance(edit):
-    glimpses = np.stack([frame.glimpse(GLIMPSE_SIZE) for frame in Video(edit, end=4.8).frames()])
+    glimpses = np.stack(
+        [frame.thumbnail(GLIMPSE_SIZE, sparse=True) for frame in Video(edit, end=4.8).frames()]
+    )
     histograms = 2 * describe(glimpses, soft=False)["colours"].astype(float) ** 2
     roots = np.sqrt(histograms)
     d = np.linalg.norm(roots[:, None] - roots, axis=2) / np.sqrt(2)
