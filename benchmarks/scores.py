@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from segtool.features.scores.regions import object_scores
+from segtool.features.scores.regions import region_scores as _against_one
 from segtool.io.labels import read_labels
-from segtool.tasks.evaluate.regions import region_scores as _against_one
 
 _REGION_SCORES = ("covering", "rand_index", "variation_of_information", "achievable_accuracy")
 
@@ -33,8 +34,6 @@ def dataset_scores(per_image: np.ndarray, truth_counts: Sequence[int]) -> np.nda
 
 def object_f1(labels: np.ndarray, truth: np.ndarray) -> float:
     """F1 of the objects that match at an IoU above a half. 0 is background."""
-    from segtool.tasks.evaluate.objects import object_scores
-
     return object_scores(labels.ravel(), truth.ravel())["object_f1"]
 
 
