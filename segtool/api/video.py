@@ -36,6 +36,7 @@ def video(
     start: float | str | None = None,
     end: float | str | None = None,
     fps: float | None = None,
+    stream: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> SegmentedVideo:
@@ -88,6 +89,8 @@ def video(
         Stop before this time. Default: the video's end.
     fps
         Use at most this many frames a second. Default: all.
+    stream
+        The video stream, as ffprobe numbers it. Default: the main one.
     seed
         Seed of every random choice. Default: 0.
     threads

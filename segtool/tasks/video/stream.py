@@ -75,7 +75,9 @@ class SegmentedVideo:
         self.parameters: dict[str, Any] = parameters.in_use()
         """The values in use, with those that the method chose once there is a frame."""
         self._asked = parameters
-        self._video = Video(source, parameters.start, parameters.end, parameters.fps)
+        self._video = Video(
+            source, parameters.start, parameters.end, parameters.fps, stream=parameters.stream
+        )
         self._expected: int | None = None
         self._resized: str | None = None
         self._frames = self._with_progress()
