@@ -56,7 +56,7 @@ class _Estimator(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
 
 class AutoCluster(_Estimator):
-    """The hills of a nearest-neighbour density that chance does not explain."""
+    """The basins of a nearest-neighbour density that chance does not explain."""
 
     _method = "auto"
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
+
+from numpy.typing import ArrayLike
 
 from segtool.api import public
 from segtool.tasks import cluster as recipe
@@ -39,6 +41,9 @@ Metric = Literal[
 def cluster(
     data: Any,
     *,
+    columns: Sequence[str | int] | str | None = None,
+    ignore: Sequence[str | int] | str | None = None,
+    sample_weight: ArrayLike | str | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc"]
     | None = None,
     clusters: int | Literal["auto"] | None = None,
@@ -70,8 +75,15 @@ def cluster(
     Parameters
     ----------
     data
-        N×d rows, or an N×N matrix with `input`. If `metric` is a function of two rows, a list of
-        anything.
+        N×d rows as an array, a sparse matrix or a data frame, or an N×N matrix with `input`. If
+        `metric` is a function of two rows, a list of anything.
+    columns
+        The columns to use, by name or by number from 1. Default: all of an array's, and those of a
+        data frame that hold measurements.
+    ignore
+        Columns not to use. Default: none.
+    sample_weight
+        How many samples each row stands for, or the column that says so. Default: one each.
     method
         auto finds the clusters and their number. The others are the papers' algorithms, and merge
         nothing unless asked. Default: auto.

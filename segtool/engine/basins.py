@@ -28,8 +28,8 @@ FEWEST_MEASURED_VALUES = 8
 
 
 @dataclass(frozen=True)
-class Landscape:
-    """Levels are −log of a radius, so a difference times the dimension is one of log density."""
+class NeighbourDensity:
+    """Levels are −log of a radius: a difference times the dimension is one of log density."""
 
     levels: Floats
     dimensions: Floats
@@ -41,7 +41,7 @@ class Landscape:
     """How many of `near` the levels rest on."""
     axes: float
 
-    def hills(self) -> Clusters:
+    def basins(self) -> Clusters:
         """Link each sample to the nearest of its neighbours that is denser. O(kN)."""
         own, indices = np.arange(len(self.levels)), self.near.indices[:, : self.neighbours]
         theirs, mine = self.levels[indices], self.levels[:, None]
@@ -67,7 +67,9 @@ def link_count(size: int, neighbours: int) -> int:
     return min(max(2, neighbours, round(min(1.25 * neighbours, size / 2 - 1))), size - 1)
 
 
-def survey(near: Neighbours, neighbours: int, weights: Floats, axes: float) -> Landscape:
+def estimate_density(
+    near: Neighbours, neighbours: int, weights: Floats, axes: float
+) -> NeighbourDensity:
     """The density from the mean square distance to `neighbours`, averaged once over them."""
     indices, distances = near.indices[:, :neighbours], near.distances[:, :neighbours]
     levels = -np.log(without_zeros(np.einsum("ij,ij->i", distances, distances) / neighbours)) / 2
@@ -78,13 +80,13 @@ def survey(near: Neighbours, neighbours: int, weights: Floats, axes: float) -> L
     dimensions = 1 / inverse.clip(1 / min(axes, _MOST_DIMENSIONS), 1)
     # The offset tames the logarithm of small counts, which are mostly noise.
     bonus = np.log(weights / weights.min() + 2) / np.median(dimensions)
-    return Landscape(levels + bonus, dimensions, near, bonus, neighbours, axes)
+    return NeighbourDensity(levels + bonus, dimensions, near, bonus, neighbours, axes)
 
 
-def wide_view(distances: Distances, neighbours: int) -> tuple[Ints, Floats]:
+def coarse_dimensions(distances: Distances, neighbours: int) -> tuple[Ints, Floats]:
     """A thinned set of samples, and 1 / the dimension that each has among them.
 
-    Seen from this far, a noisy curve is a curve.
+    At this scale a noisy curve has one dimension.
     """
     members = np.random.default_rng(0).permutation(len(distances))[: len(distances) // THINNING]
     if len(members) <= neighbours:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.basins import THINNING, Landscape, crossings
+from segtool.engine.basins import THINNING, NeighbourDensity, crossings
 from segtool.engine.space import Clusters
 from segtool.merge.hierarchy import Hierarchy, unite
 
@@ -17,91 +16,76 @@ from segtool.merge.hierarchy import Hierarchy, unite
 _CHANCE = 1.1
 # In a single column there is no way around a chance gap.
 _CHANCE_IN_ONE_COLUMN = 1.45
-# Beyond this many neighbourhoods, a hill's size adds no evidence.
-_LARGEST_HILL = 64
+# Beyond this many neighbourhoods, a basin's size adds no evidence.
+_LARGEST_BASIN = 64
 _BORDER = 2 / 3
 
 
-@dataclass(slots=True)
-class _Hill:
-    """Sums over the samples above the present level, and over those of the wide view."""
-
-    size: int = 0
-    dimensions: float = 0
-    log_densities: float = 0
-    wide_size: float = 0
-    wide_inverse_dimensions: float = 0
-
-    def absorb(self, other: _Hill) -> None:
-        self.size += other.size
-        self.dimensions += other.dimensions
-        self.log_densities += other.log_densities
-        self.wide_size += other.wide_size
-        self.wide_inverse_dimensions += other.wide_inverse_dimensions
-
-    def significance(self, saddle: float, neighbours: int) -> float:
-        """The mean log density above the saddle, in standard errors.
-
-        A density from k samples is good to 1/√k in its logarithm. A hill of m neighbourhoods has
-        about ⅔√m along its border in the plane, and all must be low; on a line it has only one.
-        """
-        if not self.size:
-            return 0
-        rise = (self.log_densities - saddle * self.dimensions) / self.size
-        parts = min(self.size / neighbours, _LARGEST_HILL)
-        dimension = self.dimensions / self.size
-        if parts > THINNING and self.wide_inverse_dimensions:
-            dimension = self.wide_size / self.wide_inverse_dimensions
-        if parts > 1:
-            parts = max(1, _BORDER * parts ** ((min(dimension, 2) - 1) / 2))
-        return rise * math.sqrt(neighbours * parts)
+def chance_level(size: int, axes: float) -> float:
+    """The significance that sampling noise seldom reaches."""
+    return (_CHANCE_IN_ONE_COLUMN if axes == 1 else _CHANCE) * math.sqrt(math.log(size))
 
 
 def significance_hierarchy(
-    landscape: Landscape, hills: Clusters, weights: Floats, wide: tuple[Ints, Floats]
+    density: NeighbourDensity, basins: Clusters, weights: Floats, coarse: tuple[Ints, Floats]
 ) -> Hierarchy:
-    """Lower the level: where two hills meet, the weaker one's significance is the cost.
+    """Lower the level: where two basins meet, the weaker one's significance is the cost.
 
-    `wide` is the samples' `wide_view`. O(kN log N).
+    `coarse` is the samples' `coarse_dimensions`. O(kN log N).
     """
-    a, b, lengths = crossings(landscape.near, hills.labels)
-    saddles = landscape.link_levels(a, b, lengths)
+    a, b, lengths = crossings(density.near, basins.labels)
+    saddles = density.link_levels(a, b, lengths)
     order = np.argsort(-saddles, kind="stable")
-    pairs = np.column_stack([hills.labels[a], hills.labels[b]])
-    passes = order[unite(hills.count, pairs[order])[1]]
-    sums = [_Hill() for _ in range(hills.count)]
-    for hill, inverse in zip(hills.labels[wide[0]].tolist(), wide[1].tolist(), strict=True):
-        sums[hill].absorb(_Hill(wide_size=1, wide_inverse_dimensions=inverse))
-    scores = _sweep(landscape, hills, sums, pairs[passes], saddles[passes])
+    pairs = np.column_stack([basins.labels[a], basins.labels[b]])
+    passes = order[unite(basins.count, pairs[order])[1]]
+    pairs, saddles = pairs[passes], saddles[passes]
+    sums = _sums_above(density, basins, coarse, Hierarchy(basins.count, pairs, -saddles, 1))
+    scores = _significance(sums, saddles[:, None], density.neighbours).min(axis=1)
     # On a grid, the counts in the saddle's own cells may say more than its neighbours do.
     copies = np.minimum(weights[a[passes]], weights[b[passes]]) / weights.min()
-    scores *= np.sqrt(np.maximum(copies / landscape.neighbours, 1))
-    tree = Hierarchy.single_linkage(hills.count, pairs[passes], scores)
-    chance = _CHANCE_IN_ONE_COLUMN if landscape.axes == 1 else _CHANCE
-    return tree.natural_at(chance * math.sqrt(math.log(len(weights))))
+    scores *= np.sqrt(np.maximum(copies / density.neighbours, 1))
+    tree = Hierarchy.single_linkage(basins.count, pairs, scores)
+    return tree.natural_at(chance_level(len(weights), density.axes))
 
 
-def _sweep(
-    landscape: Landscape, hills: Clusters, sums: list[_Hill], pairs: Ints, saddles: Floats
+def _sums_above(
+    density: NeighbourDensity, basins: Clusters, coarse: tuple[Ints, Floats], tree: Hierarchy
 ) -> Floats:
-    order = np.argsort(-landscape.levels, kind="stable")
-    levels, dimensions = landscape.levels[order], landscape.dimensions[order]
-    labels, logs = hills.labels[order].tolist(), (levels * dimensions).tolist()
-    above = np.searchsorted(-levels, -saddles).tolist()
-    owner = list(range(hills.count))
+    """5×K×2 sums for the two sides of each merge in the tree of level sets.
 
-    def find(hill: int) -> int:
-        while owner[hill] != hill:
-            owner[hill] = owner[owner[hill]]
-            hill = owner[hill]
-        return hill
+    Over the samples above the saddle: 1, the dimension and the log density. Over the thinned
+    samples: 1 and the inverse dimension.
+    """
+    children, size = tree.dendrogram(), tree.leaves + len(tree.pairs)
+    parents = np.full(size + 1, size)
+    parents[children] = np.arange(tree.leaves, size)[:, None]
+    jumps = [parents]
+    while (jumps[-1] < size).any():
+        jumps.append(jumps[-1][jumps[-1]])
+    # A sample first counts in the last ancestor of its basin that formed at or above its level.
+    nodes, ends = basins.labels, tree.leaves + tree.heights.searchsorted(-density.levels, "right")
+    for jump in reversed(jumps):
+        nodes = np.where(jump[nodes] < ends, jump[nodes], nodes)
+    dimensions, thinned = density.dimensions, basins.labels[coarse[0]]
+    columns = [np.bincount(nodes, x, size) for x in (None, dimensions, dimensions * density.levels)]
+    columns += [np.bincount(thinned, x, size) for x in (None, coarse[1])]
+    sums = np.column_stack(columns).astype(float)
+    for node, (a, b) in enumerate(children.tolist(), tree.leaves):
+        sums[node] += sums[a] + sums[b]
+    return sums.T[:, children]
 
-    scores, done = [], 0
-    for (a, b), saddle, stop in zip(pairs.tolist(), saddles.tolist(), above, strict=True):
-        for sample, dimension in enumerate(dimensions[done:stop].tolist(), done):
-            sums[find(labels[sample])].absorb(_Hill(1, dimension, logs[sample]))
-        a, b, done = find(a), find(b), stop
-        scores.append(min(sums[x].significance(saddle, landscape.neighbours) for x in (a, b)))
-        sums[a].absorb(sums[b])
-        owner[b] = a
-    return np.array(scores, float)
+
+def _significance(sums: Floats, saddles: Floats, neighbours: int) -> Floats:
+    """The mean log density above the saddle, in standard errors.
+
+    A density from k samples is good to 1/√k in its logarithm. A basin of m neighbourhoods has
+    about ⅔√m along its border in the plane, and all must be low; on a line it has only one.
+    """
+    sizes, dimensions, log_densities, thinned, inverses = sums
+    sizes = np.maximum(sizes, 1)
+    rises = (log_densities - saddles * dimensions) / sizes
+    parts = np.clip(sizes / neighbours, 1, _LARGEST_BASIN)
+    dimensions = dimensions / sizes
+    np.divide(thinned, inverses, out=dimensions, where=(parts > THINNING) & (inverses != 0))
+    parts = np.maximum(1, _BORDER * parts ** ((np.minimum(dimensions, 2) - 1) / 2))
+    return np.asarray(rises * np.sqrt(neighbours * parts))

@@ -7,8 +7,20 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from segtool.errors import UsageError
-from segtool.parameters.base import Parameters, option
-from segtool.parameters.values import COUNT, POSITIVE, SWITCH, Kind, choice, either, integer, number
+from segtool.parameters.base import Parameters, flag, option
+from segtool.parameters.files import TableFiles, write_option
+from segtool.parameters.values import (
+    COUNT,
+    POSITIVE,
+    SWITCH,
+    Kind,
+    choice,
+    either,
+    integer,
+    number,
+    several,
+    text,
+)
 from segtool.registry.merges import describe_costs, merges_of
 from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
 
@@ -160,3 +172,35 @@ class ClusterParameters(Parameters):
             raise UsageError("k-means cannot choose its count; give --clusters N, or a --merge")
         if self.standardize and self.metric in HISTOGRAM_METRICS:
             raise UsageError(f"--standardize would spoil the histograms of --metric {self.metric}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClusterFiles(TableFiles):
+    columns: tuple[str, ...] | None = option(
+        None,
+        several(text("COLUMN")),
+        "The columns to use, by name or by number from 1.",
+        shown="all that hold numbers",
+    )
+    ignore: tuple[str, ...] | None = option(
+        None, several(text("COLUMN")), "Columns to carry along, but not to use.", shown="none"
+    )
+    sample_weight: str | None = option(
+        None,
+        text("COLUMN"),
+        "The column that says how many samples each row stands for.",
+        shown="one each",
+    )
+    write: tuple[str, ...] = write_option("cluster")
+
+    def choice(self) -> dict[str, Any]:
+        """The options that name columns."""
+        return {name: getattr(self, name) for name in ("columns", "ignore", "sample_weight")}
+
+
+def check_columns(parameters: ClusterParameters, **given: object) -> None:
+    """A matrix has no columns to choose from."""
+    for name in (name for name, x in given.items() if x and parameters.input != "vectors"):
+        raise UsageError(
+            f"{flag(name)} has no effect with --input {parameters.input}; leave it out"
+        )

@@ -1,4 +1,4 @@
-"""The method `auto`: the hills of a nearest-neighbour density that chance does not explain."""
+"""The method `auto`: the basins of a nearest-neighbour density that chance does not explain."""
 
 from __future__ import annotations
 
@@ -8,13 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from segtool.engine.basins import FEWEST_MEASURED_VALUES, default_neighbours, survey, wide_view
+from segtool.engine.basins import (
+    FEWEST_MEASURED_VALUES,
+    coarse_dimensions,
+    default_neighbours,
+    estimate_density,
+)
+from segtool.engine.sample_space import Space, link_samples
 from segtool.features.embedding import above_noise
+from segtool.features.samples import Samples, standardized
 from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.sample_leaves import Leaves
 from segtool.merge.significance import significance_hierarchy
 from segtool.parameters.cluster import ClusterParameters
-from segtool.tasks.cluster.methods import Leaves, link_samples
-from segtool.tasks.cluster.samples import Samples, standardized
 
 # A column this many times as spread as another hides it.
 _SWAMPING = 5
@@ -22,42 +28,44 @@ _SWAMPING = 5
 _CLEARER = 1.5
 
 
-def seek_hills(samples: Samples, parameters: ClusterParameters) -> tuple[Samples, Leaves]:
-    """The hills, and the view of the samples in which they were found."""
+def seek_basins(
+    samples: Samples, space: Space | None, parameters: ClusterParameters
+) -> tuple[Samples, Leaves]:
+    """The basins, and the view of the samples in which they were found."""
     neighbours = parameters.neighbours or default_neighbours(len(samples), samples.axes)
     neighbours = max(1, min(neighbours, len(samples) - 1))
     if parameters.metric != "geodesic":
         samples = samples.noting(neighbours=neighbours)
-    leaves = _find_hills(samples, neighbours)
+    leaves = _find_basins(samples, neighbours)
     if parameters.uses_window:
         return samples, replace(leaves, hierarchy=None)
     if parameters.rank is None:
         for view in _other_views(samples):
-            count, clarity = _verdict(leaves)
-            if clarity == math.inf:
+            count, weakest = _weakest_split(leaves)
+            if weakest == math.inf:
                 break
-            other = _find_hills(view, neighbours)
-            if _verdict(other)[0] >= count and _verdict(other)[1] > _CLEARER * clarity:
+            other = _find_basins(view, neighbours)
+            if _weakest_split(other)[0] >= count and _weakest_split(other)[1] > _CLEARER * weakest:
                 samples, leaves = view, other
     return samples, leaves
 
 
-def _find_hills(samples: Samples, neighbours: int) -> Leaves:
+def _find_basins(samples: Samples, neighbours: int) -> Leaves:
     weights, everyone = samples.weights, np.arange(len(samples))
     if len(samples) < FEWEST_MEASURED_VALUES and len(samples) ** 2 <= weights.sum():
         # So few values, so often repeated, are categories.
         apart = Hierarchy.single_linkage(len(samples), np.empty((0, 2), int), np.empty(0))
         return Leaves(everyone, everyone, weights, hierarchy=apart)
-    landscape = survey(link_samples(samples, neighbours), neighbours, weights, samples.axes)
-    hills = landscape.hills()
-    assert hills.roots is not None
+    density = estimate_density(link_samples(samples, neighbours), neighbours, weights, samples.axes)
+    basins = density.basins()
+    assert basins.roots is not None
     hierarchy = significance_hierarchy(
-        landscape, hills, weights, wide_view(samples.distances, neighbours)
+        density, basins, weights, coarse_dimensions(samples.distances, neighbours)
     )
-    return Leaves(hills.labels, hills.roots, landscape.levels[hills.roots], hierarchy=hierarchy)
+    return Leaves(basins.labels, basins.roots, density.levels[basins.roots], hierarchy=hierarchy)
 
 
-def _verdict(leaves: Leaves) -> tuple[int, float]:
+def _weakest_split(leaves: Leaves) -> tuple[int, float]:
     """The number of clusters, and the significance of the weakest."""
     tree = leaves.hierarchy
     assert tree is not None

@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.engine.sample_space import Space
 from segtool.errors import UsageError
+from segtool.features.samples import Samples, too_many
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.partition import Partition
+from segtool.merge.sample_graph import SampleGraph, completed, merge_centres
+from segtool.merge.sample_leaves import Leaves, coarsened
+from segtool.merge.splitting import split
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.cluster import ClusterParameters
-from segtool.tasks.cluster.merges import SampleGraph, completed, merge_centres
-from segtool.tasks.cluster.methods import Leaves, Space, coarsened
-from segtool.tasks.cluster.samples import Samples, too_many
-from segtool.tasks.cluster.splitting import split
+from segtool.tasks.cluster.source import Source
 
 _FEWEST_ROWS_TO_JUDGE = 20
 
@@ -39,6 +41,11 @@ class Clustering:
     """Those really used, with the number that a bandwidth rule gave."""
     warnings: tuple[str, ...]
     _tree: Tree = field(repr=False)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns that were used, which are those of `modes`."""
+        return self._tree.source.names
 
     def cut(
         self,
@@ -63,6 +70,7 @@ class Clustering:
 
 @dataclass(frozen=True)
 class Tree:
+    source: Source
     samples: Samples
     space: Space | None
     leaves: Leaves
@@ -82,7 +90,7 @@ class Tree:
                 count = self._partition.count_at(choice["threshold"])
             else:
                 count = size if self.parameters.merge == "none" else self._partition.count_at()
-        warnings = list(self.samples.warnings)
+        warnings = [*self.source.warnings, *self.samples.warnings]
         if count > len(self.samples):
             raise too_many(count, len(self.samples))
         if count > size:
@@ -118,7 +126,7 @@ class Tree:
         self, leaves: Leaves, used: dict[str, Any], warnings: tuple[str, ...]
     ) -> Clustering:
         samples, count = self.samples, len(leaves.anchors)
-        sizes = np.bincount(leaves.labels, samples.weights).astype(np.int64)
+        sizes = np.bincount(leaves.labels[samples.of_row[samples.of_row >= 0]])
         first_rows = np.full(count, len(samples.of_row))
         np.minimum.at(first_rows, leaves.labels, samples.rows)
         order = np.lexsort([first_rows, -sizes])

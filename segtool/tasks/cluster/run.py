@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from segtool.engine.sample_space import make_space
+from segtool.features.samples import prepare
 from segtool.parallel import using_threads
 from segtool.parameters.cluster import ClusterParameters
 from segtool.tasks.cluster import methods
-from segtool.tasks.cluster.automatic import seek_hills
-from segtool.tasks.cluster.methods import Leaves, Space
+from segtool.tasks.cluster.automatic import seek_basins
 from segtool.tasks.cluster.result import Clustering, Tree
-from segtool.tasks.cluster.samples import Samples, prepare
+from segtool.tasks.cluster.source import read_source
 
 
 def cluster(data: Any, **flags: Any) -> Clustering:
@@ -19,24 +20,24 @@ def cluster(data: Any, **flags: Any) -> Clustering:
     Keywords are named as the flags of `segtool cluster`. With none, the clusters and their number
     are found. `metric` may be a function of two rows, and `data` then a list of anything.
     """
-    return cluster_with(data, ClusterParameters.fill(flags))
+    choice = {name: flags.pop(name, None) for name in ("columns", "ignore", "sample_weight")}
+    return cluster_with(data, ClusterParameters.fill(flags), **choice)
 
 
-def cluster_with(data: Any, parameters: ClusterParameters) -> Clustering:
+def cluster_with(data: Any, parameters: ClusterParameters, **columns: Any) -> Clustering:
+    """`columns` are the keywords of `read_source`."""
+    source = read_source(data, parameters, **columns)
     with using_threads(parameters.threads):
-        samples, space = prepare(data, parameters), None
+        samples, space = prepare(source.data, parameters, source.weights), None
         if parameters.uses_window:
-            samples, space = methods.make_space(samples, parameters)
+            samples, space = make_space(samples, parameters)
             samples = samples.noting(bandwidth=space.window.bandwidth)
             if isinstance(parameters.bandwidth, str):
                 samples = samples.noting(bandwidth_rule=parameters.bandwidth)
         samples, leaves = methods.find_leaves(samples, space, parameters)
         choice = {"clusters": parameters.count, "threshold": parameters.threshold}
-        tree = Tree(samples, space, leaves, parameters)
+        tree = Tree(source, samples, space, leaves, parameters)
         return tree.cut({name: x for name, x in choice.items() if x is not None})
 
 
-def seek_automatically(
-    samples: Samples, space: Space | None, parameters: ClusterParameters
-) -> tuple[Samples, Leaves]:
-    return seek_hills(samples, parameters)
+seek_automatically = seek_basins

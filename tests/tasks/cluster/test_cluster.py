@@ -8,9 +8,10 @@ from hypothesis.extra.numpy import arrays
 from scipy.spatial.distance import cdist
 from sklearn.cluster import MeanShift
 
+from segtool import limits
 from segtool.errors import InputError, UsageError
 from segtool.parameters.cluster import ClusterParameters
-from segtool.tasks.cluster import cluster, limits
+from segtool.tasks.cluster import cluster
 from tests import points as plain
 from tests.points import blobs, same_partition
 

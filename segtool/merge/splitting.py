@@ -8,9 +8,9 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.features.distances import Distances
+from segtool.features.samples import Samples
+from segtool.merge.sample_leaves import Leaves
 from segtool.parallel import track
-from segtool.tasks.cluster.methods import Leaves
-from segtool.tasks.cluster.samples import Samples
 
 _REFINEMENTS = 2
 _CANDIDATES = 32

@@ -12,10 +12,10 @@ from segtool.errors import InputError
 from segtool.features import distances as metrics
 from segtool.features.distances import Distances, Euclidean
 from segtool.features.embedding import LANDMARKS, embed
+from segtool.features.matrices import read_matrix
 from segtool.features.neighbours import fold
 from segtool.limits import check_memory, check_time
 from segtool.parameters.cluster import HISTOGRAM_METRICS, ClusterParameters
-from segtool.tasks.cluster.matrices import read_matrix
 
 _GEODESIC_NEIGHBOURS = 10
 _WIDEST_RANGE = 1e100
@@ -29,8 +29,10 @@ class Samples:
     """Each row's sample, or -1 for a row that cannot be used."""
     rows: Ints
     """The first row of each sample."""
+    weights: Floats
+    """The total weight of each sample's rows."""
     values: Floats | None = None
-    """Those rows as the caller gave them, if they are vectors."""
+    """The first rows as the caller gave them, if they are vectors."""
     units: tuple[Floats, Floats] | None = None
     """The scale and offset that lead from `points` back to `values`, if any do."""
     warnings: tuple[str, ...] = ()
@@ -39,10 +41,6 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.rows)
-
-    @property
-    def weights(self) -> Floats:
-        return np.bincount(self.of_row[self.of_row >= 0]).astype(np.float64)
 
     @property
     def points(self) -> Floats | None:
@@ -60,12 +58,18 @@ class Samples:
         return replace(self, warnings=(*self.warnings, *warnings), used=self.used | used)
 
 
-def prepare(data: Any, parameters: ClusterParameters) -> Samples:
+def prepare(data: Any, parameters: ClusterParameters, weights: Floats | None = None) -> Samples:
+    """`data` is an N×d or N×N array, or a list of objects. Rows of no weight are left out."""
+    weights = np.ones(len(data)) if weights is None else weights
     if parameters.input == "vectors":
-        samples = _from_rows(data, parameters)
+        samples = _from_rows(data, parameters, weights)
     else:
-        distances, of_row, rows, warnings = read_matrix(_numbers(data), parameters.input)
-        samples = Samples(distances, of_row, rows, warnings=warnings)
+        distances, of_row, rows, warnings = read_matrix(data, parameters.input)
+        samples = _weighted(distances, of_row, rows, weights).noting(*warnings)
+    if weightless := np.count_nonzero(weights == 0):
+        samples = samples.noting(
+            f"rows of no weight are in cluster 0: {weightless:,} of {len(data):,}"
+        )
     if parameters.count and parameters.count > len(samples):
         raise too_many(parameters.count, len(samples))
     asked = parameters.rank is not None or parameters.regularize is not None
@@ -94,9 +98,7 @@ def standardized(samples: Samples) -> Samples:
     return replace(samples.moved_to((points - mean) / spread), units=(spread, mean))
 
 
-def _numbers(data: Any) -> Array:
-    if hasattr(data, "toarray"):
-        raise InputError("is a sparse matrix; pass its .toarray()")
+def as_numbers(data: Any) -> Array:
     try:
         array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
         if array.dtype.kind in "cmMV":
@@ -106,18 +108,21 @@ def _numbers(data: Any) -> Array:
         raise InputError("is not an array of real numbers; pass rows of equal length") from None
 
 
-def _from_rows(data: Any, parameters: ClusterParameters) -> Samples:
+def _weighted(distances: Distances, of_row: Ints, rows: Ints, weights: Floats) -> Samples:
+    totals = np.bincount(of_row, weights).astype(float)
+    kept = np.flatnonzero(totals)
+    of_row = np.where(weights > 0, kept.searchsorted(of_row), -1)
+    return Samples(distances.subset(kept), of_row, rows[kept], totals[kept])
+
+
+def _from_rows(data: Any, parameters: ClusterParameters, weights: Floats) -> Samples:
     metric = parameters.metric
-    try:
-        values = _numbers(data).astype(np.float64, copy=False)
-    except InputError:
-        if not callable(metric) or not len(data):
-            raise
+    if callable(metric) and isinstance(data, list):
         rows = np.arange(len(data))
-        return Samples(metrics.of_function(np.fromiter(data, object), metric), rows, rows)
-    if values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"has the shape {values.shape}; pass one or more rows of numbers")
-    samples = _distinct(values.reshape(len(values), -1), metric in HISTOGRAM_METRICS)
+        return _weighted(
+            metrics.of_function(np.fromiter(data, object), metric), rows, rows, weights
+        )
+    samples = _distinct(data.astype(np.float64, copy=False), weights, metric in HISTOGRAM_METRICS)
     extent = np.ptp(samples.distances.items, axis=0).max()
     if extent and not 1 / _WIDEST_RANGE < extent < _WIDEST_RANGE:
         raise InputError(f"has values that span {extent:.3g}, too extreme to square; rescale them")
@@ -139,7 +144,7 @@ def _from_rows(data: Any, parameters: ClusterParameters) -> Samples:
     return replace(samples, distances=distances, units=None)
 
 
-def _distinct(values: Floats, histograms: bool) -> Samples:
+def _distinct(values: Floats, weights: Floats, histograms: bool) -> Samples:
     usable, warnings = np.isfinite(values).all(axis=1), []
     if missing := np.count_nonzero(~usable):
         warnings.append(
@@ -154,7 +159,7 @@ def _distinct(values: Floats, histograms: bool) -> Samples:
         if empty := np.count_nonzero(usable & ~values.any(axis=1)):
             warnings.append(f"empty histograms are in cluster 0: {empty:,} of {len(values):,}")
         usable &= values.any(axis=1)
-    rows = np.flatnonzero(usable)
+    rows = np.flatnonzero(usable & (weights > 0))
     if not len(rows):
         raise InputError("has no complete row; leave out the columns with gaps, with --ignore")
     points = values[rows]
@@ -164,8 +169,9 @@ def _distinct(values: Floats, histograms: bool) -> Samples:
     of_row = np.full(len(values), -1, np.int32)
     of_row[rows] = sets
     units = np.ones(values.shape[1]), np.zeros(values.shape[1])
+    totals = np.bincount(sets, weights[rows]).astype(float)
     distances, rows = metrics.euclidean(points[firsts]), rows[firsts]
-    return Samples(distances, of_row, rows, values[rows], units, tuple(warnings))
+    return Samples(distances, of_row, rows, totals, values[rows], units, tuple(warnings))
 
 
 def _along_paths(samples: Samples, neighbours: int) -> Samples:

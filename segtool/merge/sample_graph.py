@@ -9,14 +9,15 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.engine.basins import crossings, default_neighbours
+from segtool.engine.sample_space import Space, link_samples
 from segtool.features.distances import Distances, euclidean
+from segtool.features.samples import Samples
 from segtool.limits import check_memory
 from segtool.merge.hierarchy import Hierarchy, unite
+from segtool.merge.sample_leaves import Leaves, least_of_each
 from segtool.merge.ward import ward_hierarchy
 from segtool.registry import resolve
 from segtool.registry.merges import MERGES
-from segtool.tasks.cluster.methods import Leaves, Space, least_of_each, link_samples
-from segtool.tasks.cluster.samples import Samples
 
 _PAIRS_AT_ONCE = 1 << 20
 _FEWEST_LINKS = 16
@@ -67,14 +68,14 @@ def merge_centres(leaves: Leaves) -> Hierarchy:
     """Ward's merging, which adds the least to k-means' own cost."""
     assert leaves.modes is not None
     pairs, _ = _spanning_links(euclidean(leaves.modes))
-    return ward_hierarchy(leaves.modes, leaves.standing, np.unique(np.sort(pairs), axis=0))
+    return ward_hierarchy(leaves.modes, leaves.priority, np.unique(np.sort(pairs), axis=0))
 
 
 def completed(tree: Hierarchy, samples: Samples, leaves: Leaves) -> Hierarchy:
     """Go on to one cluster at infinite cost, joining the pieces whose modes are nearest."""
     if tree.fewest == 1:
         return tree
-    tops = least_of_each(tree.cut(1), -leaves.standing)
+    tops = least_of_each(tree.cut(1), -leaves.priority)
     links = _spanning_links(_modes(samples, leaves).subset(tops))
     last = tops[Hierarchy.single_linkage(len(tops), *links).pairs]
     return replace(

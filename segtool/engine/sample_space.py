@@ -1,0 +1,81 @@
+"""The space and the graph of neighbours of a set of samples, if they are affordable."""
+
+from __future__ import annotations
+
+from segtool.arrays import Floats
+from segtool.engine.bandwidths import choose_matrix_window, choose_window, neighbour_count
+from segtool.engine.basins import link_count, unrounded
+from segtool.engine.matrix import MEDOID_ROWS, MatrixSpace
+from segtool.engine.space import Window
+from segtool.engine.vectors import VectorSpace
+from segtool.features.distances import Distances, euclidean
+from segtool.features.embedding import regularised
+from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours
+from segtool.features.samples import Samples
+from segtool.limits import check_memory, check_time
+from segtool.parameters.cluster import ClusterParameters
+
+Space = VectorSpace | MatrixSpace
+
+USUAL_STEPS = 30
+_ALWAYS_QUICK = 20_000
+
+
+def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples, Space]:
+    """The samples, rescaled if the window is regularised, and their space."""
+    rule, flat, weights = parameters.bandwidth, parameters.window == "flat", samples.weights
+    if rule in ("knn", "anisotropic"):
+        _check_neighbours(samples, parameters.neighbours or neighbour_count(len(samples)))
+    if (points := samples.points) is None:
+        distances, neighbours = samples.distances, parameters.neighbours
+        _check_matrix_work(distances, parameters)
+        window, dimensions = choose_matrix_window(distances, rule, flat, weights, neighbours)
+        return samples, MatrixSpace(distances, window, weights, dimensions)
+    if rule == "anisotropic":
+        what = f"a covariance for each of {len(points):,} rows in {points.shape[1]:,} dimensions"
+        check_memory(6 * points.size * points.shape[1], what, "give --rank, or --bandwidth knn")
+
+    def fit(points: Floats) -> Window:
+        return choose_window(points, rule, flat, weights=weights, neighbours=parameters.neighbours)
+
+    window = fit(points)
+    if parameters.regularize is not None:
+        points = regularised(points, weights, window.bandwidth, parameters.regularize)
+        samples, window = samples.moved_to(points), window if window.shapes is None else fit(points)
+    space = VectorSpace(points, window, weights)
+    _check_vector_work(space, parameters)
+    return samples, space
+
+
+def link_samples(samples: Samples, neighbours: int) -> Neighbours:
+    """The graph along which clusters touch."""
+    count = link_count(len(samples), neighbours)
+    _check_neighbours(samples, count)
+    points = samples.points
+    return (samples.distances if points is None else euclidean(unrounded(points))).neighbours(count)
+
+
+def _check_neighbours(samples: Samples, count: int) -> None:
+    size, points = len(samples), samples.points
+    what = f"finding {min(count, size):,} neighbours for each of {size:,} rows"
+    check_memory(5 * size * min(count, size), what, "lower --neighbours, or use fewer rows")
+    if points is not None and points.shape[1] > TREE_DIMENSIONS:
+        work = size**2 * (3 + points.shape[1] / 20)
+        check_time(work, what, f"give --rank {TREE_DIMENSIONS}, or use --method kmeans")
+
+
+def _check_matrix_work(distances: Distances, parameters: ClusterParameters) -> None:
+    if parameters.method == "medoidshift":
+        work = len(distances) ** 3 * (0.05 + (distances.cost + 3) / MEDOID_ROWS)
+        what = f"medoid shift on a matrix of {len(distances):,} rows"
+        check_time(work, what, "give --rank auto, or use --method quickshift")
+
+
+def _check_vector_work(space: VectorSpace, parameters: ClusterParameters) -> None:
+    if space.points.size > _ALWAYS_QUICK:
+        size, dimensions = space.points.shape
+        steps = USUAL_STEPS if parameters.method in ("meanshift", "mssc") else 1
+        terms = dimensions ** (2 if parameters.bandwidth == "anisotropic" else 1)
+        work = space.pairs_in_reach() * min(steps, parameters.max_iterations) * (3 + terms / 10)
+        what = f"this window on {size:,} rows"
+        check_time(work, what, "lower --bandwidth, or give no --method and no --merge")

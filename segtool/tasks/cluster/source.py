@@ -1,0 +1,110 @@
+"""What is to be clustered, from a table, a data frame, a sparse matrix or an array."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from segtool.arrays import Floats
+from segtool.errors import InputError, UsageError
+from segtool.features.samples import as_numbers
+from segtool.io.tables import Table, from_frame, is_frame
+from segtool.limits import check_memory
+from segtool.parameters.cluster import ClusterParameters, check_columns
+
+
+@dataclass(frozen=True)
+class Source:
+    data: Any
+    """Rows of numbers, a square matrix, or objects for a metric that is a function."""
+    names: tuple[str, ...] = ()
+    """Of the columns of `data`, if it has rows of numbers."""
+    table: Table | None = None
+    weights: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+    def numbers(self) -> Floats:
+        return as_numbers(self.data).reshape(len(self.data), -1)
+
+    def as_table(self) -> Table:
+        if self.table is not None:
+            return self.table
+        if isinstance(self.data, np.ndarray):
+            return Table(list(self.numbers().T))
+        return Table([[str(item) for item in self.data]], ["item"])
+
+
+def read_source(
+    data: Any,
+    parameters: ClusterParameters,
+    columns: Sequence[str | int] | str | None = None,
+    ignore: Sequence[str | int] | str | None = None,
+    sample_weight: Any = None,
+) -> Source:
+    """`sample_weight` is a column's name or number, or a weight for each row."""
+    columns, ignore = ([x] if isinstance(x, str | int) else _listed(x) for x in (columns, ignore))
+    weighing = [sample_weight] if isinstance(sample_weight, str | int) else []
+    check_columns(parameters, columns=columns, ignore=ignore, sample_weight=weighing)
+    if hasattr(data, "toarray"):
+        what = f"a dense copy of {data.shape[0]:,} × {data.shape[-1]:,} values"
+        check_memory(5 * data.shape[0] * data.shape[-1], what, "reduce it with a truncated SVD")
+        data = data.toarray()
+    if is_frame(data):
+        data = from_frame(data)
+    elif not isinstance(data, Table):
+        source = _from_array(data, parameters)
+        if not (columns or ignore or weighing):
+            return Source(
+                source.data, source.names, weights=_weights(sample_weight, len(source.data))
+            )
+        data = source.as_table()
+    if parameters.input != "vectors":
+        matrix = data.matrix()
+        return Source(matrix, (), data, _weights(sample_weight, len(matrix)), data.warnings)
+    numbers = data.numbers(columns, [*ignore, *weighing])
+    if weighing:
+        sample_weight = data.numbers(weighing).values
+    weights = _weights(sample_weight, len(data))
+    return Source(numbers.values, numbers.names, data, weights, data.warnings + numbers.warnings)
+
+
+def _listed(keys: Sequence[str | int] | None) -> list[str | int]:
+    return [] if keys is None else list(keys)
+
+
+def _from_array(data: Any, parameters: ClusterParameters) -> Source:
+    try:
+        values = as_numbers(data)
+    except InputError:
+        if not callable(parameters.metric) or not len(data):
+            raise
+        return Source(list(data))
+    if parameters.input != "vectors":
+        return Source(np.atleast_1d(values))
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"has the shape {values.shape}; pass one or more rows of numbers")
+    values = values.reshape(len(values), -1)
+    return Source(values, tuple(f"column{n + 1}" for n in range(values.shape[1])))
+
+
+def _weights(given: Any, rows: int) -> Floats | None:
+    if given is None:
+        return None
+    try:
+        weights = np.array(given, np.float64)
+    except (TypeError, ValueError):
+        raise UsageError("sample_weight must be a column, or a number for each row") from None
+    if weights.shape not in ((rows,), (rows, 1)):
+        raise InputError(
+            f"has {rows:,} rows, but the sample weights have the shape {weights.shape}; "
+            "give one number for each row"
+        )
+    weights = weights.ravel()
+    for row in np.flatnonzero(~np.isfinite(weights) | (weights < 0))[:1]:
+        raise InputError(f"row {row + 1} has the weight {weights[row]:g}; give 0 or more")
+    if not weights.any():
+        raise InputError("has only weights of zero; give some rows more")
+    return weights
