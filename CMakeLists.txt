@@ -1,5 +1,17 @@
 cmake_minimum_required(VERSION 3.18)
-project(segtool LANGUAGES CXX)
+project(segtool LANGUAGES NONE)
+
+include(CheckLanguage)
+check_language(CXX)
+if(NOT CMAKE_CXX_COMPILER)
+  message(FATAL_ERROR
+    "segtool needs a C++17 compiler to install, and none was found. Install one, then try again:\n"
+    "  Debian, Ubuntu: sudo apt install g++ python3-dev\n"
+    "  Fedora:         sudo dnf install gcc-c++ python3-devel\n"
+    "  macOS:          xcode-select --install\n"
+    "  Windows:        Visual Studio Build Tools, with C++ and Clang")
+endif()
+enable_language(CXX)
 
 option(SEGTOOL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 

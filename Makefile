@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := CMakeLists.txt $(wildcard segtool/native/*.?pp segtool/native/*/*.?pp)
 
-.PHONY: demo test lint package bench sanitize docs clean
+.PHONY: demo test test-lowest lint package bench sanitize docs clean
 
 demo: .venv/.segtool
 	$(BIN)/segtool image examples/coffee.jpg examples/astronaut.jpg -o demo
@@ -13,6 +13,13 @@ demo: .venv/.segtool
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n auto
+
+# The same tests on the oldest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/lowest.py > build/lowest/constraints.txt
+	build/lowest/bin/pip install -q -c build/lowest/constraints.txt -e '.[dev]'
+	build/lowest/bin/pytest -q -n auto
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -27,7 +34,7 @@ package: .venv/.dev
 
 bench: .venv/.dev
 	@test -d "$(DATA)" || { echo "Give the data's folder: make bench DATA=..."; exit 2; }
-	$(BIN)/pip install -q platformdirs
+	$(BIN)/pip install -q platformdirs genieclust
 	$(BIN)/pip install -q --no-deps scenedetect
 	$(BIN)/python -m benchmarks "$(DATA)" $(ONLY)
 

@@ -6,8 +6,9 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -34,13 +35,54 @@ def thread_count() -> int:
 
 
 @contextmanager
-def using_threads(count: int | None) -> Iterator[None]:
-    """Limit the threads of the work inside; None keeps the present limit."""
+def using_threads(count: int | None, *, libraries: bool = True) -> Iterator[None]:
+    """Limit the threads of the work inside; None keeps the present limit.
+
+    The outermost limit holds for the pools of BLAS and OpenCV too, unless `libraries` is off.
+    """
+    outermost = libraries and count and _threads.get() is None
     token = _threads.set(count or _threads.get())
     try:
-        yield
+        with _library_limit.of(thread_count()) if outermost else nullcontext():
+            yield
     finally:
         _threads.reset(token)
+
+
+class _LibraryLimit:
+    """Those pools serve the whole process: the first caller limits them, the last restores."""
+
+    def __init__(self) -> None:
+        self._lock, self._callers, self._undo = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def of(self, count: int) -> Iterator[None]:
+        import cv2
+
+        with self._lock:
+            if not self._callers:
+                self._undo.callback(cv2.setNumThreads, cv2.getNumThreads())
+                self._undo.enter_context(_blas_pools().limit(limits=count))
+                cv2.setNumThreads(count)
+            self._callers += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._callers -= 1
+                if not self._callers:
+                    self._undo.close()
+
+
+_library_limit = _LibraryLimit()
+
+
+@cache
+def _blas_pools() -> Any:
+    import scipy.linalg  # noqa: F401  A pool must be loaded to be limited.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def track(items: Iterable[Item], total: int | None, what: str) -> Iterable[Item]:
@@ -62,7 +104,7 @@ def map_threads(
 
     def take_turns() -> None:
         try:
-            with using_threads(1):
+            with using_threads(1, libraries=False):
                 while not failures:
                     with lock:
                         index = next(turns, None)
@@ -101,7 +143,7 @@ def map_large(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator
     threads = thread_count() // min(at_once, len(items) or 1)
 
     def run(item: Item) -> Result:
-        with using_threads(threads):
+        with using_threads(threads, libraries=False):
             return work(item)
 
     pool = ThreadPoolExecutor(at_once)
