@@ -59,7 +59,7 @@ METHODS = {
         passes=0,
         recipes={
             "image": f"{_IMAGE}:find_objects",
-            "cluster": "segtool.tasks.cluster.run:seek_automatically",
+            "cluster": "segtool.tasks.cluster.automatic:seek_basins",
         },
     ),
     "quickshift": Method(
