@@ -1,0 +1,195 @@
+"""What a picture of many like objects shows of them: their polarity, size and contrast."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from segtool.arrays import Array, Floats, Mask
+from segtool.features.filters import despeckled, filled, gaussian, opening
+
+Polarity = Literal["bright", "dark"]
+
+# Lengths are in diameters.
+_BACKGROUND_WIDTH = 5.0
+_BLURS = (0.03, 0.06, 0.1, 0.14, 0.2)
+_LEAST_BLUR = 0.7  # in samples
+_SIGNAL_TO_NOISE = 12  # the least blur is taken that gives this much
+_SEPARATION = 3  # in standard deviations; the two halves of a Gaussian lie 2.3 apart
+_NOISE_PEAK = 6  # in standard deviations: a height that noise does not reach
+_MOST_SAMPLES = 1 << 18
+
+
+@dataclass(frozen=True)
+class BlobModel:
+    """The decisions about a whole picture. Lengths are in the units of `spacing`."""
+
+    spacing: tuple[float, ...]
+    polarity: Polarity
+    diameter: float
+    blur: float
+    """The σ of the blur against noise."""
+    offset: float = 0
+    """How far the background lies above its own opening."""
+    noise: float = 0
+    """The background's standard deviation, after the blur."""
+    contrast: float = 0
+    """The height of a typical object above the background; 0 if there is none."""
+
+    @property
+    def noise_peak(self) -> float:
+        return _NOISE_PEAK * self.noise
+
+    @property
+    def halo(self) -> float:
+        """The margin that a tile needs for its objects to be those of the whole picture."""
+        return (_BACKGROUND_WIDTH + 3) * self.diameter
+
+    def samples(self, diameters: float) -> list[float]:
+        """A length as a number of samples along each axis."""
+        return [diameters * self.diameter / step for step in self.spacing]
+
+    def top_hat(self, image: Floats) -> Floats:
+        """The height of each sample above the local background. `image` holds no NaN."""
+        smooth = gaussian(image, [self.blur / step for step in self.spacing])
+        smooth = smooth if self.polarity == "bright" else -smooth
+        return smooth - opening(smooth, self.samples(_BACKGROUND_WIDTH / 2)) - self.offset
+
+
+def intensity(values: Array, valid: Mask | None = None) -> Floats:
+    """The mean over the last axis, that of the bands, as float32 with NaN for no data."""
+    image: Floats = values.mean(axis=-1, dtype=np.float32)
+    if valid is not None:
+        image[~valid] = np.nan
+    return image
+
+
+def choose_blob_model(
+    image: Floats,
+    spacing: Sequence[float] | None = None,
+    diameter: float | None = None,
+    polarity: Polarity | None = None,
+) -> BlobModel:
+    """Estimate what is not given from a float32 array of any shape, with NaN for no data. O(N)."""
+    spacing = tuple(map(float, spacing or [1] * image.ndim))
+    valid, image = ~np.isnan(image), filled(image)
+    clean = despeckled(image)
+    noise = _white_noise(image, clean, valid)
+    first = None
+    for guess in _scales(clean, valid, spacing, diameter, polarity):
+        model = _measured(clean, valid, spacing, noise, *guess)
+        # The gaps between closely packed objects look like blobs, on a very rough ground.
+        if model.contrast > model.noise_peak or polarity:
+            return model
+        first = first or model
+        if not model.contrast:
+            break
+    return first or model
+
+
+def _measured(
+    image: Floats,
+    valid: Mask,
+    spacing: tuple[float, ...],
+    noise: float,
+    polarity: Polarity,
+    diameter: float,
+) -> BlobModel:
+    for blur in sorted({max(share * diameter, _LEAST_BLUR * min(spacing)) for share in _BLURS}):
+        model = BlobModel(spacing, polarity, diameter, blur)
+        offset, spread, contrast = _levels(_sample(model.top_hat(image), valid))
+        left = noise * _noise_gain(blur, spacing)
+        if contrast >= _SIGNAL_TO_NOISE * left:
+            break
+    contrast *= contrast > _NOISE_PEAK * left
+    return replace(model, offset=offset, noise=max(spread, left), contrast=contrast)
+
+
+def _scales(
+    image: Floats,
+    valid: Mask,
+    spacing: tuple[float, ...],
+    diameter: float | None,
+    polarity: Polarity | None,
+) -> Iterator[tuple[Polarity, float]]:
+    """Each open polarity with its diameter, the likelier first.
+
+    Blobs skew the band-pass image at their own scale; noise, ramps and edges do not.
+    """
+    scales, moments = np.array(list(_third_moments(image, valid, spacing))).T
+    diameters = scales * 2 * math.sqrt(2 * image.ndim)
+    # Dividing by the scale lets many single objects outweigh the clumps that they form.
+    moments /= scales
+    at = abs(moments).argmax() if diameter is None else abs(diameters - diameter).argmin()
+    order: list[Polarity] = ["bright", "dark"] if moments[at] >= 0 else ["dark", "bright"]
+    for each in [polarity] if polarity else order:
+        own = np.maximum(moments if each == "bright" else -moments, 1e-30)
+        mean = math.exp(np.average(np.log(diameters), weights=(own / own.max()) ** 4))
+        yield each, diameter or float(f"{mean:.3g}")
+
+
+def _third_moments(
+    image: Floats, valid: Mask, spacing: tuple[float, ...]
+) -> Iterator[tuple[float, float]]:
+    """σ and the third moment of the difference of Gaussians there, by half octaves."""
+    steps, sigma = np.array(spacing), min(spacing)
+    largest = max(sigma, np.sort(steps * image.shape)[-2:][0] / 8)
+    image = gaussian(image, sigma / steps, keep_ramps=True)
+    while sigma <= largest:
+        smooth = gaussian(image, sigma / steps, keep_ramps=True)
+        band = (image - smooth)[valid if valid.any() else ...]
+        band -= band.mean()
+        yield sigma, float(np.mean(band * band * band, dtype=np.float64))
+        sigma *= math.sqrt(2)
+        strides = np.where(sigma > 1.99 * steps, 2, 1)
+        kept = tuple(slice(None, None, stride) for stride in strides)
+        image, valid, steps = np.ascontiguousarray(smooth[kept]), valid[kept], steps * strides
+
+
+def _levels(heights: Floats) -> tuple[float, float, float]:
+    """The background's median and spread, and the foreground's median above it (Otsu 1979)."""
+    heights = np.sort(heights).astype(np.float64)
+    if heights[0] == heights[-1]:
+        return float(heights[0]), 0, 0
+    below = np.arange(1, len(heights))
+    between = np.cumsum(heights - heights.mean())[:-1] ** 2 / (below * below[::-1])
+    split = int(between.argmax()) + 1
+    level = float(heights[split // 2])
+    spread = _spread(heights[: split // 2 + 1] - level)  # edges widen only the upper side
+    if heights[(split + len(heights)) // 2] < level + _SEPARATION * spread:
+        # The threshold has only halved the noise, so any objects are its rare outliers.
+        level = float(heights[len(heights) // 2])
+        spread = _spread(heights - level)
+        split = int(heights.searchsorted(level + _NOISE_PEAK * spread, side="right"))
+    objects = heights[split:]
+    return level, spread, float(np.median(objects)) - level if len(objects) else 0
+
+
+def _white_noise(image: Floats, clean: Floats, valid: Mask) -> float:
+    """The standard deviation of the noise between neighbours, and at least two grey levels.
+
+    JPEG turns weaker noise into blotches of about that height.
+    """
+    steps = abs(_sample(np.diff(image), valid[..., 1:] & valid[..., :-1]))
+    # In a drawing, which has no speckle, the least step is an edge and not a grey level.
+    most = abs(image).max() / (1 if _sample(image != clean, valid).mean() > 0.01 else 64)
+    return max(_spread(steps) / math.sqrt(2), 2 * float(steps[steps > 0].min(initial=most)))
+
+
+def _noise_gain(blur: float, spacing: Sequence[float]) -> float:
+    """What a Gaussian blur leaves of white noise."""
+    return math.prod(max(1, 2 * math.sqrt(math.pi) * blur / step) for step in spacing) ** -0.5
+
+
+def _spread(deviations: Floats) -> float:
+    """A robust standard deviation: the scaled median absolute deviation."""
+    return 1.4826 * float(np.median(abs(deviations)))
+
+
+def _sample(image: Array, valid: Mask) -> Array:
+    values = image[valid]
+    return values[:: len(values) // _MOST_SAMPLES | 1] if len(values) else np.zeros(1, np.float32)

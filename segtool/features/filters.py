@@ -1,0 +1,98 @@
+"""Separable filters on float32 arrays with any number of axes. Lengths are in samples, per axis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import cv2
+import numpy as np
+
+from segtool.arrays import Array, Floats, Mask
+
+
+def gaussian(image: Floats, sigmas: Iterable[float], *, keep_ramps: bool = False) -> Floats:
+    """A Gaussian blur, cut off at 3σ. The image is mirrored at its edges, or point-mirrored."""
+    if keep_ramps:
+        sigmas = list(sigmas)
+        margins = [round(3 * sigma) for sigma in sigmas]
+        return _cropped(gaussian(_extended(image, margins), sigmas), margins)
+
+    def blur(plane: Floats, kernel: Array) -> Array:
+        one = np.ones(1, np.float32)
+        across, down = (kernel, one) if len(kernel) == 1 else (one, kernel)
+        return cv2.sepFilter2D(plane, -1, across, down, borderType=cv2.BORDER_REFLECT)
+
+    kernels = (cv2.getGaussianKernel(2 * round(3 * s) + 1, s, cv2.CV_32F) for s in sigmas)
+    return _separable(image, kernels, blur)
+
+
+def box_maximum(image: Floats, radii: Iterable[float]) -> Floats:
+    """The greatest value within a box around each sample."""
+    return _separable(image, (np.ones((2 * round(r) + 1, 1), np.uint8) for r in radii), cv2.dilate)
+
+
+def opening(image: Floats, radii: Iterable[float]) -> Floats:
+    """`image` less the peaks that a box cannot enter. A ramp stays a ramp, up to the edges."""
+    whole = [round(r) for r in radii]
+    eroded = -box_maximum(-image, whole)
+    # Boxes that overhang an edge are extrapolated from those that do not.
+    margins = [r if n > 3 * r else 0 for r, n in zip(whole, image.shape, strict=True)]
+    extended = _extended(_cropped(eroded, margins), [2 * margin for margin in margins])
+    return np.minimum(_cropped(box_maximum(extended, whole), margins), image)
+
+
+def despeckled(image: Floats) -> Floats:
+    """A median of three along each axis in turn, which removes hot and dead pixels."""
+    for axis in range(image.ndim):
+        rows = np.moveaxis(image, axis, 0)
+        rows = np.pad(rows, [(1, 1)] + [(0, 0)] * (image.ndim - 1), "reflect")
+        low, high = np.minimum(rows[:-2], rows[2:]), np.maximum(rows[:-2], rows[2:])
+        image = np.moveaxis(rows[1:-1].clip(low, high), 0, axis)
+    return np.ascontiguousarray(image)
+
+
+def distance_transform(inside: Mask, spacing: Sequence[float]) -> Floats:
+    """The distance from each sample to the nearest one that is not `inside`."""
+    if inside.ndim == 2 and spacing[0] == spacing[1]:
+        steps = cv2.distanceTransform(inside.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        return np.asarray(steps * float(spacing[0]))
+    from scipy.ndimage import distance_transform_edt
+
+    return np.asarray(distance_transform_edt(inside, spacing), np.float32)
+
+
+def filled(image: Floats) -> Floats:
+    """Each NaN takes the nearest value, so that where the data ends there is no edge."""
+    missing = np.isnan(image)
+    if not missing.any():
+        return image
+    from scipy.ndimage import distance_transform_edt
+
+    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return np.nan_to_num(image[tuple(nearest)])
+
+
+def _extended(image: Floats, margins: Sequence[int]) -> Floats:
+    return np.pad(image, [(m, m) for m in margins], "reflect", reflect_type="odd")
+
+
+def _cropped(image: Floats, margins: Sequence[int]) -> Floats:
+    return image[tuple(slice(m, n - m) for m, n in zip(margins, image.shape, strict=True))]
+
+
+def _separable(
+    image: Floats, kernels: Iterable[Array], apply: Callable[[Floats, Array], Array]
+) -> Floats:
+    """Apply a column kernel along each axis, by way of 2-D views."""
+    shape = image.shape
+    for axis, kernel in enumerate(kernels):
+        if len(kernel) == 1 or shape[axis] == 1:
+            continue
+        if axis == len(shape) - 1:
+            image = apply(image.reshape(-1, shape[axis]), kernel.T)
+        else:
+            slabs = image.reshape(math.prod(shape[:axis]), shape[axis], -1)
+            results = [apply(slab, kernel) for slab in slabs]
+            image = np.stack(results) if len(results) > 1 else results[0]
+    return image.reshape(shape)

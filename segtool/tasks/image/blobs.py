@@ -1,0 +1,37 @@
+"""`--method blobs`: objects on a background, which gets label 0."""
+
+from __future__ import annotations
+
+from segtool.engine.pixel_samples import Samples
+from segtool.features.blobs import BlobModel, choose_blob_model, intensity
+from segtool.merge.blobs import find_blobs
+from segtool.merge.hierarchy import Hierarchy
+from segtool.parameters.image import ImageParameters
+from segtool.tasks.image.methods import Leaves
+
+
+def count_objects(samples: Samples, tau: None) -> Leaves:
+    parameters = samples.parameters
+    image = intensity(samples.pixels.values, samples.pixels.valid)
+    model = choose_blob_model(image, None, parameters.diameter, parameters.polarity)
+    labels = find_blobs(image, model, parameters.min_size)
+    count = int(labels.max())
+    chosen = {"diameter": model.diameter, "polarity": model.polarity}
+    warnings = guesses(model, parameters, count)
+    return Leaves(labels, Hierarchy.flat(count), chosen=chosen, warnings=warnings)
+
+
+def guesses(model: BlobModel, parameters: ImageParameters, count: int) -> tuple[str, ...]:
+    """The notice of what was estimated, with the flags that override it."""
+    unit = " pixels" if set(model.spacing) == {1} else ""
+    guessed: dict[str, str] = {}
+    if parameters.polarity is None:
+        guessed["--polarity"] = model.polarity
+    if parameters.diameter is None:
+        guessed["--diameter"] = f"about {model.diameter:g}{unit} wide"
+    if not guessed:
+        return ()
+    if not count:
+        return (f"no object stands out; if there are some, give {' and '.join(guessed)}",)
+    taken = " and ".join(guessed.values())
+    return (f"objects were taken to be {taken}; if not, give {' or '.join(guessed)}",)
