@@ -42,7 +42,8 @@ class BlobModel:
 
     @property
     def noise_peak(self) -> float:
-        return _NOISE_PEAK * self.noise
+        """The height up to which a peak may be noise. Typical objects always exceed it."""
+        return min(_NOISE_PEAK * self.noise, 0.75 * self.contrast)
 
     @property
     def halo(self) -> float:
@@ -79,29 +80,11 @@ def choose_blob_model(
     valid, image = ~np.isnan(image), filled(image)
     clean = despeckled(image)
     noise = _white_noise(image, clean, valid)
-    first = None
-    for guess in _scales(clean, valid, spacing, diameter, polarity):
-        model = _measured(clean, valid, spacing, noise, *guess)
-        # The gaps between closely packed objects look like blobs, on a very rough ground.
-        if model.contrast > model.noise_peak or polarity:
-            return model
-        first = first or model
-        if not model.contrast:
-            break
-    return first or model
-
-
-def _measured(
-    image: Floats,
-    valid: Mask,
-    spacing: tuple[float, ...],
-    noise: float,
-    polarity: Polarity,
-    diameter: float,
-) -> BlobModel:
+    if diameter is None or polarity is None:
+        polarity, diameter = _select_scale(clean, valid, spacing, diameter, polarity)
     for blur in sorted({max(share * diameter, _LEAST_BLUR * min(spacing)) for share in _BLURS}):
         model = BlobModel(spacing, polarity, diameter, blur)
-        offset, spread, contrast = _levels(_sample(model.top_hat(image), valid))
+        offset, spread, contrast = _levels(_sample(model.top_hat(clean), valid))
         left = noise * _noise_gain(blur, spacing)
         if contrast >= _SIGNAL_TO_NOISE * left:
             break
@@ -109,27 +92,23 @@ def _measured(
     return replace(model, offset=offset, noise=max(spread, left), contrast=contrast)
 
 
-def _scales(
+def _select_scale(
     image: Floats,
     valid: Mask,
     spacing: tuple[float, ...],
     diameter: float | None,
     polarity: Polarity | None,
-) -> Iterator[tuple[Polarity, float]]:
-    """Each open polarity with its diameter, the likelier first.
-
-    Blobs skew the band-pass image at their own scale; noise, ramps and edges do not.
-    """
+) -> tuple[Polarity, float]:
+    """Blobs skew the band-pass image at their own scale; noise, ramps and edges do not."""
     scales, moments = np.array(list(_third_moments(image, valid, spacing))).T
     diameters = scales * 2 * math.sqrt(2 * image.ndim)
     # Dividing by the scale lets many single objects outweigh the clumps that they form.
     moments /= scales
     at = abs(moments).argmax() if diameter is None else abs(diameters - diameter).argmin()
-    order: list[Polarity] = ["bright", "dark"] if moments[at] >= 0 else ["dark", "bright"]
-    for each in [polarity] if polarity else order:
-        own = np.maximum(moments if each == "bright" else -moments, 1e-30)
-        mean = math.exp(np.average(np.log(diameters), weights=(own / own.max()) ** 4))
-        yield each, diameter or float(f"{mean:.3g}")
+    polarity = polarity or ("bright" if moments[at] >= 0 else "dark")
+    own = np.maximum(moments if polarity == "bright" else -moments, 1e-30)
+    mean = math.exp(np.average(np.log(diameters), weights=(own / own.max()) ** 4))
+    return polarity, diameter or float(f"{mean:.3g}")
 
 
 def _third_moments(

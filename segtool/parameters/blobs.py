@@ -8,7 +8,6 @@ from typing import Literal
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import POSITIVE, choice
 
-BLOB_OPTIONS = ("diameter", "polarity")
 NOT_FOR_BLOBS = ("segments", "merge", "threshold", "bandwidth", "ratio", "smooth")
 
 

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+
+from segtool.arrays import Ints
 from segtool.engine.pixel_samples import Samples
 from segtool.features.blobs import BlobModel, choose_blob_model, intensity
 from segtool.merge.blobs import find_blobs
 from segtool.merge.hierarchy import Hierarchy
 from segtool.parameters.image import ImageParameters
 from segtool.tasks.image.methods import Leaves
+from segtool.tasks.image.tree import Tree
 
 
 def count_objects(samples: Samples, tau: None) -> Leaves:
@@ -19,6 +24,16 @@ def count_objects(samples: Samples, tau: None) -> Leaves:
     chosen = {"diameter": model.diameter, "polarity": model.polarity}
     warnings = guesses(model, parameters, count)
     return Leaves(labels, Hierarchy.flat(count), chosen=chosen, warnings=warnings)
+
+
+def at_diameters(tree: Tree) -> Iterator[tuple[float, Ints]]:
+    """The objects at diameters from half to twice the tree's own, for the explorer's slider."""
+    own, polarity = tree.chosen["diameter"], tree.chosen["polarity"]
+    for diameter in sorted(
+        {own, *(float(f"{own * 2 ** (k / 3):.3g}") for k in (-3, -2, -1, 1, 2, 3))}
+    ):
+        parameters = replace(tree.samples.parameters, diameter=diameter, polarity=polarity)
+        yield diameter, count_objects(Samples(tree.samples.pixels, parameters), None).labels
 
 
 def guesses(model: BlobModel, parameters: ImageParameters, count: int) -> tuple[str, ...]:
