@@ -8,8 +8,6 @@ from typing import Literal
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import POSITIVE, choice
 
-NOT_FOR_BLOBS = ("segments", "merge", "threshold", "bandwidth", "ratio", "smooth")
-
 
 @dataclass(frozen=True, kw_only=True)
 class BlobParameters(Declared):
