@@ -32,9 +32,13 @@
 
 from __future__ import annotations
 
+import fnmatch
 import importlib
+import os
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +62,11 @@ class Command:
     run: Callable[[Job[Any, Any]], Report]
     planned: Callable[[Job[Any, Any]], Sequence[Path | tuple[Path, ...]]] = lambda job: ()
     """The files and folders that `run` will write. A tuple means one of these."""
+    recorded_as: Callable[[Job[Any, Any]], Path] = lambda job: job.stem
+    """What the outputs' names start with, if an option names one outright. The record of outputs
+    guards no file of another name."""
+    independent: Callable[[str], Collection[str]] = lambda suffix: ()
+    """The parameters whose change does not outdate the earlier output with this suffix."""
     check: Callable[[Any, Any], None] = lambda parameters, files: None
     """Raises UsageError, before any work, if parameters and file options contradict."""
     suffixes: Collection[str] = ()
@@ -66,10 +75,19 @@ class Command:
     """Patterns of the names of output files and folders, which are not picked up as inputs."""
     whole_folder: Callable[[Path], bool] = lambda folder: False
     """Whether a folder is one input; see `holds_frames` and `holds_images` in `inputs`."""
+    whole_folder_for: Callable[[Any, Any], Callable[[Path], bool]] | None = None
+    """Gives `whole_folder` from the parameters and file options, where it depends on them."""
     standard_input: bool = False
     """Whether `-` is an input. It arrives as `Path("-")`, with the stem `stdin`."""
     second_argument: str | None = None
     """Makes this a command of exactly two paths, `job.source` and `job.second`, not a batch."""
+
+    def is_named_like_output(self, path: str) -> bool:
+        return self._own_names.match(os.path.basename(path)) is not None
+
+    @cached_property
+    def _own_names(self) -> re.Pattern[str]:
+        return re.compile("|".join(map(fnmatch.translate, self.own_outputs)) or "(?!)")
 
 
 def load(module: str) -> Command:

@@ -6,12 +6,17 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from segtool.batch.command import Command
 from segtool.errors import UsageError
-from segtool.io.suffixes import IMAGE_SUFFIXES, VIDEO_SUFFIXES, is_passed_over
+from segtool.io.suffixes import (
+    IMAGE_SUFFIXES,
+    TABLE_SUFFIXES,
+    VIDEO_SUFFIXES,
+    is_backup,
+    is_passed_over,
+)
 
 
 @dataclass(slots=True)
@@ -32,6 +37,11 @@ def holds_frames(folder: Path) -> bool:
 def holds_images(folder: Path) -> bool:
     """Whether a folder has pictures, at any depth."""
     return _holds(folder, IMAGE_SUFFIXES - {".npy"}, deep=True)
+
+
+def holds_no_tables(folder: Path) -> bool:
+    """Whether a folder has pictures, and no table at any depth."""
+    return holds_images(folder) and not _holds(folder, TABLE_SUFFIXES, deep=True)
 
 
 def _holds(folder: Path, suffixes: frozenset[str], *, deep: bool) -> bool:
@@ -126,7 +136,7 @@ class Finder:
         for name in names:
             path = os.path.join(folder, name)
             if os.path.isdir(path):
-                if self._recursive and not self._is_output(name):
+                if self._recursive and not is_backup(name) and not self._is_output(name):
                     yield from self._walk(path, os.path.join(mirrored, name), (*above, real))
             elif self._has_suffix(name) and not self._is_output(name) and not _is_special(path):
                 yield Input(path, os.path.join(mirrored, Path(name).stem))
@@ -137,7 +147,7 @@ class Finder:
         return wanted and not name.startswith("~$")
 
     def _is_output(self, *names: str) -> bool:
-        own = any(fnmatchcase(name, x) for name in names for x in self._command.own_outputs)
+        own = any(map(self._command.is_named_like_output, names))
         if own:
             self.passed_over.append(names[-1])
         return own

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import errno
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -73,3 +74,16 @@ def describe(error: Exception) -> str:
         return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror}; {advice}"
     detail = " ".join(str(error).split())
     return f"internal error ({type(error).__name__}: {detail}); SEGTOOL_DEBUG=1 shows where"
+
+
+def plain(value: Any) -> Any:
+    """What strict JSON can hold: it has no NaN."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, Iterable) else str(value)

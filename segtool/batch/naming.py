@@ -9,7 +9,9 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import count
 
+from segtool.batch.command import Command
 from segtool.batch.inputs import Input
+from segtool.io.record import stems_of
 
 _Identity = tuple[int, int]
 
@@ -48,6 +50,18 @@ def _longer_stems(group: Sequence[Input]) -> list[str]:
 def _folded(stem: str) -> str:
     """As a file system that ignores case and composes accents sees it."""
     return unicodedata.normalize("NFC", stem).casefold()
+
+
+def namesakes(inputs: Sequence[Input], command: Command) -> dict[str, list[str]]:
+    """By stem, the inputs that an output may land on which no plan foresees, such as a cut-out."""
+    found = defaultdict(list)
+    for source in (each.source for each in inputs):
+        target = os.path.realpath(source) if os.path.islink(source) else source
+        for place in {source, target, os.path.dirname(target)}:
+            if command.is_named_like_output(place):
+                for stem in stems_of(os.path.basename(place)):
+                    found[stem].append(source)
+    return found
 
 
 class Overwrites:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -13,10 +14,10 @@ from segtool.batch.command import load
 from segtool.batch.console import Console
 from segtool.batch.inputs import Finder, Input, read_list, stem_of
 from segtool.batch.jobs import Job
-from segtool.batch.ledger import planned
-from segtool.batch.naming import Overwrites, separate_stems
-from segtool.batch.work import Task
+from segtool.batch.naming import Overwrites, namesakes, separate_stems
+from segtool.batch.task import Task
 from segtool.errors import UsageError
+from segtool.io.record import is_output
 from segtool.parallel import core_count
 from segtool.parameters.base import Declared, Parameters
 from segtool.parameters.files import side_inputs
@@ -31,6 +32,8 @@ class Plan:
     settings: BatchSettings
     inputs: Sequence[Input] = ()
     second: str | None = None
+    namesakes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a stem's last part, the inputs that are named like its outputs."""
 
     @property
     def jobs(self) -> int:
@@ -38,16 +41,22 @@ class Plan:
         return max(1, min(self.settings.jobs or self._threads, len(self.inputs)))
 
     def task(self, each: Input) -> Task:
+        stem, second = Path(self.settings.output, each.stem), self.second
+        job = Job(
+            Path(each.source), stem, self._of_a_job, self.files, Path(second) if second else None
+        )
+        policy = self.settings.skip_existing, self.settings.overwrite, self.settings.no_clobber
+        return Task(self.module, job, *policy, self.namesakes.get(stem.name, ()))
+
+    @cached_property
+    def _of_a_job(self) -> Parameters:
         if self.settings.scheduler:
             threads = self.parameters.threads or 1
         elif self.second:  # the command itself spreads its pairs of files over threads
             threads = min(self._threads, self.settings.jobs or self._threads)
         else:
             threads = max(1, self._threads // self.jobs)
-        parameters = replace(self.parameters, threads=threads)
-        stem, second = Path(self.settings.output, each.stem), self.second
-        job = Job(Path(each.source), stem, parameters, self.files, Path(second) if second else None)
-        return Task(self.module, job)
+        return replace(self.parameters, threads=threads)
 
     @property
     def _threads(self) -> int:
@@ -74,11 +83,23 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
         raise UsageError(f"give at least one {command.argument}; --help lists the options")
     if listing == "-" and "-" in names:
         raise UsageError("standard input cannot be both the list and an input; save one to a file")
+    if command.whole_folder_for:
+        whole_folder = command.whole_folder_for(plan.parameters, plan.files)
+        command = replace(command, whole_folder=whole_folder)
     finder = Finder(command, plan.settings.recursive)
     inputs = finder.find([*names, *(read_list(listing) if listing else ())])
     if left_out := finder.passed_over:
         more = f" and {len(left_out) - 1:,} more" * (len(left_out) > 1)
         console.notice(f"left out {left_out[0]}{more}, named like segtool's own outputs")
+    ours = {
+        x.source for x in inputs if command.is_named_like_output(x.source) and is_output(x.source)
+    }
+    if 0 < len(ours) < len(inputs):  # as a shell's *.png gives them; on their own they are meant
+        inputs = [x for x in inputs if x.source not in ours]
+        more = f" and {len(ours) - 1:,} more" * (len(ours) > 1)
+        console.notice(
+            f"left out {min(ours)}{more}, which segtool wrote; to use them, name no others"
+        )
     if not inputs:
         console.notice("the list names no inputs")
     separate_stems(inputs)
@@ -88,7 +109,7 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
 def _refuse_shared_outputs(plan: Plan) -> None:
     """Stems differ, but an option may name an output outright."""
     usable = islice((each for each in plan.inputs if not each.error), 2)
-    paths = Counter(x for each in usable for names in planned(plan.task(each)) for x in names)
+    paths = Counter(x for each in usable for names in plan.task(each).planned for x in names)
     if shared := [path for path, count in paths.items() if count > 1]:
         raise UsageError(f"every input would write {shared[0]}; give one input at a time")
 
@@ -98,7 +119,7 @@ def _protect_inputs(plan: Plan, console: Console) -> Plan:
         (each.source, path)
         for each in plan.inputs
         if not each.error
-        for names in planned(plan.task(each))
+        for names in plan.task(each).planned
         for path in names
     )
     inputs = plan.inputs
@@ -113,4 +134,4 @@ def _protect_inputs(plan: Plan, console: Console) -> Plan:
                 f"{path} is an input, and an output of {writer} would replace it; "
                 "leave it out, or write to another folder with -o"
             )
-    return replace(plan, inputs=inputs)
+    return replace(plan, inputs=inputs, namesakes=namesakes(inputs, load(plan.module)))

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol
 
-from segtool.batch.work import Answer, Task, failure
-from segtool.batch.workers import perform_apart, stop_workers
+from segtool.batch.task import Task
+from segtool.batch.work import Answer, failure
+from segtool.batch.workers import perform_apart, perform_for_dask, stop_workers
 from segtool.errors import SegtoolError, UsageError, import_extra
 
 _CONNECT_SECONDS = 10
@@ -84,7 +85,7 @@ class DaskPool:
         return max(1, self._slots)
 
     def submit(self, task: Task) -> Future:
-        arguments = (perform_apart, self._name, os.getcwd(), task)
+        arguments = (perform_for_dask, self._name, os.getcwd(), task)
         future: Future = self._ask(lambda: self._client.submit(*arguments, pure=False))
         return future
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 from segtool.batch.console import Console
 from segtool.batch.inputs import Input, is_stream
-from segtool.batch.jobs import Report, describe
-from segtool.batch.ledger import Ledger, finished_outputs
+from segtool.batch.litter import Litter
 from segtool.batch.plan import Plan, with_inputs
 from segtool.batch.process import CLOSED_PIPE, FAILED, WRONG_USAGE
-from segtool.batch.work import Answer, Outcome, Task, failure, perform
+from segtool.batch.task import Task
+from segtool.batch.work import Answer, Outcome, failure, perform
 from segtool.parallel import tracker
 
 if TYPE_CHECKING:
@@ -39,9 +39,15 @@ def run_batch(plan: Plan, names: Sequence[str]) -> int:
                 console.report(each.source, _completed(outcome, each, plan))
                 failed = outcome.report.error
                 tally["failed" if failed else "skipped" if outcome.skipped else "done"] += 1
+                tally["unchecked"] += outcome.unchecked
                 wrong_usage &= outcome.wrong_usage
     except BrokenPipeError:
         return CLOSED_PIPE
+    if unchecked := tally["unchecked"]:
+        console.notice(
+            f"skipped {unchecked:,} input{'s' * (unchecked > 1)} whose outputs have no record, so "
+            "their source and options are unknown; leave out --skip-existing to make them anew"
+        )
     if len(plan.inputs) > 1 or tally["skipped"]:
         counts = [f"{tally[how]:,} {how}" for how in ("done", "skipped", "failed") if tally[how]]
         (console.error if tally["failed"] else console.notice)(", ".join(counts))
@@ -60,9 +66,9 @@ def _completed(outcome: Outcome, each: Input, plan: Plan) -> Outcome:
 class _Run:
     def __init__(self, plan: Plan, console: Console, stack: ExitStack) -> None:
         self._plan, self._console, self._stack = plan, console, stack
-        self._ledger = Ledger(sweep_all=bool(plan.settings.scheduler))
+        self._litter = Litter(sweep_all=bool(plan.settings.scheduler))
         stack.callback(console.close)
-        stack.callback(self._ledger.close)
+        stack.callback(self._litter.close)
         stack.callback(tracker.reset, tracker.set(console.track))
 
     def outcomes(self) -> Iterator[tuple[Input, Outcome]]:
@@ -77,8 +83,8 @@ class _Run:
         return self._in_order(pool)
 
     def _here(self, each: Input) -> Outcome:
-        task = self._plan.task(each)
-        return self._start(each, task) or self._finish(task, perform(task, self._console.say))
+        task, shows = self._plan.task(each), (self._console.say, self._console.notice)
+        return self._start(each, task) or self._finish(task, perform(task, *shows))
 
     def _in_order(self, pool: Pool) -> Iterator[tuple[Input, Outcome]]:
         from queue import SimpleQueue
@@ -119,14 +125,9 @@ class _Run:
         """The outcome, if it is clear without running the task."""
         if each.error:
             return failure(each.error)
-        if self._plan.settings.skip_existing and (outputs := finished_outputs(task)):
-            return Outcome(Report(outputs), skipped=True)
-        try:
-            self._ledger.start(task)
-        except OSError as error:
-            return self._finish(task, failure(describe(error)))
+        self._litter.start(task)
         return None
 
     def _finish(self, task: Task, outcome: Outcome) -> Outcome:
-        self._ledger.finish(task, succeeded=not outcome.report.error)
+        self._litter.finish(task, succeeded=not outcome.report.error)
         return outcome

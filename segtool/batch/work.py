@@ -1,25 +1,21 @@
-"""Running one job, wherever that is. A Task and its Outcome travel between processes."""
+"""Running one job, wherever that is."""
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import Any
 
 from segtool.batch.command import load
-from segtool.batch.jobs import Job, Report, describe
+from segtool.batch.jobs import Report, describe, plain
+from segtool.batch.ledger import Ledger
+from segtool.batch.provenance import finished_outputs
+from segtool.batch.task import Task
 from segtool.errors import UsageError
-from segtool.io.atomic import protecting
 from segtool.parallel import thread_count, using_threads
-from segtool.parameters.files import side_inputs
 
-
-@dataclass(frozen=True)
-class Task:
-    module: str
-    job: Job[Any, Any]
+Show = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,8 @@ class Outcome:
     """Of plain values, so that whoever receives it needs no NumPy."""
     wrong_usage: bool = False
     skipped: bool = False
+    unchecked: bool = False
+    """Whether it was skipped for outputs that have no record."""
 
 
 Answer = tuple[list[str], Outcome]
@@ -38,36 +36,37 @@ def failure(message: str) -> Outcome:
     return Outcome(Report(error=message))
 
 
-def perform(task: Task, say: Callable[[str], None]) -> Outcome:
-    job = replace(task.job, say=say)
+def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcome:
+    """`notify` gets the notices that cannot wait for the report."""
+    ledger = None
     try:
-        # Planned outputs were checked at the start; this covers those that depend on the result.
-        with (
-            protecting([job.source, *side_inputs(job.files)]),
-            using_threads(job.parameters.threads),
-        ):
-            os.environ["OPENCV_FOR_THREADS_NUM"] = str(thread_count())
-            report = load(task.module).run(job)
-        parameters, details = _plain(report.parameters), _plain(report.details)
-        return Outcome(replace(report, parameters=parameters, details=details))
-    except BrokenPipeError:
-        raise
-    except Exception as error:
+        if task.skip_existing:
+            outputs, recorded = finished_outputs(task)
+            if outputs:
+                return Outcome(Report(outputs), skipped=True, unchecked=not recorded)
+        ledger = Ledger(task) if task.planned else None
+        with ledger.guarding(notify) if ledger else nullcontext():
+            outcome = Outcome(report := _run(task, say))
+            if ledger:
+                ledger.finish(complete=not (report.error or report.details.get("partial")))
+    except BaseException as error:
+        if isinstance(error, BrokenPipeError) or not isinstance(error, Exception):
+            for notice in ledger.notices if ledger else ():
+                notify(notice)
+            raise
         if os.environ.get("SEGTOOL_DEBUG"):
             import traceback
 
             traceback.print_exc()
-        return Outcome(Report(error=describe(error)), isinstance(error, UsageError))
+        outcome = Outcome(Report(error=describe(error)), isinstance(error, UsageError))
+    if ledger and (notices := ledger.notices):
+        warnings = [*outcome.report.warnings, *notices]
+        outcome = replace(outcome, report=replace(outcome.report, warnings=warnings))
+    return outcome
 
 
-def _plain(value: Any) -> Any:
-    """What strict JSON can hold: it has no NaN."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, Iterable) else str(value)
+def _run(task: Task, say: Show) -> Report:
+    with using_threads(task.job.parameters.threads):
+        os.environ["OPENCV_FOR_THREADS_NUM"] = str(thread_count())
+        report = load(task.module).run(replace(task.job, say=say))
+    return replace(report, parameters=plain(report.parameters), details=plain(report.details))

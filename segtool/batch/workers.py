@@ -16,9 +16,11 @@ from contextlib import suppress
 from queue import SimpleQueue
 
 from segtool.batch.process import limit_library_threads
-from segtool.batch.work import Answer, Task, failure, perform
+from segtool.batch.task import Task
+from segtool.batch.work import Answer, failure, perform
 
 _Process = subprocess.Popen[bytes]
+_WATCH_SECONDS = 0.25
 
 _lock = threading.Lock()
 _idle: list[_Process] = []
@@ -44,6 +46,25 @@ def perform_apart(batch: str, folder: str, task: Task) -> Answer:
         del _busy[worker]
         _idle.append(worker)
     return answer
+
+
+def perform_for_dask(batch: str, folder: str, task: Task) -> Answer:
+    """Dask cancels the tasks of a client that is gone, but cannot stop one that is running."""
+    from distributed import get_worker
+
+    dask, ended = get_worker(), threading.Event()
+    state = dask.state.tasks[dask.get_current_task()]
+
+    def watch() -> None:
+        while not ended.wait(_WATCH_SECONDS):
+            if state.state == "cancelled":
+                stop_workers(batch)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return perform_apart(batch, folder, task)
+    finally:
+        ended.set()
 
 
 def stop_workers(batch: str) -> None:

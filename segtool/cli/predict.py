@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from segtool.batch.command import Command
-from segtool.batch.inputs import holds_images
+from segtool.batch.inputs import holds_images, holds_no_tables
 from segtool.batch.jobs import Job, Report, blaming
+from segtool.errors import InputError
 from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.classify import PredictFiles, PredictParameters
 from segtool.registry.outputs import OUTPUTS, output_paths
@@ -17,6 +19,18 @@ _CLASSES_SHOWN = 6
 
 def _path(job: Job[PredictParameters, PredictFiles]) -> Path:
     return output_paths("predict", job.stem, ["table"])["table"]
+
+
+def _is_collection(model: str, folder: Path) -> bool:
+    """Where a folder has both pictures and tables, the model decides."""
+    if not holds_images(folder) or holds_no_tables(folder):
+        return holds_images(folder)
+    from segtool.tasks.classify.model import Model
+
+    try:
+        return not Model.load(model)._takes_tables
+    except (InputError, OSError):  # which the job will report
+        return True
 
 
 def _run(job: Job[PredictParameters, PredictFiles]) -> Report:
@@ -51,6 +65,6 @@ command = Command(
     planned=lambda job: [_path(job)],
     suffixes=TABLE_SUFFIXES,
     own_outputs=[f"*{row.suffix}" for row in OUTPUTS["predict"].values()],
-    whole_folder=holds_images,
+    whole_folder_for=lambda _, files: partial(_is_collection, str(files.model)),
     standard_input=True,
 )

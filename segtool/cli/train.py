@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from segtool.batch.command import Command
-from segtool.batch.inputs import holds_images
+from segtool.batch.inputs import holds_images, holds_no_tables
 from segtool.batch.jobs import Job, Report, blaming
 from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.classify import TrainFiles, TrainParameters
@@ -47,8 +47,9 @@ command = Command(
     everyday=("label", "model"),
     run=_run,
     planned=lambda job: [_model_path(job)],
+    recorded_as=_model_path,
     suffixes=TABLE_SUFFIXES,
     own_outputs=("*.predicted.csv",),
-    whole_folder=holds_images,
+    whole_folder_for=lambda _, files: holds_no_tables if files.label else holds_images,
     standard_input=True,
 )

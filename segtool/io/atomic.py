@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+import stat
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Protocol
 
 from segtool.errors import InputError
 
@@ -17,41 +19,97 @@ _HOST = f"{zlib.crc32(os.fsencode(_HOST_NAME)):08x}"
 _DRAFT = r"\.segtool-[0-9a-f]{8}-([0-9a-f]{8})-([0-9]{1,9})\.part"
 _ABANDONED_AFTER_SECONDS = 24 * 3600
 
-_protected: set[str] = set()
+
+class Guard(Protocol):
+    """Watches over all writes, as a command does with its record of outputs."""
+
+    def prepare(self, path: Path) -> None:
+        """A draft for `path` is about to be written."""
+
+    def admit(self, draft: Path, path: Path, *, keep_old: bool) -> None:
+        """The draft is whole. Whatever is still at `path` when this returns is destroyed."""
+
+
+_guards: list[Guard] = []
 
 
 @contextmanager
-def protecting(inputs: Iterable[Path]) -> Iterator[None]:
-    """Refuse to replace these files, in any thread."""
-    added = {os.path.realpath(path) for path in inputs} - _protected
-    _protected.update(added)
+def guarded(guard: Guard) -> Iterator[None]:
+    """Show `guard` the writes of every thread."""
+    _guards.append(guard)
     try:
         yield
     finally:
-        _protected.difference_update(added)
+        _guards.remove(guard)
+
+
+def is_guarded() -> bool:
+    return bool(_guards)
 
 
 @contextmanager
-def atomic_path(path: Path) -> Iterator[Path]:
-    """A hidden name to write to, which becomes `path` if the block succeeds.
+def atomic_path(path: Path, *, keep_old: bool = False) -> Iterator[Path]:
+    """A hidden name for a file or folder, which becomes `path` if the block succeeds.
 
-    The hidden name ends in `.part`, so writers must be told their format.
+    The hidden name ends in `.part`, so writers must be told their format. `keep_old` tells the
+    guard that what lies at `path` must not be destroyed, whoever wrote it.
     """
-    if os.path.join(os.path.realpath(path.parent), path.name) in _protected:
-        raise InputError(f"an output would replace the input {path}; choose another folder with -o")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    # A digest of the name, since the name itself may already be as long as a name can be.
-    digest = zlib.crc32(os.fsencode(path.name))
-    draft = path.with_name(f".segtool-{digest:08x}-{_HOST}-{os.getpid()}.part")
+    refuse_special(path)
+    if not os.path.isdir(folder := path.parent):
+        folder.mkdir(parents=True, exist_ok=True)
+    draft = _draft(path, path.name)
     try:
+        for guard in _guards:
+            guard.prepare(path)
         yield draft
-        draft.replace(path)
-    except OSError as error:
-        if error.errno and error.filename in (None, str(draft), draft):
+        if os.path.isdir(path) and not os.path.isdir(draft):
+            raise InputError(f"{path} is a folder; move it, or name another output")
+        for guard in _guards:
+            guard.admit(draft, path, keep_old=keep_old)
+        _rename(draft, path)
+    except BaseException as error:
+        _remove(draft)
+        if isinstance(error, OSError) and error.errno and error.filename in (None, str(draft)):
             raise OSError(error.errno, error.strerror, str(path)) from error
         raise
-    finally:
-        with suppress(OSError):
+
+
+def refuse_special(path: Path) -> None:
+    """A device or a pipe can be neither replaced nor moved aside."""
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return
+    # /dev/stdout leads to a plain file if the shell redirects it to one.
+    system = os.path.islink(path) and re.match("/dev$|/proc/", os.path.realpath(path.parent))
+    if system or not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
+        raise InputError(f"{path} is a device or a pipe; name a plain file to write")
+
+
+def _draft(path: Path, name: str) -> Path:
+    # A digest of the name, since the name itself may already be as long as a name can be.
+    digest = zlib.crc32(os.fsencode(name))
+    return path.with_name(f".segtool-{digest:08x}-{_HOST}-{os.getpid()}.part")
+
+
+def _rename(draft: Path, path: Path) -> None:
+    try:
+        draft.replace(path)
+    except OSError:
+        if not draft.is_dir():
+            raise
+        path.rename(old := _draft(path, f"{path.name}/old"))
+        draft.rename(path)
+        _remove(old)
+
+
+def _remove(draft: Path) -> None:
+    with suppress(OSError):
+        if draft.is_dir() and not draft.is_symlink():
+            import shutil
+
+            shutil.rmtree(draft)
+        else:
             draft.unlink()
 
 
@@ -68,7 +126,7 @@ def remove_stale_drafts(folder: Path) -> None:
                 with suppress(OSError):
                     idle = time.time() - entry.stat().st_mtime
                     if idle > _ABANDONED_AFTER_SECONDS or _has_ended(found[1], int(found[2])):
-                        os.unlink(entry)
+                        _remove(Path(entry))
 
 
 def _has_ended(host: str, process: int) -> bool:

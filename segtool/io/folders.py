@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from segtool.errors import InputError
-from segtool.io.atomic import atomic_path
+from segtool.io.atomic import atomic_path, is_guarded
 from segtool.parallel import track
 
 # What was put there, and from where: only such files may be deleted when the folder is made anew.
@@ -26,11 +26,8 @@ def write_folders(path: Path, places: Mapping[Path, str], root: Path, *, links: 
     """Put a copy of each file under `root`, or a link to it, in the subfolder that it maps to."""
     check_replaceable(path)
     names = _names(places, root)
-    # Its name is fixed, so that the next run clears away what a killed one left.
-    draft = path.with_name(f".{path.name}.part")
-    shutil.rmtree(draft, ignore_errors=True)
-    new = draft / "new"
-    try:
+    with atomic_path(path, keep_old=_irreplaceable(path) is not None) as new:
+        new.mkdir()
         for name, file in track(names.items(), len(names), "copies"):
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             if links:
@@ -38,21 +35,22 @@ def write_folders(path: Path, places: Mapping[Path, str], root: Path, *, links: 
             else:
                 shutil.copy2(file, new / name)
         copies = {name: [str(x.resolve()), *_stamp(new / name)] for name, x in names.items()}
-        with atomic_path(new / _MANIFEST) as manifest:
-            manifest.write_text(json.dumps({"version": _VERSION, "copies": copies}))
-        if os.path.lexists(path):
-            path.rename(draft / "old")
-        new.rename(path)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        (new / _MANIFEST).write_text(json.dumps({"version": _VERSION, "copies": copies}))
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuse a folder that holds anything but untouched copies of files that still exist."""
-    if not os.path.lexists(path):
-        return
+    """Refuse to lose anything. A command's guard moves the folder to a backup instead."""
+    if not is_guarded() and (file := _irreplaceable(path)):
+        raise InputError(
+            f"{file} is not a plain copy of an image that still exists, and would be lost; "
+            f"move {path} away, or write to another folder"
+        )
+
+
+def _irreplaceable(path: Path) -> Path | None:
+    """The first thing there that is not an untouched copy of a file that still exists."""
     if path.is_symlink() or not path.is_dir():
-        raise InputError(f"{path} is in the way; move it, or write to another folder with -o")
+        return path if os.path.lexists(path) else None
     copies: dict[str, list[str | int]] = {}
     with suppress(OSError, ValueError, KeyError, TypeError):
         copies = dict(json.loads((path / _MANIFEST).read_text())["copies"])
@@ -61,10 +59,8 @@ def check_replaceable(path: Path) -> None:
             continue
         original, *stamp = copies.get(file.relative_to(path).as_posix(), [""])
         if stamp != _stamp(file) or not (file.is_symlink() or os.path.exists(str(original))):
-            raise InputError(
-                f"{file} is not a plain copy of an image that still exists, and would be lost; "
-                f"move {path} away, or write to another folder with -o"
-            )
+            return file
+    return None
 
 
 def _stamp(file: Path) -> list[int]:

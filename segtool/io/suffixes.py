@@ -24,6 +24,11 @@ OWN_PICTURES = (
 """The pictures, videos and folders of them that segtool writes."""
 
 
+def is_backup(name: str) -> bool:
+    return name.endswith("~") and fnmatchcase(name, "*.~[0-9]*~")
+
+
 def is_passed_over(name: str) -> bool:
-    """Whether a folder's entry is hidden, or one of segtool's own pictures."""
-    return name.startswith(".") or any(fnmatchcase(name, own) for own in OWN_PICTURES)
+    """Whether a folder's entry is hidden, a backup, or named like segtool's own pictures."""
+    hidden = name.startswith(".") or is_backup(name)
+    return hidden or any(fnmatchcase(name, own) for own in OWN_PICTURES)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, flag, option
-from segtool.parameters.files import FILE, TableFiles
+from segtool.parameters.files import FILE, SUCCEEDED, TableFiles
 from segtool.parameters.values import COUNT, SWITCH, choice, several, text
 
 IMAGE_FEATURES = ("appearance", "pixels", "labxy", "bow")
@@ -59,8 +59,7 @@ class TrainFiles(TableFiles):
         None, text("COLUMN"), "A table's column that holds the class, by name or number from 1."
     )
     model: str | None = option(None, text("PATH"), "The model to write.", shown="STEM.model.npz")
-    # Not a protected FILE: a model may be updated in place.
-    start: str | None = option(None, text("MODEL"), "An earlier model to continue from.")
+    start: str | None = option(None, SUCCEEDED, "An earlier model to continue from.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from segtool.parameters.base import Declared, option
-from segtool.parameters.values import SWITCH, choice, several, text
+from segtool.parameters.values import SWITCH, Kind, choice, several, text
 from segtool.registry.outputs import OUTPUTS
 
 FILE = text("FILE")
 """The kind of a side input, such as a mask or a model: it is never overwritten."""
+SUCCEEDED = text("MODEL")
+"""The kind of a side input whose name an output may take. It is then moved to a backup."""
 
 
-def side_inputs(files: Declared) -> list[Path]:
-    values = (getattr(files, name) for name, each in files.options().items() if each.kind is FILE)
+def side_inputs(files: Declared, kind: Kind = FILE) -> list[Path]:
+    values = (getattr(files, name) for name, each in files.options().items() if each.kind is kind)
     return [Path(value) for value in values if value]
 
 

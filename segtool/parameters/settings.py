@@ -16,6 +16,13 @@ class Settings(Declared):
     jobs: int | None = option(
         None, integer(1, 1024), "Inputs to work on at once.", "-j", shown="one for each thread"
     )
+    overwrite: bool = option(
+        False, SWITCH, "Make no backup of a file in the way that is not this input's own output."
+    )
+    no_clobber: bool = option(False, SWITCH, "Fail an input rather than move a file to a backup.")
+
+    def _unused(self) -> dict[str, str]:
+        return {"overwrite": "with --no-clobber"} if self.no_clobber else {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +35,13 @@ class BatchSettings(Settings):
     from_file: str | None = option(
         None, text("LIST"), "Read inputs from this file or -, one a line or NUL-separated."
     )
-    skip_existing: bool = option(False, SWITCH, "Skip inputs whose outputs are all there.")
+    skip_existing: bool = option(
+        False, SWITCH, "Skip inputs whose outputs are complete, from the same data and options."
+    )
     scheduler: str | None = option(
         None, text("ADDRESS"), "Run on this Dask cluster, over a shared file system."
     )
 
     def _unused(self) -> dict[str, str]:
-        return {"jobs": "with --scheduler, whose workers set the pace"} if self.scheduler else {}
+        idle = {"jobs": "with --scheduler, whose workers set the pace"} if self.scheduler else {}
+        return super()._unused() | idle

@@ -43,9 +43,10 @@ class Shell:
             (self.folder / name).write_text(text)
 
     def read(self, name):
-        """Every file under a folder, hidden ones included."""
+        """Every file under a folder, hidden ones included, but for the record of outputs."""
         top = self.folder / name
-        return {str(p.relative_to(top)): p.read_bytes() for p in top.rglob("*") if p.is_file()}
+        files = (p for p in top.rglob("*") if p.is_file() and p.parent.name != ".segtool")
+        return {str(p.relative_to(top)): p.read_bytes() for p in files}
 
     def holders(self, count):
         """The processes of the toy command that are in the middle of a write."""

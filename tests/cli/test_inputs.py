@@ -1,4 +1,5 @@
 import os
+from glob import glob
 
 import pytest
 
@@ -111,7 +112,7 @@ def test_an_unplanned_output_spares_a_side_input(toy):
 def test_resuming_with_a_shell_pattern_leaves_out_the_outputs(toy):
     toy.write({"a.txt": "", "b.txt": ""})
     toy.records("a.txt")
-    records = toy.records(*sorted(os.listdir()), "--skip-existing")
+    records = toy.records(*sorted(glob("*")), "--skip-existing")
     assert [(x["input"], "skipped" in x) for x in records] == [("a.txt", True), ("b.txt", False)]
 
 

@@ -53,6 +53,10 @@ class Model:
     def centre_labels(self) -> Ints:
         return self._centres.classes + 1
 
+    @property
+    def _takes_tables(self) -> bool:
+        return isinstance(self._encoding, Columns)
+
     def __repr__(self) -> str:
         return f"<Model: {len(self._centres.points)} centres for {len(self.classes)} classes>"
 

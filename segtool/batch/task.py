@@ -1,0 +1,82 @@
+"""A job with all that a worker needs to know of its batch. It travels between processes."""
+
+from __future__ import annotations
+
+import os
+import zlib
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from segtool.batch.command import load
+from segtool.batch.jobs import Job
+from segtool.io.atomic import remove_stale_drafts
+from segtool.parameters.files import SUCCEEDED, side_inputs
+from segtool.registry.outputs import OUTPUTS
+
+
+@dataclass(frozen=True)
+class Task:
+    module: str
+    job: Job[Any, Any]
+    skip_existing: bool = False
+    overwrite: bool = False
+    no_clobber: bool = False
+    namesakes: Sequence[str] = ()
+    """The batch's other inputs that are named like outputs of this one."""
+
+    @property
+    def command(self) -> str:
+        return self.module.rpartition(".")[2]
+
+    @property
+    def suffixes(self) -> list[str]:
+        return [row.suffix for row in OUTPUTS.get(self.command, {}).values()]
+
+    @cached_property
+    def stem(self) -> str:
+        """The stem under which the outputs are recorded."""
+        return os.fspath(load(self.module).recorded_as(self.job))
+
+    @cached_property
+    def planned(self) -> list[tuple[Path, ...]]:
+        """Each output's possible names."""
+        return [x if isinstance(x, tuple) else (x,) for x in load(self.module).planned(self.job)]
+
+    @property
+    def old_marker(self) -> Path:
+        """What releases without a record left beside the outputs of an unfinished job."""
+        digest = zlib.crc32(os.fsencode(f"{self.module}/{self.job.stem.name}"))
+        return self.job.stem.parent / f".segtool-{digest:08x}.unfinished"
+
+    def reads(self, path: str) -> bool:
+        """Whether replacing `path` would take an input away."""
+        job = self.job
+        return _holds(path, [job.source, job.second, *side_inputs(job.files), *self.namesakes])
+
+    def succeeds(self, path: str) -> bool:
+        return _holds(path, side_inputs(self.job.files, SUCCEEDED))
+
+    def folders(self) -> list[Path]:
+        """Those in which the job's drafts lie."""
+        planned = (path for names in self.planned for path in names)
+        return [Path(self.stem).parent, *filter(os.path.isdir, planned)]
+
+    def remove_drafts(self) -> None:
+        for folder in self.folders():
+            remove_stale_drafts(folder)
+
+
+def _holds(path: str, inputs: Iterable[Path | str | None]) -> bool:
+    """Whether `path` is one of the inputs, what one links to, or a folder around one."""
+    place, around = os.lstat(path), os.path.join(os.path.realpath(path), "")
+    for each in filter(None, inputs):
+        with suppress(OSError):
+            if os.path.samestat(place, os.lstat(each)) or os.path.samestat(place, os.stat(each)):
+                return True
+            if os.path.isdir(path) and os.path.realpath(each).startswith(around):
+                return True
+    return False
