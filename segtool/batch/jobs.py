@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import errno
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from segtool.errors import InputError, SegtoolError
+from segtool.errors import SegtoolError
+from segtool.errors import blaming as blaming
 from segtool.parameters.base import Declared, Parameters
 
 P = TypeVar("P", bound=Parameters)
@@ -49,17 +49,6 @@ class Report:
     """Each is shown after the input's name."""
     error: str | None = None
     """Set by a command that did part of its work, such as one of many pairs, and must exit 1."""
-
-
-@contextmanager
-def blaming(path: Path | str | None) -> Iterator[None]:
-    """Name a side input, such as a mask or a model, in the errors that it causes."""
-    try:
-        yield
-    except InputError as error:
-        if path is None:
-            raise
-        raise InputError(f"{path}: {error}") from error
 
 
 def describe(error: Exception) -> str:

@@ -53,7 +53,8 @@ class Ledger:
             for run in self._earlier:
                 for name in run.files:
                     self._writers.setdefault(name, []).append(run)
-            if not all(run.complete for run in self._earlier) or (present and not self._earlier):
+            marked = present and not self._earlier and task.old_marker.exists()
+            if marked or not all(run.complete for run in self._earlier):
                 task.remove_drafts()
             if task.no_clobber:
                 self._refuse_to_move(present)

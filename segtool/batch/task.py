@@ -14,6 +14,7 @@ from typing import Any
 from segtool.batch.command import load
 from segtool.batch.jobs import Job
 from segtool.io.atomic import remove_stale_drafts
+from segtool.io.record import is_under
 from segtool.parameters.files import SUCCEEDED, side_inputs
 from segtool.registry.outputs import OUTPUTS
 
@@ -66,8 +67,10 @@ class Task:
         return [Path(self.stem).parent, *filter(os.path.isdir, planned)]
 
     def remove_drafts(self) -> None:
-        for folder in self.folders():
-            remove_stale_drafts(folder)
+        """Those of any killed run of this stem, whichever outputs it was writing."""
+        folder, stem = Path(self.stem).parent, Path(self.stem).name
+        for name in ["", *(x for x in os.listdir(folder) if is_under(x, stem))]:
+            remove_stale_drafts(folder / name)
 
 
 def _holds(path: str, inputs: Iterable[Path | str | None]) -> bool:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from segtool.batch.command import Command
 from segtool.batch.inputs import holds_images, holds_no_tables
-from segtool.batch.jobs import Job, Report, blaming
-from segtool.errors import InputError
+from segtool.batch.jobs import Job, Report
+from segtool.errors import InputError, blaming
 from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.classify import PredictFiles, PredictParameters
 from segtool.registry.outputs import OUTPUTS, output_paths

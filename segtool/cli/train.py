@@ -6,7 +6,8 @@ from pathlib import Path
 
 from segtool.batch.command import Command
 from segtool.batch.inputs import holds_images, holds_no_tables
-from segtool.batch.jobs import Job, Report, blaming
+from segtool.batch.jobs import Job, Report
+from segtool.errors import blaming
 from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.classify import TrainFiles, TrainParameters
 from segtool.registry.outputs import output_paths

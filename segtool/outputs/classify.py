@@ -12,13 +12,16 @@ from segtool.tasks.classify.model import Model
 from segtool.tasks.classify.prediction import Prediction
 
 
-def write(result: Model | Prediction, stem: Path, files: object = None) -> list[Path]:
-    """Each command has one output, so `files` has nothing to choose."""
+def write(
+    result: Model | Prediction, stem: Path, files: object = None
+) -> tuple[list[Path], list[str]]:
+    """The paths and notices. Each command has one output, so `files` has nothing to choose."""
     command = "train" if isinstance(result, Model) else "predict"
     paths = output_paths(command, stem, OUTPUTS[command])
+    notices = []
     for kind, path in paths.items():
-        resolve(OUTPUTS[command][kind].writer)(path, result)
-    return list(paths.values())
+        notices += resolve(OUTPUTS[command][kind].writer)(path, result) or []
+    return list(paths.values()), notices
 
 
 def write_model(path: Path, model: Model) -> None:

@@ -1,0 +1,62 @@
+"""A command whose every output says what it was made from, and a way to run it in this process."""
+
+from dataclasses import dataclass
+
+from segtool.batch.command import Command, load
+from segtool.batch.jobs import Report
+from segtool.batch.plan import Plan
+from segtool.batch.run import run_batch
+from segtool.errors import InputError
+from segtool.io.atomic import write_bytes
+from segtool.parameters.base import Declared, Parameters, option
+from segtool.parameters.settings import BatchSettings
+from segtool.parameters.values import choice, integer, several
+
+KINDS = {"main": [".main"], "table": [".table"], "pieces": [".piece{}"], "frames": [".frames/{}"]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Count(Parameters):
+    count: int = option(2, integer(), "How many pieces and frames.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files(Declared):
+    write: tuple[str, ...] = option(("main",), several(choice(*KINDS)), "What to write.")
+
+
+def suffixes(write, count):
+    return sorted({x.format(n + 1) for kind in write for x in KINDS[kind] for n in range(count)})
+
+
+def content(text, count, suffix):
+    return f"made|{text}|{count}|{suffix}"
+
+
+def _run(job):
+    text, count = job.source.read_text(), job.parameters.count
+    for suffix in suffixes(job.files.write, count):
+        write_bytes(job.output(suffix), content(text, count, suffix).encode())
+        if text.startswith("spoilt"):
+            raise InputError("is spoilt")
+    return Report()
+
+
+command = Command(
+    help="",
+    argument="NOTE",
+    parameters=Count,
+    files=Files,
+    run=_run,
+    planned=lambda job: [job.output(x.partition("/")[0]) for x in suffixes(job.files.write, 1)],
+)
+
+
+def run(*names, module=__name__, **options):
+    """The exit code of a batch."""
+    declared = load(module)
+    filled = [
+        each.fill({key: x for key, x in options.items() if key in each.spellings()})
+        for each in (declared.parameters, declared.files, BatchSettings)
+    ]
+    return run_batch(Plan(module, *filled), list(map(str, names)))
