@@ -77,6 +77,8 @@ class Command:
     """Whether a folder is one input; see `holds_frames` and `holds_images` in `inputs`."""
     whole_folder_for: Callable[[Any, Any], Callable[[Path], bool]] | None = None
     """Gives `whole_folder` from the parameters and file options, where it depends on them."""
+    spreads: Callable[[Job[Any, Any]], bool] = lambda job: False
+    """Whether a job stays on the client, and hands its parts to Dask by `parallel.spreader`."""
     standard_input: bool = False
     """Whether `-` is an input. It arrives as `Path("-")`, with the stem `stdin`."""
     second_argument: str | None = None

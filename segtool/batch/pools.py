@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, Protocol
 
 from segtool.batch.task import Task
 from segtool.batch.work import Answer, failure
 from segtool.batch.workers import perform_apart, perform_for_dask, stop_workers
 from segtool.errors import SegtoolError, UsageError, import_extra
+from segtool.parallel import using_threads
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
@@ -93,17 +96,42 @@ class DaskPool:
         try:
             return future.result()
         except Exception as error:
-            self._count_threads()  # raises if it is the scheduler that failed
-            return [], failure(
-                f"no Dask worker could run it ({_brief(error)}); "
-                "check that each has this version of segtool"
-            )
+            return [], failure(self._blame_workers(error))
+
+    def spread(
+        self, threads: int, work: Callable[[Any], Any], items: Iterable[Any]
+    ) -> Iterator[Any]:
+        """`work` on every item, lazily and in order, in the Dask workers' own processes."""
+        waiting: deque[Any] = deque()
+        for item in items:
+            send = partial(self._client.submit, _attempt, threads, work, _Opaque(item), pure=False)
+            waiting.append(self._ask(send))
+            while len(waiting) >= 2 * self.slots():
+                yield self._part(waiting.popleft())
+        while waiting:
+            yield self._part(waiting.popleft())
 
     def close(self) -> None:
         with suppress(SegtoolError):
             self._ask(lambda: self._client.run(stop_workers, self._name, on_error="ignore"))
         with suppress(Exception):
             self._client.close(timeout=2)
+
+    def _part(self, future: Any) -> Any:
+        try:
+            result, error = future.result()
+        except Exception as lost:
+            raise SegtoolError(self._blame_workers(lost)) from lost
+        if error:
+            raise error
+        return result
+
+    def _blame_workers(self, error: Exception) -> str:
+        self._count_threads()  # raises if it is the scheduler that failed
+        return (
+            f"no Dask worker could run it ({_brief(error)}); "
+            "check that each has this version of segtool"
+        )
 
     def _count_threads(self) -> int:
         return int(sum(self._ask(self._client.nthreads).values()))
@@ -118,6 +146,22 @@ class DaskPool:
                 f"lost the scheduler at {self._address} ({_brief(error)}); "
                 "start it again, then use --skip-existing"
             ) from error
+
+
+class _Opaque:
+    """Keeps Dask from reading a tuple or a list as a task."""
+
+    def __init__(self, item: Any) -> None:
+        self.item = item
+
+
+def _attempt(threads: int, work: Callable[[Any], Any], held: _Opaque) -> tuple[Any, Any]:
+    """The result, or else the error, which is thereby told from a fault of the cluster."""
+    try:
+        with using_threads(threads):
+            return work(held.item), None
+    except Exception as error:
+        return None, error
 
 
 def _batch_name() -> str:

@@ -6,8 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
+from segtool.batch.command import load
 from segtool.batch.console import Console
 from segtool.batch.inputs import Input, is_stream
 from segtool.batch.litter import Litter
@@ -15,7 +17,7 @@ from segtool.batch.plan import Plan, with_inputs
 from segtool.batch.process import CLOSED_PIPE, FAILED, WRONG_USAGE
 from segtool.batch.task import Task
 from segtool.batch.work import Answer, Outcome, failure, perform
-from segtool.parallel import tracker
+from segtool.parallel import spreader, tracker
 
 if TYPE_CHECKING:
     from segtool.batch.pools import Future, Pool
@@ -77,10 +79,19 @@ class _Run:
             return ((each, self._here(each)) for each in inputs)
         from segtool.batch.pools import DaskPool, LocalPool
 
-        notify = self._console.notice
-        pool = DaskPool(scheduler, notify) if scheduler else LocalPool(self._plan.jobs)
+        if not scheduler:
+            pool: Pool = LocalPool(self._plan.jobs)
+        else:
+            pool = dask = DaskPool(scheduler, self._console.notice)
+            spread = partial(dask.spread, self._plan.parameters.threads or 1)
+            self._stack.callback(spreader.reset, spreader.set(spread))
         self._stack.callback(pool.close)
         return self._in_order(pool)
+
+    def _stays_here(self, each: Input) -> bool:
+        plan = self._plan
+        spreads = plan.settings.scheduler and load(plan.module).spreads(plan.task(each).job)
+        return bool(spreads) or is_stream(each.source)
 
     def _here(self, each: Input) -> Outcome:
         task, shows = self._plan.task(each), (self._console.say, self._console.notice)
@@ -103,13 +114,13 @@ class _Run:
                 future.add_done_callback(lambda _: ended.put(index))
 
         for turn, each in enumerate(inputs):
-            if is_stream(each.source):
+            if self._stays_here(each):
                 ready[turn] = [], self._here(each)
             while turn not in ready:
                 # Twice the slots, so that no worker waits for this thread.
                 room = len(running) < 2 * pool.slots() and len(ready) < _MOST_AHEAD
                 if started < len(inputs) and (room or started <= turn):
-                    if not is_stream(inputs[started].source):
+                    if not self._stays_here(inputs[started]):
                         launch(started)
                     started += 1
                 else:

@@ -66,7 +66,7 @@ def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcom
 
 
 def _run(task: Task, say: Show) -> Report:
-    with using_threads(task.job.parameters.threads):
+    with using_threads(task.job.parameters.threads, libraries=False):
         os.environ["OPENCV_FOR_THREADS_NUM"] = str(thread_count())
         report = load(task.module).run(replace(task.job, say=say))
     return replace(report, parameters=plain(report.parameters), details=plain(report.details))

@@ -18,7 +18,7 @@ def write(
     """The paths and notices. Each command has one output, so `files` has nothing to choose."""
     command = "train" if isinstance(result, Model) else "predict"
     paths = output_paths(command, stem, OUTPUTS[command])
-    notices = []
+    notices: list[str] = []
     for kind, path in paths.items():
         notices += resolve(OUTPUTS[command][kind].writer)(path, result) or []
     return list(paths.values()), notices

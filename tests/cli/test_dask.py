@@ -58,6 +58,22 @@ def test_a_cluster_gives_the_same_outputs_whatever_dies(cluster, tmp_path):
     segtool.records(*line, "-o", "there", "--scheduler", address)
     assert segtool.read("here") == segtool.read("there") != {}
 
+    toy.write({"parts.txt": "spread a b c d e f", "bad/parts.txt": "spread a bad c"})
+    spread, failed = toy.records("parts.txt", "bad/parts.txt", "--scheduler", address, code=1)
+    assert (tmp_path / spread["outputs"][1]).read_text() == "SPREAD A B C D E F"
+    assert failed["error"] == "has a bad part; mend it"
+
+    for leftover in [tmp_path / "go", *tmp_path.glob("*.holding")]:
+        leftover.unlink()
+    with toy.start("in/0.txt", "-o", "out", "--volume", 2, "--scheduler", address) as run:
+        (orphan,) = toy.holders(1)
+        run.kill()
+    wait_until(lambda: has_ended(orphan))
+    toy.write({"go": ""})
+    records = toy.records("in", "-o", "out", "--skip-existing", "--scheduler", address, code=1)
+    assert ["skipped" in record for record in records[:2]] == [False, True]
+    assert toy.read("out") == files
+
     for leftover in [tmp_path / "go", *tmp_path.glob("*.holding")]:
         leftover.unlink()
     with toy.start("in", "-o", "lost", "--scheduler", address) as run:

@@ -10,6 +10,7 @@ from segtool.batch.command import Command
 from segtool.batch.jobs import Report
 from segtool.errors import InputError
 from segtool.io.atomic import atomic_path, write_bytes
+from segtool.parallel import spreader
 from segtool.parameters.base import Declared, Parameters, option
 from segtool.parameters.files import FILE
 from segtool.parameters.values import choice, number
@@ -31,6 +32,12 @@ class ToyFiles(Declared):
     mask: str | None = option(None, FILE, "A side input.")
 
 
+def shout(part):
+    if part[1] == "bad":
+        raise InputError("has a bad part; mend it")
+    return part[1].upper()
+
+
 def run(job):
     text = job.source.read_text()
     first, second = map(job.output, SUFFIXES)
@@ -42,6 +49,9 @@ def run(job):
         raise MemoryError
     if text == "crash":
         os.kill(os.getpid(), signal.SIGKILL)
+    if text.startswith("spread"):
+        parts = [(str, part) for part in text.split()]
+        text = " ".join(spreader.get()(shout, parts))
     write_bytes(first, f"{text} {job.parameters.volume}".encode())
     with atomic_path(second) as draft:
         draft.write_text("half")
@@ -66,6 +76,7 @@ command = Command(
     files=ToyFiles,
     run=run,
     planned=lambda job: [job.output(suffix) for suffix in SUFFIXES],
+    spreads=lambda job: job.source.stem == "parts",
     suffixes={".txt", ".text"},
     own_outputs=[f"*{suffix}" for suffix in SUFFIXES],
 )
