@@ -41,6 +41,11 @@ class GridSpace:
         map_threads(add, _strips(planes), "density")
         return density
 
+    @property
+    def density_unit(self) -> int:
+        """What a pixel adds to its own density."""
+        return 1 << self._native()[1].fixed_point_bits(self.window.bandwidth, self.window.flat)
+
     def means(self) -> tuple[Floats, Floats]:
         """A first step of mean shift from each pixel with data, for `CloudSpace`. 2-D only."""
         channels, height, width = self.planes.shape

@@ -86,6 +86,15 @@ Index Grid::steps(size_t axis, double radius, bool round_up) const {
     return Index(std::min<double>(round_up ? std::ceil(count) : count, shape[axis] - 1));
 }
 
+int Grid::fixed_point_bits(Window window) const {
+    double integral = 1, count = 1;
+    for (size_t axis = 0; axis < axes(); ++axis) {
+        integral *= 2.507 * window.bandwidth / spacing[axis] + 1;
+        count *= 2. * steps(axis, 3. * window.bandwidth, true) + 1;
+    }
+    return window.flat ? 0 : std::max(0, 31 - int(std::ceil(std::log2(std::min(integral, count + 1)))));
+}
+
 std::vector<Grid::Slice> Grid::around(Index slice, double radius, bool round_up) const {
     std::vector<Slice> found = {{0, 0, true}};
     Index stride = 1;

@@ -17,6 +17,11 @@ struct Planes {
     Index size() const { return height * width; }
 };
 
+struct Window {
+    float bandwidth;
+    bool flat;
+};
+
 // The geometry of a grid with two axes or more. Its slices, over the last two axes, lie one below
 // the other in `Planes`.
 struct Grid {
@@ -35,6 +40,8 @@ struct Grid {
     std::vector<Slice> around(Index slice, double radius, bool round_up = false) const;
     // The whole steps along an axis that fit in `radius` and in the grid.
     Index steps(size_t axis, double radius, bool round_up = false) const;
+    // The binary places that keep the largest possible density within 31 bits.
+    int fixed_point_bits(Window) const;
     size_t axes() const { return shape.size(); }
 
     std::vector<Index> shape;
@@ -55,11 +62,6 @@ struct Strip {
 struct Search {
     float reach2;
     double half_width;
-};
-
-struct Window {
-    float bandwidth;
-    bool flat;
 };
 
 // Weighted points (x, y, colour...) at pixel positions, sorted by band of rows and then by

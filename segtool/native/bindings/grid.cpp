@@ -5,6 +5,7 @@
 
 namespace segtool {
 
+// Whole numbers index `to_linear`; floats are linear light already.
 template <typename T>
 void lab(In<T, 3> pixels, In<float, 1> to_linear, float scale, Index top, Index bottom, Out<float, 3> planes) {
     const Index width = pixels.shape(1), channels = pixels.shape(2);
@@ -12,7 +13,10 @@ void lab(In<T, 3> pixels, In<float, 1> to_linear, float scale, Index top, Index 
     for (Index y = top; y < bottom; ++y) {
         const T* row = pixels.data() + y * width * channels;
         for (Index c = 0; c < channels; ++c)
-            for (Index x = 0; x < width; ++x) linear[c * width + x] = to_linear.data()[row[x * channels + c]];
+            for (Index x = 0; x < width; ++x) {
+                if constexpr (std::is_integral_v<T>) linear[c * width + x] = to_linear.data()[row[x * channels + c]];
+                else linear[c * width + x] = row[x * channels + c];
+            }
         kernels.lab(linear.data(), channels, width, scale, planes.data() + y * width, pixels.shape(0) * width);
     }
 }
@@ -21,12 +25,14 @@ void bind_grid(nb::module_& m) {
     // Without noconvert, an array could be narrowed to fit the first overload.
     m.def("lab", lab<uint8_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
     m.def("lab", lab<uint16_t>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
+    m.def("lab", lab<float>, "pixels"_a.noconvert(), "to_linear"_a, "scale"_a, "top"_a, "bottom"_a, "planes"_a, NoGil());
     m.def("grid_means", [](In<float, 3> planes, float bandwidth, bool flat, Index top, Index bottom, Out<float, 2> means,
                            Out<float, 1> density) {
         kernels.means(planes_of(planes), {bandwidth, flat}, top, bottom, means.data(), density.data());
     }, NoGil());
     nb::class_<Grid>(m, "Grid")
         .def(nb::init<std::vector<Index>, std::vector<double>>())
+        .def("fixed_point_bits", [](const Grid& self, float bandwidth, bool flat) { return self.fixed_point_bits({bandwidth, flat}); })
         .def("density", [](const Grid& self, AnyShape<const float> planes, float bandwidth, bool flat, Index slice, Index top,
                            Index bottom, Out<int32_t, 1> density) {
             kernels.density(self, planes_of(planes), {bandwidth, flat}, {slice, top, bottom}, density.data());

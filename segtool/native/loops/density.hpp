@@ -14,56 +14,72 @@ struct Pairing {
     int32_t* other_sums;
 };
 
-// Pairs the neighbours `row` rows below the block's top with `Rows` rows of the block, from `First`.
-template <int Channels, bool Flat, int First, int Rows>
-INLINE void weigh(const Pairing& p, Index row, Ints* own_sums) {
+// The exponents for one vector of neighbours and `Rows` rows of the block, from `First`.
+template <int First, int Rows>
+struct Exponents {
     Floats t[Rows];
-    for (int k = 0; k < Rows; ++k) t[k] = splat(p.head[row - First - k]);
+    Index row;  // of the neighbours, below the block's top
+};
+
+template <int Channels, int First, int Rows>
+INLINE Exponents<First, Rows> exponents(const Pairing& p, Index row) {
+    Exponents<First, Rows> found;
+    found.row = row;
+    for (int k = 0; k < Rows; ++k) found.t[k] = splat_from(p.head + row - First - k);
     for (Index c = 0; c < (Channels ? Channels : p.channels); ++c) {
         const Floats neighbour = load(p.other + c * p.plane + row * p.stride);
         for (int k = 0; k < Rows; ++k) {
             const Floats step = neighbour - load(p.own + c * p.plane + (First + k) * p.stride);
-            t[k] -= step * step;
+            found.t[k] -= step * step;
         }
     }
-    Ints sum = {};
+    return found;
+}
+
+template <bool Flat, int First, int Rows>
+INLINE void add_weights(const Pairing& p, const Exponents<First, Rows>& found, Ints* own_sums) {
+    Ints sum = load(p.other_sums + found.row * p.stride);
     for (int k = 0; k < Rows; ++k) {
-        const Ints weight = Flat ? -(t[k] >= 0.f) : __builtin_convertvector(two_to_the(t[k]), Ints);
+        const Ints weight = Flat ? -(found.t[k] >= 0.f) : whole_two_to_the(found.t[k]);
         own_sums[First + k] += weight;
         sum += weight;
     }
-    add_to(p.other_sums + row * p.stride, sum);
+    store(p.other_sums + found.row * p.stride, sum);
 }
 
 // Pairs each row of the block with the neighbours from `low` to `high` rows below it.
 template <int Channels, bool Flat>
 INLINE void weigh_column(const Pairing& p, Index low, Index high, Ints* own_sums) {
-    if (high - low < 2) {
+    if (high - low < 3) {
         for (Index dy = low; dy <= high; ++dy) {
-            weigh<Channels, Flat, 0, 1>(p, dy, own_sums);
-            weigh<Channels, Flat, 1, 1>(p, dy + 1, own_sums);
-            weigh<Channels, Flat, 2, 1>(p, dy + 2, own_sums);
-            weigh<Channels, Flat, 3, 1>(p, dy + 3, own_sums);
+            add_weights<Flat>(p, exponents<Channels, 0, 1>(p, dy), own_sums);
+            add_weights<Flat>(p, exponents<Channels, 1, 1>(p, dy + 1), own_sums);
+            add_weights<Flat>(p, exponents<Channels, 2, 1>(p, dy + 2), own_sums);
+            add_weights<Flat>(p, exponents<Channels, 3, 1>(p, dy + 3), own_sums);
         }
         return;
     }
-    weigh<Channels, Flat, 0, 1>(p, low, own_sums);
-    weigh<Channels, Flat, 0, 2>(p, low + 1, own_sums);
-    weigh<Channels, Flat, 0, 3>(p, low + 2, own_sums);
-    for (Index row = low + 3; row <= high; ++row) weigh<Channels, Flat, 0, 4>(p, row, own_sums);
-    weigh<Channels, Flat, 1, 3>(p, high + 1, own_sums);
-    weigh<Channels, Flat, 2, 2>(p, high + 2, own_sums);
-    weigh<Channels, Flat, 3, 1>(p, high + 3, own_sums);
-}
-
-// The binary places that keep the largest possible sum within 31 bits.
-static int fixed_point_bits(const Grid& grid, double sigma) {
-    double integral = 1, count = 1;
-    for (size_t axis = 0; axis < grid.axes(); ++axis) {
-        integral *= 2.507 * sigma / grid.spacing[axis] + 1;
-        count *= 2. * grid.steps(axis, 3 * sigma, true) + 1;
+    // Each row's exponents are begun a step before its weights: the two make a chain of some 50
+    // cycles, which is more than the processor looks ahead.
+    const auto first = exponents<Channels, 0, 1>(p, low);
+    const auto second = exponents<Channels, 0, 2>(p, low + 1);
+    const auto third = exponents<Channels, 0, 3>(p, low + 2);
+    add_weights<Flat>(p, first, own_sums);
+    add_weights<Flat>(p, second, own_sums);
+    auto whole = exponents<Channels, 0, 4>(p, low + 3);
+    add_weights<Flat>(p, third, own_sums);
+    for (Index row = low + 4; row <= high; ++row) {
+        const auto next = exponents<Channels, 0, 4>(p, row);
+        add_weights<Flat>(p, whole, own_sums);
+        whole = next;
     }
-    return std::max(0, 31 - int(std::ceil(std::log2(std::min(integral, count + 1)))));
+    const auto third_last = exponents<Channels, 1, 3>(p, high + 1);
+    add_weights<Flat>(p, whole, own_sums);
+    const auto second_last = exponents<Channels, 2, 2>(p, high + 2);
+    const auto last = exponents<Channels, 3, 1>(p, high + 3);
+    add_weights<Flat>(p, third_last, own_sums);
+    add_weights<Flat>(p, second_last, own_sums);
+    add_weights<Flat>(p, last, own_sums);
 }
 
 // Moves a tile's sums to a slice of the density, except at pixels without data.
@@ -83,7 +99,7 @@ template <int Channels, bool Flat>
 static void density_strip(const Grid& grid, Planes image, Window window, Strip strip, int32_t* density) {
     const double sigma = window.bandwidth, radius = Flat ? sigma : 3 * sigma;
     const Index ry = grid.steps(grid.axes() - 2, radius, !Flat), rx = grid.steps(grid.axes() - 1, radius, !Flat);
-    const int bits = Flat ? 0 : fixed_point_bits(grid, sigma);
+    const int bits = grid.fixed_point_bits(window);
     const float rate = Flat ? 1 : gaussian_rate(window);
 
     // Planes for this slice's channels and, in a volume, for those of one other slice at a time.

@@ -13,9 +13,29 @@ typedef int32_t UnalignedInts __attribute__((vector_size(4 * lanes), aligned(4))
 
 INLINE Floats load(const float* at) { return *reinterpret_cast<const UnalignedFloats*>(at); }
 INLINE Ints load(const int32_t* at) { return *reinterpret_cast<const UnalignedInts*>(at); }
+INLINE void store(int32_t* at, Ints x) { *reinterpret_cast<UnalignedInts*>(at) = x; }
 INLINE void add_to(int32_t* at, Ints x) { *reinterpret_cast<UnalignedInts*>(at) += x; }
 INLINE Floats splat(float x) { return x - Floats{}; }
 INLINE Ints splat(int32_t x) { return x - Ints{}; }
+
+// One load. From plain code, GCC would pass a sliding window's values from register to register.
+INLINE Floats splat_from(const float* at) {
+#if LANES == 8
+    return _mm256_broadcast_ss(at);
+#else
+    return splat(*at);
+#endif
+}
+
+INLINE Floats at_least(Floats x, float least) {
+#if LANES == 16
+    return _mm512_maskz_max_ps(0xffff, x, splat(least));
+#elif LANES == 8
+    return _mm256_max_ps(x, splat(least));
+#else
+    return x > least ? x : splat(least);
+#endif
+}
 
 INLINE Ints lane_numbers() {
     static const int32_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
@@ -41,25 +61,34 @@ INLINE float total(Floats x) {
     return (sum[0] + sum[2]) + (sum[1] + sum[3]);
 }
 
-// 2^t to a relative 3e-6: a minimax polynomial of t's fraction, scaled by its whole part.
+// scale · 2^f for 0 ≤ f ≤ 1, to a relative 3e-6: a minimax polynomial.
+INLINE Floats two_to_the_fraction(Floats f, float scale) {
+    const Floats high = (0.0135341679f * scale * f + 0.0520114606f * scale) * f + 0.2414427569f * scale;
+    return (high * f + 0.6930038345f * scale) * f + 1.0000025934f * scale;
+}
+
 // Stops falling at 2^-60, short of the slow denormal numbers.
 INLINE Floats two_to_the(Floats t) {
+    t = at_least(t, -60);
 #if LANES == 16
-    t = _mm512_maskz_max_ps(0xffff, t, splat(-60.f));
     const Floats f = _mm512_reduce_ps(t, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
-#else
-    t = t > -60.f ? t : splat(-60.f);
-    constexpr float rounder = 12582912.f;  // 1.5 · 2^23: adding it leaves a whole number
-    const Floats whole = (t - 0.5f) + rounder;
-    const Floats f = t - (whole - rounder);
-#endif
-    const Floats p =
-        (((0.0135341679f * f + 0.0520114606f) * f + 0.2414427569f) * f + 0.6930038345f) * f + 1.0000025934f;
-#if LANES == 16
-    return _mm512_maskz_scalef_ps(0xffff, p, t);
+    return _mm512_maskz_scalef_ps(0xffff, two_to_the_fraction(f, 1), t);
 #else
     typedef uint32_t Bits __attribute__((vector_size(4 * lanes)));
-    return Floats(Bits(p) + (Bits(whole) << 23));
+    constexpr float rounder = 12582912.f;  // 1.5 · 2^23: adding it leaves a whole number
+    const Floats whole = (t - 0.5f) + rounder;
+    return Floats(Bits(two_to_the_fraction(t - (whole - rounder), 1)) + (Bits(whole) << 23));
+#endif
+}
+
+// ⌊two_to_the(t)⌋, for t ≤ 30.
+INLINE Ints whole_two_to_the(Floats t) {
+#if LANES == 8  // a shift by 32 or more gives 0 here, so t needs no bound
+    const Floats whole = _mm256_round_ps(t - 0.5f, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+    const __m256i shift = _mm256_sub_epi32(_mm256_set1_epi32(30), _mm256_cvttps_epi32(whole));
+    return Ints(_mm256_srlv_epi32(_mm256_cvttps_epi32(two_to_the_fraction(t - whole, 1 << 30)), shift));
+#else
+    return __builtin_convertvector(two_to_the(t), Ints);
 #endif
 }
 
