@@ -36,14 +36,18 @@ def lab_planes(pixels: Pixels, ratio: float = 1, smooth: Sigma = 0) -> Floats:
 
 
 def rgb_to_lab(values: Array, scale: float = 1) -> Floats:
-    """H×W×3 (or H×W×1 grey) uint8 or uint16 as planes of Lab (or L)."""
+    """H×W×3 (or H×W×1 grey) as planes of Lab (or L). uint8, uint16, or floats with white at 1."""
     values = np.ascontiguousarray(values)
     height, width, channels = values.shape
     planes = np.empty((channels, height, width), np.float32)
-    to_linear = _linear_light(int(np.iinfo(values.dtype).max))
+    floats = values.dtype.kind == "f"
+    to_linear = _linear_levels(1 if floats else int(np.iinfo(values.dtype).max))
+    linear = np.empty(values.shape, np.float32) if floats else values
 
     def convert(top: int, bottom: int) -> None:
-        _core.lab(values, to_linear, scale, top, bottom, planes)
+        if floats:
+            linear[top:bottom] = _linear_light(values[top:bottom])
+        _core.lab(linear, to_linear, scale, top, bottom, planes)
 
     map_strips(convert, height, _STRIP_PIXELS // width)
     return planes
@@ -81,7 +85,10 @@ def _gaussian(plane: Floats, sigmas: list[float]) -> Floats:
 
 
 @cache
-def _linear_light(white: int) -> Floats:
-    """The sRGB curve at every level."""
-    v = np.arange(white + 1) / white
-    return np.where(v > 0.04045, ((v + 0.055) / 1.055) ** 2.4, v / 12.92).astype(np.float32)
+def _linear_levels(white: int) -> Floats:
+    return _linear_light(np.arange(white + 1) / white).astype(np.float32)
+
+
+def _linear_light(v: Floats) -> Floats:
+    """The sRGB curve."""
+    return np.where(v > 0.04045, ((np.maximum(v, 0) + 0.055) / 1.055) ** 2.4, v / 12.92)
