@@ -17,12 +17,16 @@ from segtool.features.neighbours import (
     nearest,
     without_zeros,
 )
+from segtool.native import _core
 
 THINNING = 8
 _MOST_NEIGHBOURS = 16
 # In more dimensions, distances vary with a sample's own noise rather than with the density.
 _MOST_DIMENSIONS = 4
 _SMOOTHINGS_OF_DIMENSION = 3
+_PROBES = 1000
+# Near-copies lie this many times closer to each other than to any other sample.
+_REPLICATE_JUMP = 10
 FEWEST_MEASURED_VALUES = 8
 """A column with fewer values holds categories, not rounded measurements."""
 
@@ -41,11 +45,16 @@ class NeighbourDensity:
     """How many of `near` the levels rest on."""
     axes: float
 
-    def basins(self) -> Clusters:
-        """Link each sample to the nearest of its neighbours that is denser. O(kN)."""
-        own, indices = np.arange(len(self.levels)), self.near.indices[:, : self.neighbours]
+    def basins(self, within: Ints | None = None, reach: int | None = None) -> Clusters:
+        """Link each sample to the nearest denser one of its first `reach` neighbours. O(kN).
+
+        No link joins samples whose labels in `within` differ.
+        """
+        own, indices = np.arange(len(self.levels)), self.near.indices[:, : reach or self.neighbours]
         theirs, mine = self.levels[indices], self.levels[:, None]
         denser = (theirs > mine) | ((theirs == mine) & (indices < own[:, None]))
+        if within is not None:
+            denser &= within[indices] == within[:, None]
         parent = np.where(denser.any(axis=1), indices[own, denser.argmax(axis=1)], own)
         return Forest.of_parents(parent).cut()
 
@@ -109,7 +118,7 @@ def unrounded(points: Floats) -> Floats:
     steps = np.array([_rounding_step(column) for column in points.T])
     if not steps.any():
         return points
-    probes = points[:: math.ceil(len(points) / 1000)]
+    probes = points[:: math.ceil(len(points) / _PROBES)]
     steps[steps < 1.5 * np.median(nearest(points, probes, 2).distances[:, 1])] = 0
     if not steps.any():
         return points
@@ -124,3 +133,21 @@ def _rounding_step(column: Floats) -> float:
     gaps = np.diff(values)
     step = float(np.median(gaps))
     return step if np.isclose(gaps, step, rtol=0.05, atol=0).mean() > 0.5 else 0
+
+
+def replicate_sets(near: Neighbours) -> Ints | None:
+    """Each sample's set, from 0, if most are one of a few near-copies: repeated measurements.
+
+    Their neighbours would be each other, and say nothing of the density.
+    """
+    lengths = without_zeros(near.distances[:: math.ceil(len(near.distances) / _PROBES)])
+    if lengths.shape[1] < 2:
+        return None
+    jumps = lengths[:, 1:] / lengths[:, :-1]
+    rows = np.flatnonzero(jumps.max(axis=1) > _REPLICATE_JUMP)
+    if 2 * len(rows) <= len(lengths):
+        return None
+    radius = np.median(lengths[rows, jumps[rows].argmax(axis=1)]) * math.sqrt(_REPLICATE_JUMP)
+    rows, turns = np.nonzero(near.distances <= radius)
+    pairs = np.column_stack([rows, near.indices[rows, turns]]).astype(np.int32)
+    return _core.join_pairs(len(near.indices), pairs, np.empty(len(pairs), bool))

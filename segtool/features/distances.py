@@ -15,6 +15,7 @@ from segtool.features.neighbours import (
     BLOCK_VALUES,
     Neighbours,
     in_strips,
+    nearest,
     nearest_others,
     smallest,
 )
@@ -70,6 +71,14 @@ class Distances:
 
         return in_strips(search, len(self), count, self._rows_at_once)
 
+    def nearest(self, items: Array) -> Ints:
+        """The sample nearest to each of other items of the same kind."""
+
+        def search(start: int, stop: int) -> Ints:
+            return self.measure(items[start:stop], self.items).argmin(axis=1)
+
+        return np.concatenate(map_strips(search, len(items), self._rows_at_once))
+
     def stored(self) -> Distances:
         """The same distances, computed once if they are few."""
         if len(self) > STORED_UP_TO:
@@ -91,6 +100,9 @@ class Euclidean(Distances):
 
     def neighbours(self, count: int) -> Neighbours:
         return nearest_others(self.items, count)
+
+    def nearest(self, items: Array) -> Ints:
+        return nearest(self.items, items, 1).indices[:, 0]
 
 
 def euclidean(points: Floats) -> Euclidean:

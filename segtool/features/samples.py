@@ -54,6 +54,12 @@ class Samples:
     def moved_to(self, points: Floats) -> Samples:
         return replace(self, distances=metrics.euclidean(points), units=None)
 
+    def folded(self, firsts: Ints, sets: Ints) -> Samples:
+        """Each set as one sample, that of `firsts`."""
+        of_row = np.where(self.of_row < 0, -1, sets[self.of_row])
+        weights = np.bincount(sets, self.weights).astype(float)
+        return Samples(self.distances.subset(firsts), of_row, self.rows[firsts], weights)
+
     def noting(self, *warnings: str, **used: Any) -> Samples:
         return replace(self, warnings=(*self.warnings, *warnings), used=self.used | used)
 

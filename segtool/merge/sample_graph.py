@@ -58,7 +58,7 @@ class SampleGraph:
         return self.space.affinity(self.leaves.labels, size), None
 
     def mode_distances(self) -> tuple[Ints, Floats]:
-        return _spanning_links(_modes(self.samples, self.leaves))
+        return spanning_links(_modes(self.samples, self.leaves))
 
     def saddles(self) -> tuple[Floats, Ints, Floats]:
         return _saddles(self.samples, self.space, self.leaves)
@@ -67,7 +67,7 @@ class SampleGraph:
 def merge_centres(leaves: Leaves) -> Hierarchy:
     """Ward's merging, which adds the least to k-means' own cost."""
     assert leaves.modes is not None
-    pairs, _ = _spanning_links(euclidean(leaves.modes))
+    pairs, _ = spanning_links(euclidean(leaves.modes))
     return ward_hierarchy(leaves.modes, leaves.priority, np.unique(np.sort(pairs), axis=0))
 
 
@@ -76,8 +76,13 @@ def completed(tree: Hierarchy, samples: Samples, leaves: Leaves) -> Hierarchy:
     if tree.fewest == 1:
         return tree
     tops = least_of_each(tree.cut(1), -leaves.priority)
-    links = _spanning_links(_modes(samples, leaves).subset(tops))
-    last = tops[Hierarchy.single_linkage(len(tops), *links).pairs]
+    links = spanning_links(_modes(samples, leaves).subset(tops))
+    return continued(tree, Hierarchy.single_linkage(len(tops), *links))
+
+
+def continued(tree: Hierarchy, pieces: Hierarchy) -> Hierarchy:
+    """`tree`, then the merges of the pieces that it leaves, at infinite cost."""
+    last = np.unique(tree.cut(1), return_index=True)[1][pieces.pairs]
     return replace(
         tree,
         pairs=np.concatenate([tree.pairs, last], dtype=np.int32),
@@ -91,7 +96,7 @@ def _modes(samples: Samples, leaves: Leaves) -> Distances:
     return euclidean(leaves.modes)
 
 
-def _spanning_links(distances: Distances) -> tuple[Ints, Floats]:
+def spanning_links(distances: Distances) -> tuple[Ints, Floats]:
     """Pairs that connect all items, and their lengths: every pair, unless there are thousands."""
     members, pairs = np.arange(len(distances)), [np.empty((0, 2), int)]
     lengths: list[Floats] = [np.empty(0)]

@@ -3,87 +3,117 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from segtool.engine.basins import (
     FEWEST_MEASURED_VALUES,
-    coarse_dimensions,
     default_neighbours,
     estimate_density,
+    replicate_sets,
 )
 from segtool.engine.sample_space import Space, link_samples
 from segtool.features.embedding import above_noise
 from segtool.features.samples import Samples, standardized
+from segtool.features.screening import SWAMPING, spread_ratios
+from segtool.merge.basin_tree import basin_leaves
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.sample_leaves import Leaves
-from segtool.merge.significance import significance_hierarchy
+from segtool.merge.significance import chance_level
 from segtool.parameters.cluster import ClusterParameters
 
-# A column this many times as spread as another hides it.
-_SWAMPING = 5
 # Another view of the data is taken if its clusters are this many times as significant.
 _CLEARER = 1.5
+# Fewer sets of near-copies than this are the clusters themselves.
+_FEWEST_REPLICATED = 16
+
+
+class _View(NamedTuple):
+    samples: Samples
+    leaves: Leaves
+    count: int
+    weakest: float
+    """The significance of the least clear cluster, or 0 if there is only one."""
+
+    def beats(self, other: _View) -> bool:
+        return self.count >= other.count and self.weakest > _CLEARER * other.weakest
 
 
 def seek_basins(
     samples: Samples, space: Space | None, parameters: ClusterParameters
 ) -> tuple[Samples, Leaves]:
     """The basins, and the view of the samples in which they were found."""
+    view = _view(samples, parameters)
+    if parameters.uses_window:
+        return view.samples, replace(view.leaves, hierarchy=None)
+    if (
+        parameters.rank is None
+        and samples.points is not None
+        and len(samples) >= FEWEST_MEASURED_VALUES
+    ):
+        for attempt in (_on_one_scale, _without_noise):
+            if view.weakest < math.inf:
+                view = attempt(view, parameters)
+    return view.samples, view.leaves
+
+
+def _on_one_scale(view: _View, parameters: ClusterParameters) -> _View:
+    """Unequal units often hide clusters. If they hide most columns, they need a reason to stay."""
+    samples = view.samples
+    ratios = spread_ratios(samples)
+    swamped = samples.distances.items.T[ratios > SWAMPING]
+    if not len(swamped) or any(len(np.unique(x)) < FEWEST_MEASURED_VALUES for x in swamped):
+        return view
+    other = _view(standardized(samples), parameters)
+    level = chance_level(len(samples), samples.axes)
+    if other.beats(view):
+        reason = "the clusters are clearer with the columns on one scale"
+    elif np.mean(ratios > SWAMPING**2) > 0.5 and view.weakest < _CLEARER * level:
+        reason = "most columns vary too little to count in their own units"
+    else:
+        return view
+    notice = f"{reason}, so --standardize was used"
+    return other._replace(samples=other.samples.noting(notice, standardize=True))
+
+
+def _without_noise(view: _View, parameters: ClusterParameters) -> _View:
+    """So do many axes of noise. But the levels of ratings would look like clusters on few axes."""
+    points = view.samples.distances.items
+    if all(len(np.unique(column)) < FEWEST_MEASURED_VALUES for column in points.T) and (
+        len(view.samples) < len(view.samples.of_row) / 2
+    ):
+        return view
+    if (signal := above_noise(points)) is None:
+        return view
+    rank = signal.shape[1]
+    notice = f"the clusters are clearer without the weakest axes, so --rank {rank} was used"
+    other = _view(view.samples.moved_to(signal).noting(notice, rank=rank), parameters)
+    return other if other.beats(view) else view
+
+
+def _view(samples: Samples, parameters: ClusterParameters) -> _View:
     neighbours = parameters.neighbours or default_neighbours(len(samples), samples.axes)
     neighbours = max(1, min(neighbours, len(samples) - 1))
     if parameters.metric != "geodesic":
         samples = samples.noting(neighbours=neighbours)
-    leaves = _find_basins(samples, neighbours)
-    if parameters.uses_window:
-        return samples, replace(leaves, hierarchy=None)
-    if parameters.rank is None:
-        for view in _other_views(samples):
-            count, weakest = _weakest_split(leaves)
-            if weakest == math.inf:
-                break
-            other = _find_basins(view, neighbours)
-            if _weakest_split(other)[0] >= count and _weakest_split(other)[1] > _CLEARER * weakest:
-                samples, leaves = view, other
-    return samples, leaves
-
-
-def _find_basins(samples: Samples, neighbours: int) -> Leaves:
     weights, everyone = samples.weights, np.arange(len(samples))
     if len(samples) < FEWEST_MEASURED_VALUES and len(samples) ** 2 <= weights.sum():
         # So few values, so often repeated, are categories.
-        apart = Hierarchy.single_linkage(len(samples), np.empty((0, 2), int), np.empty(0))
-        return Leaves(everyone, everyone, weights, hierarchy=apart)
-    density = estimate_density(link_samples(samples, neighbours), neighbours, weights, samples.axes)
-    basins = density.basins()
-    assert basins.roots is not None
-    hierarchy = significance_hierarchy(
-        density, basins, weights, coarse_dimensions(samples.distances, neighbours)
-    )
-    return Leaves(basins.labels, basins.roots, density.levels[basins.roots], hierarchy=hierarchy)
-
-
-def _weakest_split(leaves: Leaves) -> tuple[int, float]:
-    """The number of clusters, and the significance of the weakest."""
+        leaves = Leaves(everyone, everyone, weights, hierarchy=Hierarchy.flat(len(samples)))
+        return _View(samples, leaves, len(samples), math.inf)
+    near = link_samples(samples, neighbours)
+    sets = None if parameters.neighbours else replicate_sets(near)
+    if sets is not None and sets.max() + 1 >= _FEWEST_REPLICATED:
+        firsts = np.unique(sets, return_index=True)[1]
+        folded = _view(samples.folded(firsts, sets), parameters)
+        labels, anchors = folded.leaves.labels[sets], firsts[folded.leaves.anchors]
+        leaves = replace(folded.leaves, labels=labels, anchors=anchors)
+        return folded._replace(samples=samples.noting(**folded.samples.used), leaves=leaves)
+    density = estimate_density(near, neighbours, weights, samples.axes)
+    leaves = basin_leaves(density, samples.distances, weights)
     tree = leaves.hierarchy
     assert tree is not None
     kept = tree.heights[tree.leaves - tree.natural :]
-    return tree.natural, 0 if tree.natural == 1 else float(kept.min(initial=math.inf))
-
-
-def _other_views(samples: Samples) -> Iterator[Samples]:
-    """The samples without what often hides clusters: many axes of noise, and unequal units."""
-    if (points := samples.points) is None or len(samples) < FEWEST_MEASURED_VALUES:
-        return
-    if (signal := above_noise(points)) is not None:
-        rank = signal.shape[1]
-        notice = f"the clusters are clearer without the weakest axes, so --rank {rank} was used"
-        yield samples.moved_to(signal).noting(notice, rank=rank)
-    spreads = points.std(axis=0)
-    swamped = points.T[(_SWAMPING * spreads < spreads.max()) & (np.ptp(points, axis=0) > 0)]
-    measured = [len(np.unique(column)) >= FEWEST_MEASURED_VALUES for column in swamped]
-    if samples.units is not None and measured and all(measured):
-        notice = "the clusters are clearer with the columns on one scale, so --standardize was used"
-        yield standardized(samples).noting(notice, standardize=True)
+    return _View(samples, leaves, tree.natural, float(kept[0]) if len(kept) else 0)

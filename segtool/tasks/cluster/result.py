@@ -104,6 +104,10 @@ class Tree:
         crowded = _FEWEST_ROWS_TO_JUDGE <= len(self.samples) < 2 * count
         if crowded and self.space and not choice:
             warnings.append("most clusters hold a single row; a larger --bandwidth would join them")
+        if count == 1 < len(self.samples) and self.parameters.method == "auto" and not choice:
+            warnings.append(
+                "no clear clusters were found, so all rows are in one; -n N gives the likeliest N"
+            )
         return self._numbered(leaves, used, tuple(warnings))
 
     @cached_property

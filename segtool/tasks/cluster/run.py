@@ -6,6 +6,7 @@ from typing import Any
 
 from segtool.engine.sample_space import make_space
 from segtool.features.samples import prepare
+from segtool.features.screening import dominance_warnings
 from segtool.parallel import using_threads
 from segtool.parameters.cluster import ClusterParameters
 from segtool.tasks.cluster import methods
@@ -29,6 +30,8 @@ def cluster_with(data: Any, parameters: ClusterParameters, **columns: Any) -> Cl
     source = read_source(data, parameters, **columns)
     with using_threads(parameters.threads):
         samples, space = prepare(source.data, parameters, source.weights), None
+        if parameters.method != "auto":
+            samples = samples.noting(*dominance_warnings(samples, source.names))
         if parameters.uses_window:
             samples, space = make_space(samples, parameters)
             samples = samples.noting(bandwidth=space.window.bandwidth)

@@ -1,0 +1,49 @@
+"""Signs that one column, or one cell, decides the distances between rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from segtool.arrays import Floats
+from segtool.features.samples import Samples
+
+SWAMPING = 5
+"""A column this many times as spread as another hides it."""
+_FEWEST_ROWS = 10
+# A cell is stray if it lies this many spans of its column's central 90% outside them.
+_STRAY_SPANS = 10
+_CENTRAL = (0.05, 0.95)
+
+
+def spread_ratios(samples: Samples) -> Floats:
+    """The widest column's spread over each one's; 0 for constant ones, or if there are no units."""
+    if samples.units is None:
+        return np.zeros(samples.distances.items.shape[1])
+    points = samples.distances.items
+    spreads = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 0)
+    return np.asarray(spreads.max() / np.where(spreads > 0, spreads, np.inf))
+
+
+def dominance_warnings(samples: Samples, names: Sequence[str]) -> Iterator[str]:
+    """For a method that takes its scale from the variance, as all but `auto` do."""
+    if samples.units is None or samples.values is None or len(samples) < _FEWEST_ROWS:
+        return
+    values = samples.values
+    low, high = np.quantile(values, _CENTRAL, axis=0)
+    spans = np.maximum(low - values, values - high) / np.where(high > low, high - low, np.inf)
+    sample, column = np.unravel_index(spans.argmax(), spans.shape)
+    ratios = spread_ratios(samples)
+    others = np.sort(ratios[ratios > 0])[1:]
+    if spans[sample, column] > _STRAY_SPANS and ratios[column] < SWAMPING:
+        yield (
+            f"row {samples.rows[sample] + 1} has {values[sample, column]:g} in {names[column]!r}, "
+            "so far from the other rows that it distorts the clusters; if it stands for a missing "
+            "value, empty the cell"
+        )
+    elif len(others) and others[0] > SWAMPING**2:
+        yield (
+            f"{names[int((ratios == 1).argmax())]!r} varies {others[0]:,.0f} times as much as any "
+            "other column, so it alone decides the clusters; --standardize weighs all alike"
+        )

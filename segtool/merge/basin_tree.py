@@ -1,0 +1,86 @@
+"""The hierarchy of `auto` on samples: basins of attraction, and the evidence that parts them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.basins import NeighbourDensity, coarse_dimensions, crossings
+from segtool.features.distances import Distances
+from segtool.merge.bottlenecks import link_weights, split_at_bottlenecks
+from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.normalised_cut import normalised_cut_order
+from segtool.merge.sample_graph import continued, spanning_links
+from segtool.merge.sample_leaves import Leaves
+from segtool.merge.significance import chance_level, significance_hierarchy
+
+SUGGESTIVE = 0.75
+"""Saddles above this share of the chance level are crossed last. From benchmarks/tune_points.py."""
+# Scaled by this, a link is weaker than any other.
+_LATER = 1e-30
+_MOST_MODES = 500
+# Stray samples keep links this strong, so that they join a cluster early.
+_WEAKEST_LINK = 0.05
+
+
+def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Floats) -> Leaves:
+    """Significant saddles and bottlenecks give the natural cut, and normalised cuts finer ones.
+
+    The heights are those of the saddles and bottlenecks in order, so a threshold leaves as many
+    clusters as there is evidence of that strength for.
+    """
+    basins, neighbours = density.basins(), density.neighbours
+    saddles = significance_hierarchy(
+        density, basins, weights, coarse_dimensions(distances, neighbours)
+    )
+    level = chance_level(len(weights), density.axes)
+    clusters = saddles.cut()[basins.labels]
+    parts, strengths = split_at_bottlenecks(distances, clusters, neighbours)
+    likely = saddles.cut(saddles.count_at(SUGGESTIVE * level))[basins.labels]
+
+    leaves = density.basins(parts * np.int64(basins.count) + basins.labels, max(3, neighbours // 2))
+    assert leaves.roots is not None and basins.roots is not None
+    inner = _merges_within(density, weights, leaves.labels, [likely, parts], clusters)
+    weak = saddles.leaves - saddles.natural
+    heights = np.concatenate(
+        [np.zeros(len(inner)), saddles.heights[:weak].clip(0), level * strengths]
+    )
+    tree = Hierarchy.single_linkage(
+        leaves.count,
+        np.vstack([inner, leaves.labels[basins.roots[saddles.pairs[weak:]]]]),
+        np.concatenate([np.sort(heights)[len(heights) - len(inner) :], saddles.heights[weak:]]),
+    )
+    sizes = np.bincount(leaves.labels, weights).astype(float)
+    tree = _joining_pieces(tree.natural_at(level), distances.subset(leaves.roots), sizes)
+    return Leaves(leaves.labels, leaves.roots, density.levels[leaves.roots], hierarchy=tree)
+
+
+def _merges_within(
+    density: NeighbourDensity, weights: Floats, leaves: Ints, stages: list[Ints], clusters: Ints
+) -> Ints:
+    """The merges of each cluster's leaves. They cross each labelling of `stages` in turn."""
+    near = density.near._replace(
+        distances=np.maximum(link_weights(density.near), _WEAKEST_LINK) * weights[:, None]
+    )
+    a, b, links = crossings(near, leaves)
+    for turn, labels in enumerate(stages, 1):
+        links[labels[a] != labels[b]] *= _LATER ** (turn * turn)
+    inside = clusters[a] == clusters[b]
+    volumes = np.bincount(leaves, near.distances.sum(axis=1)).astype(float)
+    return normalised_cut_order(
+        volumes, np.column_stack([leaves[a], leaves[b]])[inside], links[inside]
+    )
+
+
+def _joining_pieces(tree: Hierarchy, modes: Distances, sizes: Floats) -> Hierarchy:
+    """Go on at infinite cost through the pieces that no link joins: small and near ones first."""
+    if tree.fewest == 1:
+        return tree
+    pieces = tree.cut(1)
+    some = np.union1d(
+        np.unique(pieces, return_index=True)[1], np.argsort(-sizes, kind="stable")[:_MOST_MODES]
+    )
+    pairs, lengths = spanning_links(modes.subset(some))
+    pairs = pieces[some[pairs]]
+    costs = lengths * np.bincount(pieces, sizes)[pairs].min(axis=1)
+    return continued(tree, Hierarchy.single_linkage(tree.fewest, pairs, costs))
