@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,37 +17,62 @@ from segtool.io.outlines import outlines
 _WGS84 = 4326
 
 
-def write_geojson(path: Path, labels: Ints, geo: Georeference | None = None) -> list[str]:
-    """Write a feature for each label but 0, and return any warnings.
+def write_geojson(
+    path: Path,
+    labels: Ints,
+    geo: Georeference | None = None,
+    properties: Mapping[int, Mapping[str, Any]] | None = None,
+) -> list[str]:
+    """Write a feature for each label but 0, and return any warnings."""
+    return write_features(path, features(labels, geo, properties), geo)
+
+
+def features(
+    labels: Ints,
+    geo: Georeference | None = None,
+    properties: Mapping[int, Mapping[str, Any]] | None = None,
+    offset: tuple[int, int] = (0, 0),
+) -> Iterator[str]:
+    """The JSON of each label but 0. `offset` is the row and column at which `labels` begins.
 
     Coordinates are on the map if `geo` allows, and otherwise pixels from the top left corner.
     """
     corners: Array
     corners, segments = outlines(labels)
-    crs, winding, warnings = "", 1, []
-    if geo and geo.transform:
-        a, b, c, d, e, f = geo.transform
-        x, y = corners.T
-        corners = np.column_stack([a * x + b * y + c, d * x + e * y + f])
-        winding = 1 if a * e > b * d else -1  # shells stay anticlockwise if the map is mirrored
-        if geo.epsg:
-            crs = f'"crs":{_compact(_crs(geo.epsg))},'
-        else:
-            warnings.append(
-                "the coordinate system has no EPSG code, so the GeoJSON does not name it; "
-                "assign the image's system when you open it"
-            )
+    corners, winding = corners + offset[::-1], 1
+    if geo and geo.places_pixels:
+        corners, axes = geo.to_map(corners), geo.to_map(np.array([(0, 0), (1, 0), (0, 1)]))
+        # Shells stay anticlockwise if the map is mirrored.
+        winding = 1 if np.linalg.det(axes[1:] - axes[0]) > 0 else -1
+    for label, polygons in segments.items():
+        shapes = [[_closed(corners[ring][::winding]) for ring in rings] for rings in polygons]
+        yield _compact(_feature(properties[label] if properties else {"label": label}, shapes))
+
+
+def write_features(path: Path, lines: Iterable[str], geo: Georeference | None) -> list[str]:
+    """Write what `features` gives, as it comes, and return any warnings."""
+    crs, warnings = "", []
+    if geo and not geo.places_pixels:
+        warnings.append(
+            "the image is not placed on the map, so the GeoJSON is in pixels; "
+            "georeference the image first to get map coordinates"
+        )
+    elif geo and (epsg := geo.epsg):
+        crs = f'"crs":{_compact(_crs(epsg))},'
     elif geo:
         warnings.append(
-            "the image is not on a regular map grid, so the GeoJSON is in pixels; "
-            "warp the image first to get map coordinates"
+            "the coordinate system has no EPSG code, so the GeoJSON does not name it; "
+            "assign the image's system when you open it"
         )
-
+    if geo and geo.by_sensor_model:
+        warnings.append(
+            "the GeoJSON was placed by RPCs as if the ground were level, at their mean height; "
+            "in hills, orthorectify the image first"
+        )
     with atomic_path(path) as draft, draft.open("w", encoding="ascii") as file:
         file.write(f'{{"type":"FeatureCollection",{crs}"features":[')
-        for count, (label, polygons) in enumerate(segments.items()):
-            shapes = [[_closed(corners[ring][::winding]) for ring in rings] for rings in polygons]
-            file.write((",\n" if count else "\n") + _compact(_feature(label, shapes)))
+        for count, line in enumerate(lines):
+            file.write((",\n" if count else "\n") + line)
         file.write("\n]}\n")
     return warnings
 
@@ -62,10 +88,10 @@ def _closed(ring: Array) -> list[Any]:
     return [*points, points[0]]
 
 
-def _feature(label: int, polygons: list[Any]) -> dict[str, Any]:
+def _feature(properties: Mapping[str, Any], polygons: list[Any]) -> dict[str, Any]:
     kind, coordinates = ("Polygon", *polygons) if len(polygons) == 1 else ("MultiPolygon", polygons)
     geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "properties": {"label": label}, "geometry": geometry}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
 def _compact(value: Any) -> str:

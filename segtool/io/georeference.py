@@ -1,51 +1,164 @@
-"""Where a GeoTIFF lies on the map."""
+"""Where an image lies on the map. rasterio is imported only by the methods that need it."""
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
-_SCALE, _TIE_POINTS, _MATRIX, _KEYS = 33550, 33922, 34264, 34735
-TAG_TYPES = {_SCALE: "d", _TIE_POINTS: "d", _MATRIX: "d", _KEYS: "H", 34736: "d", 34737: "s"}
-NO_DATA_TAG = 42113
+import numpy as np
 
-_MODEL_KEY, _RASTER_KEY, _GEOGRAPHIC_KEY, _PROJECTED_KEY = 1024, 1025, 2048, 3072
-_PROJECTED_MODEL, _PIXEL_IS_POINT, _USER_DEFINED = 1, 2, 32767
+from segtool.arrays import Array, Floats
+
+_WGS84_RADIUS, _WGS84_ECCENTRICITY2 = 6378137, 0.00669437999014
+_UNITS = {"metre": "m", "meter": "m", "foot": "ft", "us survey foot": "ft", "kilometre": "km"}
+_GEOTIFF_TAG_TYPES = {33550: "d", 33922: "d", 34264: "d", 34735: "H", 34736: "d", 34737: "s"}
 
 
 @dataclass(frozen=True)
 class Georeference:
-    """A GeoTIFF's own tags. Copying them carries over any coordinate system, named or not."""
+    """A regular grid, control points or a sensor model: the first of them places the pixels."""
 
-    tags: Mapping[int, Any]
+    crs: str | None = None
+    """The coordinate system of the grid or the control points, as WKT."""
+    transform: tuple[float, ...] | None = None
+    """(a, b, c, d, e, f): a pixel corner lies at (a·column + b·row + c, d·column + e·row + f)."""
+    gcps: tuple[tuple[float, ...], ...] = ()
+    """Row, column, x, y and z of each ground control point."""
+    rpcs: Mapping[str, str] | None = None
+    """Rational polynomial coefficients, under GDAL's names."""
+
+    @classmethod
+    def of(cls, dataset: Any) -> Georeference | None:
+        """That of an open rasterio dataset."""
+        grid = None if dataset.transform.is_identity else tuple(dataset.transform)[:6]
+        points, points_crs = ([], None) if grid else dataset.gcps
+        crs, rpcs = points_crs or dataset.crs, dataset.tags(ns="RPC")
+        gcps = tuple((x.row, x.col, x.x, x.y, x.z or 0) for x in points)
+        found = cls(crs.to_wkt() if crs else None, grid, gcps, rpcs if "LINE_OFF" in rpcs else None)
+        return None if found == cls() else found
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> Georeference | None:
+        """What `settings` gave, or GeoTIFF tags by number, as version 1 of the tree has them."""
+        if "crs" in settings:
+            grid, points = settings["transform"], settings["gcps"]
+            gcps = tuple(tuple(map(float, point)) for point in points)
+            return cls(settings["crs"], grid and tuple(map(float, grid)), gcps, settings["rpcs"])
+        import rasterio
+        import tifffile
+
+        from segtool.io.formats.offline import offline
+
+        tags = [(int(n), _GEOTIFF_TAG_TYPES[int(n)], len(x), x, True) for n, x in settings.items()]
+        tifffile.imwrite(file := io.BytesIO(), np.zeros((1, 1), np.uint8), extratags=tags)
+        with offline(), rasterio.MemoryFile(file.getvalue()) as memory, memory.open() as dataset:
+            return cls.of(dataset)
+
+    def settings(self) -> dict[str, Any]:
+        """For JSON."""
+        return asdict(self)
+
+    def profile(self) -> dict[str, Any]:
+        """The keywords with which `rasterio.open` writes a file in this place."""
+        from rasterio import Affine
+        from rasterio.control import GroundControlPoint
+        from rasterio.crs import CRS
+
+        return {
+            "crs": CRS.from_wkt(self.crs) if self.crs else CRS() if self.gcps else None,
+            "transform": self.transform and Affine(*self.transform),
+            "gcps": [GroundControlPoint(*point) for point in self.gcps] or None,
+            "rpcs": self.rpcs,
+        }
 
     @property
-    def transform(self) -> tuple[float, ...] | None:
-        """(a, b, c, d, e, f): a pixel corner lies at (a·column + b·row + c, d·column + e·row + f).
+    def places_pixels(self) -> bool:
+        return bool(self.transform or len(self.gcps) >= 3 or self.rpcs)
 
-        None for an image that is placed by ground control points alone.
-        """
-        if _MATRIX in self.tags:
-            a, b, _, c, d, e, _, f = self.tags[_MATRIX][:8]
-        elif _SCALE in self.tags and _TIE_POINTS in self.tags:
-            column, row, _, x, y = self.tags[_TIE_POINTS][:5]
-            a, b, d, e = self.tags[_SCALE][0], 0.0, 0.0, -self.tags[_SCALE][1]
-            c, f = x - a * column, y - e * row
-        else:
-            return None
-        if self._key(_RASTER_KEY) == _PIXEL_IS_POINT:
-            c, f = c - (a + b) / 2, f - (d + e) / 2
-        return a, b, c, d, e, f
+    @property
+    def by_sensor_model(self) -> bool:
+        return bool(self.rpcs) and not self.transform and len(self.gcps) < 3
+
+    @property
+    def system(self) -> Any:
+        """The rasterio CRS of what `to_map` gives, or None if it is not known."""
+        from rasterio.crs import CRS
+
+        if self.by_sensor_model:
+            return CRS.from_epsg(4326)
+        return CRS.from_wkt(self.crs) if self.crs else None
 
     @property
     def epsg(self) -> int | None:
-        """The coordinate system's EPSG code, if it has one."""
-        code = self._key(_PROJECTED_KEY)
-        if not code and self._key(_MODEL_KEY) != _PROJECTED_MODEL:
-            code = self._key(_GEOGRAPHIC_KEY)
-        return code if 0 < code < _USER_DEFINED else None
+        return int(code) if self.system and (code := self.system.to_epsg()) else None
 
-    def _key(self, wanted: int) -> int:
-        directory = self.tags.get(_KEYS, ())
-        return int(dict(zip(directory[4::4], directory[7::4], strict=False)).get(wanted, 0))
+    @property
+    def unit(self) -> str:
+        """That of the map's coordinates, as it appears in the names of columns."""
+        if not (system := self.system):
+            return "map"
+        return "deg" if system.is_geographic else _UNITS.get(system.linear_units.lower(), "map")
+
+    def to_map(self, points: Array) -> Floats:
+        """Rows of (x, y), in pixels from the top left corner. RPCs assume their mean height."""
+        x, y = np.asarray(points, float).reshape(-1, 2).T
+        if self.transform:
+            a, b, c, d, e, f = self.transform
+            return np.column_stack([a * x + b * y + c, d * x + e * y + f])
+        if not len(x):
+            return np.empty((0, 2))
+        from rasterio.transform import GCPTransformer, RPCTransformer
+
+        from segtool.io.formats.offline import offline
+
+        with offline():
+            if self.by_sensor_model:
+                assert self.rpcs
+                height = self.rpcs["HEIGHT_OFF"].split()[0]
+                model = RPCTransformer(self.rpcs, RPC_HEIGHT=height, RPC_PIXEL_ERROR_THRESHOLD=1e-4)
+            else:
+                model = GCPTransformer(self.profile()["gcps"])
+            with model:
+                return np.column_stack(model.xy(y, x, offset="ul"))
+
+    def pixel_areas(self, points: Array) -> Floats:
+        """The area of a pixel at each point, in the map's unit; in m² where that is degrees."""
+        if self.transform:
+            a, b, _, d, e, _ = self.transform
+            areas = np.full(len(points), abs(a * e - b * d))
+        else:
+            steps = np.eye(2) / 2
+            sides = [self.to_map(points + step) - self.to_map(points - step) for step in steps]
+            areas = np.abs(np.linalg.det(np.stack(sides, axis=1)))
+        if self.unit != "deg":
+            return areas
+        latitudes = np.radians(self.to_map(points)[:, 1])
+        # The product of the ellipsoid's radii of curvature along the meridian and across it.
+        radii = _WGS84_RADIUS**2 * (1 - _WGS84_ECCENTRICITY2)
+        radii /= (1 - _WGS84_ECCENTRICITY2 * np.sin(latitudes) ** 2) ** 2
+        return np.asarray(areas * np.radians(1) ** 2 * radii * np.cos(latitudes))
+
+
+def misplacement(one: Georeference | None, other: Georeference | None, shape: Any) -> str | None:
+    """How two grids of one size differ, such as "141 km apart", if by more than half a pixel."""
+    if not (one and other and one.places_pixels and other.places_pixels) or one == other:
+        return None
+    height, width = shape
+    corners = np.array([(0, 0), (width, 0), (0, height), (width, height)])
+    here, there = one.to_map(corners), other.to_map(corners)
+    if one.system and other.system and one.system != other.system:
+        from rasterio.warp import transform
+
+        try:
+            there = np.column_stack(transform(other.system, one.system, *there.T))
+        except Exception:  # rasterio's classes for GDAL's errors are private
+            return "in different coordinate systems"
+    distance = np.hypot(*(here - there).T).max()
+    pixels = distance / (np.hypot(*(here[3] - here[0])) / np.hypot(height, width))
+    if pixels <= 0.5:
+        return None
+    if one.unit == "m":
+        return f"{distance / 1000:,.0f} km apart" if distance >= 1e4 else f"{distance:,.4g} m apart"
+    return f"{pixels:,.1f} pixels apart"

@@ -3,78 +3,107 @@
 from __future__ import annotations
 
 import importlib
-import re
-from dataclasses import dataclass
+import os
+import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import Any, BinaryIO, Literal
 
 import imagecodecs
 import numpy as np
 
-from segtool.arrays import Array, Mask
-from segtool.errors import InputError
+from segtool.arrays import Array
+from segtool.errors import InputError, SegtoolError
 from segtool.io.atomic import write_bytes
-from segtool.io.formats import colour, png
-from segtool.io.formats.stored import Request, Stored
-from segtool.io.georeference import Georeference
-from segtool.io.reading import opened, peek
-from segtool.io.suffixes import IMAGE_SUFFIXES
+from segtool.io.formats import png
+from segtool.io.formats.signatures import FORMATS, format_of, path_of, side_files
+from segtool.io.formats.stored import Header, Request, Stored
+from segtool.io.picture import Picture, array_picture, as_seen
+from segtool.io.reading import opened
 
-__all__ = ["IMAGE_SUFFIXES", "Georeference", "Picture", "encode_image", "read_image", "write_image"]
+__all__ = ["Picture", "encode_image", "read_header", "read_image", "read_picture", "write_image"]
 
-# The modules of `formats`, by how their files start. Only the one that is needed is imported.
-_DECODERS = {
-    rb"\xff\xd8\xff": "jpeg",
-    rb"\x89PNG": "png",
-    rb"II[*+]\0|MM\0[*+]": "tiff",
-    rb"\x93NUMPY|P[56fF]\s": "raw",
-    rb"....ftyp(he[iv][cxms]|m[is]f1(?!.{4,24}avi[fs]))": "heif",
-    rb"": "pillow",
-}
-_PROFILED_TYPES = ("uint8", "uint16", "float32")
 _JPEG_QUALITY = 90
 _JPEG_LONGEST_SIDE = 65500
 
 
-@dataclass(frozen=True)
-class Picture:
-    """An image as it is meant to be seen."""
-
-    array: Array
-    """H×W×C at the file's own depth: upright, without alpha, and in sRGB if it is colour."""
-    valid: Mask | None = None
-    """H×W, false where the image is transparent or has no data; None if that is nowhere."""
-    range: tuple[float, float] | None = None
-    """The values of black and white, if the file declares them."""
-    warnings: tuple[str, ...] = ()
-    geo: Georeference | None = None
+def read_image(path: Path | str, **request: Any) -> Picture:
+    """One plane of a file. The keywords are the fields of `Request`."""
+    return read_picture(path, Request(**request))
 
 
-def read_image(
-    path: Path | str,
-    *,
-    page: int | None = None,
-    max_megapixels: float = 500,
-    at_least: int | None = None,
-) -> Picture:
-    """Read one page, counted from 1.
+def read_picture(image: Any, request: Request) -> Picture:
+    """A path, a Pillow image or an array."""
+    stored = read_stored(image, request)
+    if stored is None:
+        return array_picture(image, request)
+    if stored.pages > 1 and request.page is None:
+        stored.warnings.append(
+            f"has {stored.pages} pages or frames; page 1 was used, and --page chooses another"
+        )
+    return as_seen(stored, request)
 
-    With `at_least`, a JPEG may come back reduced, with a long side no shorter than that.
-    """
+
+def read_stored(image: Any, request: Request) -> Stored | None:
+    """The samples of a path or a Pillow image. None for anything else."""
+    if "PIL.Image" in sys.modules and isinstance(image, sys.modules["PIL.Image"].Image):
+        if not _is_unread(image):
+            from segtool.io.formats import pillow
+
+            request.page_index(1)
+            return _tidied(pillow.from_image(image, request.indices))
+        image = image.filename  # the file may have more bits and metadata than Pillow would keep
+    if not isinstance(image, str | os.PathLike):
+        return None
+    with opened(Path(image)) as file:
+        return decode(file, request)
+
+
+class _HeaderFound(SegtoolError):
+    pass
+
+
+def read_header(path: Path | str, request: Request) -> Header | None:
+    """An image's size as stored, whatever the limit. None for a pipe, which is read only once."""
+
+    def stop(header: Header) -> None:
+        raise _HeaderFound(header)
+
+    try:
+        if os.path.isfile(path):
+            read_stored(path, replace(request, on_header=stop, max_megapixels=float("inf")))
+    except _HeaderFound as found:
+        return Header(*found.args[0])
+    return None
+
+
+def read_spacing(path: Path | str) -> tuple[tuple[float, ...] | None, str | None]:
+    """The height and width of a TIFF's pixels, and their unit, from its header."""
     with opened(path) as file:
-        stored = decode(file, Request(page, max_megapixels, at_least))
-        if stored.pages > 1 and page is None:
-            stored.warnings.append(
-                f"has {stored.pages} pages or frames; page 1 was used, and --page chooses another"
-            )
-        return _as_seen(stored)
+        if format_of(file) != "Tiff":
+            return None, None
+        import tifffile
+
+        from segtool.io.formats.axes import pixel_sizes
+
+        with tifffile.TiffFile(file) as tiff:
+            sizes, unit = pixel_sizes(tiff)
+    return (sizes["Y"], sizes["X"]) if sizes else None, unit
 
 
 def decode(file: BinaryIO, request: Request) -> Stored:
-    """The samples of an open file, as H×W×C in the machine's byte order."""
-    start = peek(file, 64)
-    name = next(name for magic, name in _DECODERS.items() if re.match(magic, start, re.DOTALL))
-    stored: Stored = importlib.import_module(f"segtool.io.formats.{name}").decode(file, request)
+    """The samples of an open file, as H×W×C. Only the decoder that it needs is imported."""
+    kind, path = FORMATS[format_of(file)], path_of(file)
+    decoder = importlib.import_module(f"segtool.io.formats.{kind.decoder}")
+    stored = _tidied(decoder.decode(file, request))
+    if kind.driver and path and not (stored.by_gdal or request.at_least) and side_files(path):
+        from segtool.io.formats import gdal
+
+        gdal.add_map_data(stored, file, request)
+    return stored
+
+
+def _tidied(stored: Stored) -> Stored:
     samples = np.atleast_3d(stored.samples)
     stored.samples = samples.astype(samples.dtype.newbyteorder("="), copy=False)
     if stored.white == 256**samples.itemsize - 1:
@@ -82,15 +111,10 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     return stored
 
 
-def upright(array: Array, orientation: int) -> Array:
-    """Undo an EXIF orientation."""
-    if orientation in (5, 6, 7, 8):
-        array = array.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        array = array[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        array = array[::-1]
-    return np.ascontiguousarray(array)
+def _is_unread(image: Any) -> bool:
+    """Whether a Pillow image is still just the first frame of its file."""
+    unchanged = getattr(image, "tile", None) and not image.tell() and not image.decoderconfig
+    return bool(unchanged and isinstance(image.filename, str) and os.path.isfile(image.filename))
 
 
 def encode_image(array: Array, image_format: Literal["png", "jpeg"]) -> bytes:
@@ -110,43 +134,3 @@ def write_image(path: Path, array: Array) -> None:
     """Write a JPEG if the suffix says so, and otherwise a PNG."""
     jpeg = path.suffix.lower() in (".jpg", ".jpeg")
     write_bytes(path, encode_image(array, "jpeg" if jpeg else "png"))
-
-
-def _as_seen(stored: Stored) -> Picture:
-    valid = stored.valid
-    if stored.has_alpha:
-        shown = stored.samples[..., -1] > 0
-        valid = shown if valid is None else valid & shown
-        stored.samples = stored.samples[..., :-1]
-    _convert_to_srgb(stored)
-    return Picture(
-        upright(stored.samples, stored.orientation),
-        None if valid is None or valid.all() else upright(valid, stored.orientation),
-        (0, stored.white) if stored.white else None,
-        tuple(stored.warnings),
-        stored.geo,
-    )
-
-
-def _convert_to_srgb(stored: Stored) -> None:
-    samples, cmyk = stored.samples, stored.colours == "cmyk"
-    if stored.colours == "lab":
-        stored.samples, stored.white = colour.from_lab(samples), 65535
-        return
-    if (
-        stored.profile
-        and samples.dtype.name in _PROFILED_TYPES
-        and (cmyk or samples.shape[2] in (1, 3))
-    ):
-        if stored.white:
-            samples = np.rint(samples.clip(0, stored.white) * np.float32(65535 / stored.white))
-            stored.samples, stored.white = samples.astype(np.uint16), 65535
-        converted = colour.from_profile(stored.samples, stored.profile)
-        if converted is not None:
-            if converted is not stored.samples and converted.dtype == np.uint16:
-                stored.white = 65535  # the profile has settled what is white
-            stored.samples = converted
-            return
-        stored.warnings.append("its colour profile is damaged or does not fit, and was ignored")
-    if cmyk:
-        stored.samples = colour.from_cmyk(stored.samples)

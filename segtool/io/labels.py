@@ -1,24 +1,36 @@
-"""Label maps in and out."""
+"""Label maps in and out, and masks. Both are read by stored value, however they are shown."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
-from segtool.arrays import Array, Ints
+from segtool.arrays import Array, Ints, Mask
 from segtool.errors import InputError
 from segtool.io.atomic import atomic_path
 from segtool.io.formats.stored import Request, Stored
 from segtool.io.georeference import Georeference
-from segtool.io.images import decode, upright, write_image
+from segtool.io.images import decode, read_stored, write_image
+from segtool.io.picture import upright
 from segtool.io.reading import opened, peek
 
 LabelsFormat = Literal["png", "tiff", "npy"]
 
 _SUFFIXES = {"png": ".png", "tiff": ".tif", "npy": ".npy"}
 _MOST_IN_16_BITS = 65535
+
+
+class LabelMap(NamedTuple):
+    labels: Ints
+    """As stored, even where there is no data."""
+    valid: Mask | None = None
+    geo: Georeference | None = None
+
+    def filled(self) -> Ints:
+        """With 0 where there is no data."""
+        return self.labels if self.valid is None else np.where(self.valid, self.labels, 0)
 
 
 def write_labels(
@@ -46,10 +58,14 @@ def write_labels(
     path = stem.with_name(stem.name + _SUFFIXES[chosen])
     if chosen == "png":
         write_image(path, labels.astype(">u2"))
+    elif chosen == "tiff" and geo:
+        from segtool.io.formats import gdal
+
+        gdal.write(path, labels.astype(np.uint32 if deep else np.uint16), geo)
     elif chosen == "tiff":
         from segtool.io.formats import tiff
 
-        tiff.write(path, labels.astype(np.uint32 if deep else np.uint16), geo)
+        tiff.write(path, labels.astype(np.uint32 if deep else np.uint16))
     else:
         array = np.ascontiguousarray(labels, dtype=np.int32)
         # np.save writes past Python's file object, and loses the cause when the disk is full.
@@ -62,11 +78,15 @@ def write_labels(
 
 
 def read_labels(path: Path | str, *, max_megapixels: float = 500) -> list[Ints]:
+    return [each.filled() for each in read_label_maps(path, max_megapixels=max_megapixels)]
+
+
+def read_label_maps(path: Path | str, *, max_megapixels: float = 500) -> list[LabelMap]:
     """Every segmentation in a file: one for each page of a TIFF or annotator of a BSDS `.mat`."""
     with opened(path) as file:
         start = peek(file, 10)
         if start.startswith(b"MATLAB"):
-            return [_integers(labels) for labels in _matlab_maps(file)]
+            return [LabelMap(_integers(labels)) for labels in _matlab_maps(file)]
         if start.startswith(b"\xff\xd8\xff"):
             raise InputError("is a JPEG, which blurs labels; give a PNG, TIFF or .npy label map")
         first = decode(file, Request(1, max_megapixels, indices=True))
@@ -78,11 +98,61 @@ def read_labels(path: Path | str, *, max_megapixels: float = 500) -> list[Ints]:
         return [_label_map(first), *(_label_map(decode(file, request)) for request in requests)]
 
 
-def _label_map(stored: Stored) -> Ints:
-    samples = stored.samples
-    colours = samples[..., : samples.shape[2] - stored.has_alpha]
-    if stored.valid is not None:
-        colours = np.where(stored.valid[..., None], colours, 0)
+def read_mask(mask: Any, max_megapixels: float = 500) -> tuple[Any, Stored | None]:
+    """`mask_of` a path or a Pillow image, with its warnings and place. An array stays as it is."""
+    stored = read_stored(mask, Request(max_megapixels=max_megapixels, indices=True))
+    if stored is None:
+        return mask, None
+    used = mask_of(stored)
+    if stored.pages > 1:
+        stored.warnings.append(f"has {stored.pages} pages or frames, and page 1 was used")
+    if stored.gaps is not None and not used.any():  # a no-data tag on the value that means "use"
+        stored.gaps = None
+        if (used := mask_of(stored)).any():
+            stored.warnings.append("has no data wherever it is not 0, so the tag was set aside")
+    if _is_shown_otherwise(stored):
+        stored.warnings.append(
+            "was read by its stored values, not by the colours that it shows: pixels that hold 0 "
+            "are masked; to go by the colours, save it as plain grey"
+        )
+    return used, stored
+
+
+def mask_of(stored: Stored) -> Mask:
+    """True where a picture holds neither 0 nor no data, and is not transparent."""
+    colours, valid = _colours(stored), _valid(stored)
+    used = ((colours > 0) | (colours < 0)).any(axis=2)  # NaN is neither
+    if stored.has_alpha:
+        used &= stored.samples[..., stored.alpha_band] > 0
+    return upright(used if valid is None else used & valid, stored.orientation)
+
+
+def _is_shown_otherwise(stored: Stored) -> bool:
+    """Whether black and transparent are anything but exactly the stored 0."""
+    if stored.palette is None:
+        return stored.colours == "inverted"
+    indices = np.flatnonzero(np.bincount(stored.samples[..., 0].ravel()))
+    colours = stored.palette.take(indices, axis=0, mode="clip")
+    return bool(((colours[:, :3].any(axis=1) & (colours[:, 3] > 0)) != (indices > 0)).any())
+
+
+def _colours(stored: Stored) -> Array:
+    return np.delete(stored.samples, stored.alpha_band, 2) if stored.has_alpha else stored.samples
+
+
+def _valid(stored: Stored) -> Mask | None:
+    if stored.gaps is None:
+        return stored.valid
+    present = ~stored.gaps.all(axis=2)
+    return np.asarray(present if stored.valid is None else present & stored.valid)
+
+
+def _label_map(stored: Stored) -> LabelMap:
+    colours, valid = _colours(stored), _valid(stored)
+    if colours.dtype.kind == "f":  # whose no-data value may fit no integer
+        missing = np.isnan(colours).any(axis=2)
+        valid = ~missing if valid is None else valid & ~missing
+        colours = np.where(valid[..., None] | (colours == 0), colours, -1)
     if colours.shape[2] == 1 or (colours == colours[..., :1]).all():
         labels = _integers(colours[..., 0])
     elif colours.shape[2] == 3 and colours.dtype.name in ("uint8", "uint16"):
@@ -90,8 +160,9 @@ def _label_map(stored: Stored) -> Ints:
     else:
         raise InputError(f"has {colours.shape[2]} bands; give one label or colour for each pixel")
     if stored.has_alpha:
-        labels = np.where(samples[..., -1] > 0, labels, 0)
-    return upright(labels, stored.orientation)
+        labels = np.where(stored.samples[..., stored.alpha_band] > 0, labels, 0)
+    valid = None if valid is None or valid.all() else upright(valid, stored.orientation)
+    return LabelMap(upright(labels, stored.orientation), valid, stored.geo)
 
 
 def _numbered_colours(colours: Array) -> Ints:

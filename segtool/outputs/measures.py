@@ -2,37 +2,72 @@
 
 from __future__ import annotations
 
+import math
+import threading
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from segtool.features.measures import mean_values, shapes
+from segtool.arrays import Array
+from segtool.features.region_table import Columns, region_table
 from segtool.io.csv_output import write_csv
-from segtool.outputs.image import Subject
+
+if TYPE_CHECKING:
+    from segtool.outputs.image import Subject
+
+_lock = threading.Lock()
+
+
+def write_table(path: Path, subject: Subject) -> None:
+    columns = _measures(subject)
+    write_csv(path, list(columns), (row.values() for row in rows_of(columns)))
 
 
 def write_polygons(path: Path, subject: Subject) -> None:
     from segtool.io.geojson import write_geojson
 
-    subject.warnings += write_geojson(path, subject.cut.labels, subject.tree.geo)
+    properties = {row["label"]: row for row in rows_of(_measures(subject))}
+    subject.warnings += write_geojson(path, subject.cut.labels, subject.tree.geo, properties)
 
 
-def write_table(path: Path, subject: Subject) -> None:
-    """Colours run from 0 to 255; other bands are in the input's own units."""
-    labels, pixels = subject.cut.labels, subject.tree.samples.pixels
-    values, (black, white) = pixels.values, pixels.range
-    means = mean_values(labels, values)[1:] / np.iinfo(values.dtype).max
-    if values.shape[2] in (1, 3):
-        names = ["mean_r", "mean_g", "mean_b"]
-        means = np.broadcast_to(255 * means, (len(means), 3))
-    else:
-        bands = subject.parameters.bands or range(1, values.shape[2] + 1)
-        names, means = [f"mean_band{band}" for band in bands], black + means * (white - black)
-    areas, centroids, boxes = shapes(labels)
-    header = ["label", "area", "centroid_x", "centroid_y", "left", "top", "width", "height"]
-    rows = (
-        [row + 1, areas[row], *centroids[row].round(2), *boxes[row]]
-        + [f"{mean:.6g}" for mean in means[row]]
-        for row in np.flatnonzero(areas)
-    )
-    write_csv(path, header + names, rows)
+def rows_of(columns: Columns) -> list[dict[str, Any]]:
+    """Rounded for writing, with None for what could not be measured."""
+    cells = [_rounded(name, values) for name, values in columns.items()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
+
+
+def _rounded(name: str, values: Array) -> list[Any]:
+    if values.dtype.kind != "f":
+        return list(values.tolist())
+    if name in ("centroid_x", "centroid_y", "centroid_z"):
+        return list(values.round(2).tolist())
+    if name.startswith(("min_", "max_")):  # the shortest figure that is the stored value
+        return [float(str(x)) if math.isfinite(x) else None for x in values]
+    digits = 12 if name.startswith(("centroid_", "area_", "volume_")) else 8
+    return [float(f"{x:.{digits}g}") if math.isfinite(x) else None for x in values.tolist()]
+
+
+def _measures(subject: Subject) -> Columns:
+    """Made once for both writers, which may run side by side."""
+    with _lock:
+        if subject.measures is None:
+            pixels = subject.tree.samples.pixels
+            subject.measures = region_table(subject.cut.labels, pixels, subject.tree.geo)
+            if pixels.source is None:
+                _as_in_version_1(subject)
+        return subject.measures
+
+
+def _as_in_version_1(subject: Subject) -> None:
+    """Such a tree holds only the chosen bands, scaled."""
+    pixels, bands = subject.tree.samples.pixels, subject.parameters.bands
+    if bands and subject.measures:
+        parts = {name: name.partition("_band") for name in subject.measures}
+        subject.measures = {
+            f"{start}_band{bands[int(end) - 1]}" if end else name: subject.measures[name]
+            for name, (start, _, end) in parts.items()
+        }
+    if pixels.values.itemsize > 1:
+        subject.warnings.append(
+            "is a tree from an earlier release, so its measures are clipped to its range; "
+            "segment the image again to get the file's own values"
+        )

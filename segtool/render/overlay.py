@@ -8,6 +8,7 @@ import numpy as np
 
 from segtool.arrays import Bytes, Ints, Mask
 from segtool.features.measures import mean_values
+from segtool.io.sampling import sample
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import borders, distinct_pairs
 from segtool.parallel import map_strips
@@ -15,6 +16,7 @@ from segtool.parallel import map_strips
 Picture = TypeVar("Picture", Bytes, Mask)
 
 _LINE = (255, 235, 0)
+_DARK, _BRIGHTENED = 64, 200
 _STRIP_PIXELS = 1 << 18
 # Lines gain a pixel for each this much of the long side, to stay visible when the whole is shown.
 _SIDE_A_PIXEL = 1300
@@ -40,6 +42,17 @@ def overlay(picture: Bytes, labels: Ints) -> Bytes:
 
     map_strips(draw, len(labels), _STRIP_PIXELS // labels.shape[1])
     return drawn
+
+
+def visible(picture: Bytes, labels: Ints) -> Bytes:
+    """The picture, brightened if it is too dark to see the segments on."""
+    values = sample(picture)[sample(labels) != 0]
+    white = np.percentile(values, 99.9) if values.size else 0
+    if not 0 < white < _DARK:
+        return picture
+    return np.asarray(
+        (np.arange(256) * (_BRIGHTENED / white)).clip(0, 255).astype(np.uint8)[picture]
+    )
 
 
 def mean_picture(picture: Bytes, labels: Ints) -> Bytes:

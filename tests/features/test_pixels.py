@@ -57,7 +57,8 @@ def test_grey_saved_as_rgb_is_grey_unless_one_pixel_has_colour():
         ([0, 200], np.uint16, (0, 255)),
         ([0, 1000], np.uint16, (0, 1023)),
         ([0, 4000], np.uint16, (0, 4095)),
-        ([0, 9000], np.int16, (0, 16383)),
+        ([0, 9000], np.int16, (0, 9000)),
+        ([0, 15000], np.int16, (0, 16383)),
         ([-1000, 3000], np.int16, (-1000, 3000)),
         ([0, 10**6], np.uint32, (0, 10**6)),
         ([0.5, 3.5], float, (0.5, 3.5)),
@@ -140,7 +141,7 @@ def test_bands_are_chosen_in_order_and_may_name_the_alpha():
         ([[1, 2], [3]], {}, "rectangular"),
         (PHOTO, {"bands": (0,)}, "--bands"),
         (PHOTO, {"bands": (4,)}, "has 3 bands"),
-        (PHOTO, {"mask": np.ones((24, 20))}, "mask has shape"),
+        (PHOTO, {"mask": np.ones((24, 20))}, "mask has 20×24"),
         (PHOTO, {"value_range": (5, 5)}, "--range"),
     ],
 )

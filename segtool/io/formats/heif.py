@@ -15,7 +15,7 @@ def decode(file: BinaryIO, request: Request) -> Stored:
         file, convert_hdr_to_8bit=False
     )
     image = heif[request.page_index(len(heif))]
-    request.check_size(image.size[1], image.size[0])
+    request.check_size(image.size[1], image.size[0], 3 + image.has_alpha)
     # The library has turned the image upright, and widened 10 or 12 bits to 16.
     return Stored(
         np.array(image),

@@ -27,7 +27,7 @@ def decode(file: BinaryIO, request: Request) -> Stored:
             exif = exif or body
         elif marker == _APP2 and body.startswith(b"ICC_PROFILE\0"):
             profile.append(body[12:])  # a serial number and a count, then the piece
-    request.check_size(height, width)
+    request.check_size(height, width, channels or 1)
     reducible = request.at_least and depth == 8 and max(height, width) >= 2 * request.at_least
     if channels in (1, 3) and not reducible:
         scan = file.tell()

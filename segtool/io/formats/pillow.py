@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import imagecodecs
@@ -17,20 +18,10 @@ from PIL import Image
 
 from segtool.arrays import Array
 from segtool.errors import InputError
+from segtool.io.formats.signatures import format_of
 from segtool.io.formats.stored import Request, Stored, exif_orientation
 from segtool.io.reading import peek
 
-_PLUGINS = {
-    rb"\xff\xd8\xff": "Jpeg",
-    rb"\x89PNG": "Png",
-    rb"GIF8[79]a": "Gif",
-    rb"BM.{12}[\x0c-\x7c]\0\0\0": "Bmp",
-    rb"RIFF....WEBP": "WebP",
-    rb"....ftyp(avi[fs]|m[is]f1.{4,24}avi[fs])": "Avif",
-    rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ": "Jpeg2K",
-    rb"P[1-6]\s": "Ppm",
-    rb"II\*\0|MM\0\*": "Tiff",
-}
 _DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "I;16B", "I;16L", "F")
 
 _lock = threading.Lock()
@@ -38,12 +29,12 @@ _replaced_limits: list[int | None] = []
 
 
 def decode(file: BinaryIO, request: Request) -> Stored:
-    with _limited_to(request.max_megapixels):
+    with limited_to(request.max_megapixels):
         return _decode(file, request)
 
 
 @contextmanager
-def _limited_to(megapixels: float) -> Iterator[None]:
+def limited_to(megapixels: float) -> Iterator[None]:
     """Pillow's global pixel limit, which some plugins apply as they open a file, set to ours."""
     limit = math.ceil(min(megapixels, 1e12) * 1e6)
     warnings.filterwarnings("ignore", f".* limit of {limit} pixels", Image.DecompressionBombWarning)
@@ -66,7 +57,7 @@ def _decode(file: BinaryIO, request: Request) -> Stored:
     warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.\w+ImagePlugin")
     _check_canvas(peek(file, 4096), request)
     image = _open(file)
-    request.check_size(image.height, image.width)
+    request.check_size(image.height, image.width, len(image.getbands()))
     pages = getattr(image, "n_frames", 1)
     image.seek(request.page_index(pages))
     request.check_size(image.height, image.width)
@@ -74,18 +65,26 @@ def _decode(file: BinaryIO, request: Request) -> Stored:
         scale = min(1, request.at_least / max(image.size))
         image.draft(None, tuple(math.ceil(side * scale) for side in image.size))
 
-    if pages == 1 and (deep := _deep_colour(file, image)):
-        samples, white = deep
-    else:
-        samples, white = _samples(image, request.indices), None
+    deep = _deep_colour(file, image) if pages == 1 else None
+    return replace(from_image(image, request.indices, deep), pages=pages)
+
+
+def from_image(image: Any, indices: bool = False, deep: tuple[Array, int] | None = None) -> Stored:
+    """A Pillow image's current frame. `deep` stands in for its samples and their white."""
+    samples, white = deep or (_samples(image, indices), None)
+    palette = None
+    if indices and image.mode == "P":
+        swatch = image.crop((0, 0, 256, 1))
+        swatch.putdata(range(256))
+        palette = np.asarray(swatch.convert("RGBA"))[0]
     return Stored(
         samples,
         colours="cmyk" if image.mode == "CMYK" else "plain",
+        palette=palette,
         has_alpha=image.mode != "CMYK" and samples.shape[2:] in ((2,), (4,)),
         white=white,
         profile=image.info.get("icc_profile"),
         orientation=exif_orientation(image.info.get("exif") or b""),
-        pages=pages,
     )
 
 
@@ -101,18 +100,18 @@ def _check_canvas(start: bytes, request: Request) -> None:
 
 def _open(file: BinaryIO) -> Any:
     """The image, undecoded. `Image.open` would import plugins that are not needed."""
-    start = peek(file, 64)
-    for signature, name in _PLUGINS.items():
-        if re.match(signature, start, re.DOTALL):
-            plugin = importlib.import_module(f"PIL.{name}ImagePlugin")
-            return getattr(plugin, f"{name}ImageFile")(file)
-    raise InputError("is not an image in a known format; save it as PNG, JPEG or TIFF")
+    name = format_of(file)
+    plugin = importlib.import_module(f"PIL.{name}ImagePlugin")
+    return getattr(plugin, f"{name}ImageFile")(file)
 
 
 def _samples(image: Any, indices: bool) -> Array:
     image.load()
     if indices and image.mode == "P":
         return np.asarray(image)
+    if image.mode.startswith("I") and "transparency" in image.info:  # RGBA has only 8 bits
+        grey = np.asarray(image)
+        return np.dstack([grey, grey != image.info["transparency"]])
     if image.mode not in _DIRECT_MODES or "transparency" in image.info:
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     # Pillow's 1-bit pixels are bytes of 0 or 255, which are not proper booleans.

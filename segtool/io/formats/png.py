@@ -17,7 +17,7 @@ from segtool.io.reading import damaged, peek
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by number of channels
-_GREY, _PALETTE = 0, 3
+_GREY, _COLOUR, _PALETTE = 0, 2, 3
 _UP_FILTER = 2
 _LARGEST_CHUNK = 1 << 30
 _LARGEST_PROFILE = 1 << 24
@@ -25,7 +25,7 @@ _LARGEST_PROFILE = 1 << 24
 
 def decode(file: BinaryIO, request: Request) -> Stored:
     width, height, depth, colour_type = struct.unpack_from(">IIBB", peek(file, 26), 16)
-    request.check_size(height, width)
+    request.check_size(height, width, 3 if colour_type & _COLOUR else 1)
     data = file.read()
     chunks = dict(_chunks(data))
     if b"acTL" in chunks or (request.indices and colour_type == _PALETTE):
@@ -37,9 +37,13 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     samples = np.atleast_3d(imagecodecs.png_decode(data))
     if request.indices and colour_type == _GREY and depth < 8:
         samples = samples // (255 // (2**depth - 1))
+    gaps = None
+    if colour_type == _GREY and samples.shape[2] == 2:  # which is how a no-data value is saved
+        samples, gaps = samples[..., :1], samples[..., 1:] == 0
     return Stored(
         samples,
         has_alpha=samples.shape[2] in (2, 4),
+        gaps=gaps,
         profile=_profile(bytes(chunks.get(b"iCCP", b""))),
         orientation=exif_orientation(bytes(chunks.get(b"eXIf", b""))),
     )

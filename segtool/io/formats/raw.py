@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
 from typing import BinaryIO
 
 import numpy as np
 
-from segtool.alpha import looks_like_alpha
 from segtool.errors import InputError
 from segtool.io.formats.stored import Request, Stored
+from segtool.io.picture import check_channels_last, from_array
 from segtool.io.reading import NPY_SIGNATURE, damaged, npy_shape, peek, read_npy
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
@@ -27,18 +28,12 @@ def _npy(file: BinaryIO, request: Request) -> Stored:
         raise InputError(
             f"holds an array of shape {shape}; save height × width or height × width × channels"
         )
-    request.check_size(*shape)
+    check_channels_last(shape)
+    request.check_size(shape[0], shape[1], math.prod(shape[2:]))
     samples = read_npy(file)
     if samples.dtype.kind not in "buif":
         raise InputError(f"holds {samples.dtype.name} values; save real numbers")
-    stored = Stored(samples)
-    stored.has_alpha = shape[2:] in ((2,), (4,)) and looks_like_alpha(samples[..., -1])
-    if stored.has_alpha and not samples[..., -1].all():
-        stored.warnings.append(
-            f"channel {shape[2]} looks like alpha, so pixels where it is 0 get label 0; "
-            "if it is a band, save it before the others"
-        )
-    return stored
+    return from_array(samples, request)
 
 
 def _netpbm(file: BinaryIO, request: Request) -> Stored:
@@ -47,7 +42,7 @@ def _netpbm(file: BinaryIO, request: Request) -> Stored:
     if not header:
         raise damaged("its header is incomplete")
     kind, width, height, scale = header[1], int(header[2]), int(header[3]), float(header[4])
-    request.check_size(height, width)
+    request.check_size(height, width, 3 if kind in b"6F" else 1)
     floating = kind in b"fF"
     dtype = np.dtype(
         ("<f4" if scale < 0 else ">f4") if floating else ">u2" if scale > 255 else "u1"

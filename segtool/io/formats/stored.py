@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from segtool.arrays import Array, Mask
+from segtool.arrays import Array, Bytes, Mask
 from segtool.errors import InputError
 from segtool.io.georeference import Georeference
 
@@ -16,16 +17,39 @@ _FREE_BANDS = 4
 _MOST_BANDS = 4096
 
 
+class Header(NamedTuple):
+    """What is known of an image before its pixels are read."""
+
+    height: int
+    width: int
+    bands: int = 1
+    windowed: bool = False
+    """Whether `gdal.Raster` reads any window of it as the whole image has it."""
+
+
 @dataclass(frozen=True)
 class Request:
+    """Pages, series, slices, time points and bands count from 1."""
+
     page: int | None = None
     max_megapixels: float = 500
     at_least: int | None = None
+    """A JPEG may come back reduced, with a long side no shorter than this."""
     indices: bool = False
     """Give a palette's indices, not its colours."""
+    bands: tuple[int, ...] | None = None
+    nodata: float | str | None = None
+    """Replaces the file's no-data value. "none" sets it aside."""
+    series: int | None = None
+    z: int | str | None = None
+    """A slice, "max" for the projection, or "all" for a volume."""
+    time: int | None = None
+    on_header: Callable[[Header], None] = lambda header: None
+    """May refuse the image by raising an error."""
 
-    def check_size(self, height: int, width: int, bands: int = 1) -> None:
+    def check_size(self, height: int, width: int, bands: int = 1, windowed: bool = False) -> None:
         """Refuse an image by its header, before any memory is set aside for it."""
+        self.on_header(Header(height, width, bands, windowed))
         if bands > _MOST_BANDS:
             raise InputError(f"has {bands:,} bands, more than {_MOST_BANDS:,}; save fewer of them")
         megapixels = height * width * max(1, bands / _FREE_BANDS) / 1e6
@@ -37,13 +61,26 @@ class Request:
             )
 
     def page_index(self, pages: int) -> int:
-        page = 1 if self.page is None else self.page
-        if not 1 <= page <= pages:
+        """For a file without named axes, which has one series, slice and time point."""
+        for name in ("series", "z", "time"):
+            self.index(name, 1)
+        return self.index("page", pages)
+
+    def index(self, name: str, count: int) -> int:
+        """Which of `count` the option `name` chooses, from 0."""
+        chosen = getattr(self, name)
+        if not isinstance(chosen, int):
+            return 0
+        if not 1 <= chosen <= count:
+            noun = NOUNS[name]
             raise InputError(
-                f"has {pages} page{'s' * (pages > 1)}, counted from 1, and no page {page}; "
-                "change --page"
+                f"has {count} {noun}{'s' * (count > 1 and name != 'series')}, counted from 1, "
+                f"and no {noun} {chosen}; change --{name}"
             )
-        return page - 1
+        return chosen - 1
+
+
+NOUNS = {"page": "page", "series": "series", "z": "slice", "time": "time point"}
 
 
 @dataclass
@@ -52,17 +89,30 @@ class Stored:
 
     samples: Array
     """H×W or H×W×C."""
-    colours: Literal["plain", "cmyk", "lab"] = "plain"
-    """Plain is grey, RGB or bands. Lab is in its natural units, as floats."""
+    colours: Literal["plain", "bands", "inverted", "cmyk", "lab"] = "plain"
+    """Plain may be a grey or RGB picture; bands are measurements; inverted grey has white at 0.
+    Lab is in its natural units, as floats."""
+    palette: Bytes | None = None
+    """The RGBA colour of each value of the first band."""
     has_alpha: bool = False
-    """Whether the last channel is opacity."""
+    alpha_band: int = -1
+    premultiplied: bool = False
     valid: Mask | None = None
+    """H×W, from a mask that holds for all bands."""
+    gaps: Mask | None = None
+    """H×W×C, true where a band holds its no-data value."""
+    nodata: float | None = None
     white: int | None = None
     """The largest possible sample, if the file declares one below its type's."""
     profile: bytes | None = None
     orientation: int = 1
     pages: int = 1
     geo: Georeference | None = None
+    spacing: tuple[float, ...] | None = None
+    """A pixel's height and width, in `unit`."""
+    unit: str | None = None
+    by_gdal: bool = False
+    """Whether GDAL has been consulted, and so any side files."""
     warnings: list[str] = field(default_factory=list)
 
 

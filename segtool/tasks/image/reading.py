@@ -4,56 +4,85 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from segtool.errors import InputError, blaming
-from segtool.features.pixels import Pixels, as_pixels
-from segtool.io.georeference import Georeference
+from segtool.features.pixels import Pixels, pixels_of
+from segtool.io.formats.stored import Header, Request
+from segtool.io.georeference import Georeference, misplacement
+from segtool.io.images import read_image, read_picture
+from segtool.io.labels import read_mask
+from segtool.io.picture import Picture
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 
-if TYPE_CHECKING:
-    from segtool.io.images import Picture
+_MOST_MEGAPIXELS_ON_A_PAGE = 50
 
 
 def read_pixels(
     image: Any, parameters: ImageParameters, files: ImageFiles, mask: Any = None
 ) -> tuple[Pixels, Georeference | None]:
-    """`image` is a path or an array. `mask` is an array, unless `files` names one."""
-    if not isinstance(image, str | os.PathLike):
-        pixels = as_pixels(image, bands=parameters.bands, value_range=parameters.range, mask=mask)
-        if np.may_share_memory(pixels.values, image):  # later cuts must not see later edits
-            pixels = replace(pixels, values=pixels.values.copy())
-        return pixels, None
-    from segtool.io.images import read_image
+    """`image` and `mask` are paths, Pillow images or arrays. `files` may name the mask instead."""
+    picture = read_picture(image, request_for(parameters, files))
+    picture = with_mask(picture, files.mask or mask, files)
+    pixels = pixels_of(picture, parameters.range, parameters.stretch)
+    return pixels if isinstance(image, str | os.PathLike) else detached(pixels, image), picture.geo
 
-    picture = read_image(Path(image), page=files.page, max_megapixels=files.max_megapixels)
-    if files.mask:
-        drawn = read_side_picture(files.mask, files)
-        mask = drawn.array if drawn.valid is None else drawn.array * drawn.valid[..., None]
-    return pixels_of(picture, parameters, mask), picture.geo
+
+def request_for(parameters: ImageParameters, files: ImageFiles) -> Request:
+    """What to read, with the refusals that need only the header."""
+
+    def check(header: Header) -> None:
+        if header.height * header.width >= 2**31:
+            raise InputError("has more pixels than 32-bit labels can number; cut it into tiles")
+        if "html" in files.write:
+            check_page_size(header.height * header.width)
+
+    parameters.check_reading(files.page)
+    chosen = {x: getattr(parameters, x) for x in ("bands", "nodata", "series", "z", "time")}
+    return Request(files.page, files.max_megapixels, on_header=check, **chosen)
+
+
+def check_page_size(pixels: int) -> None:
+    if pixels > _MOST_MEGAPIXELS_ON_A_PAGE * 1e6:
+        raise InputError(
+            f"is too large for a page, which holds {_MOST_MEGAPIXELS_ON_A_PAGE} megapixels; "
+            "leave html out of --write"
+        )
+
+
+def with_mask(picture: Picture, mask: Any, files: ImageFiles) -> Picture:
+    name = os.fspath(mask) if isinstance(mask, str | os.PathLike) else None
+    with blaming(name):
+        mask, stored = read_mask(mask, files.max_megapixels)
+    picture = picture.masked(mask)
+    if stored is None:
+        return picture
+    notes = stored.warnings + mask_place_notes(picture.geo, stored.geo, mask.shape)
+    return replace(picture, warnings=(*picture.warnings, *(f"the mask {x}" for x in notes)))
+
+
+def mask_place_notes(
+    image: Georeference | None, mask: Georeference | None, shape: Any
+) -> list[str]:
+    apart = misplacement(image, mask, shape)
+    return [f"and the image lie {apart}, but were matched pixel for pixel"] if apart else []
+
+
+def detached(pixels: Pixels, array: Any) -> Pixels:
+    """Later cuts and measures must not see later edits of the caller's array."""
+    values, source = pixels.values, pixels.source
+    if np.may_share_memory(values, array):
+        values = values.copy()
+    if source and np.may_share_memory(source.values, array):
+        own = values if source.values is pixels.values else source.values.copy()
+        source = source._replace(values=own)
+    return replace(pixels, values=values, source=source)
 
 
 def read_side_picture(path: str, files: ImageFiles) -> Picture:
-    """A mask or strokes, named in any error that it causes."""
-    from segtool.io.images import read_image
-
+    """Strokes, named in any error that they cause."""
     with blaming(path):
-        return read_image(Path(path), max_megapixels=files.max_megapixels)
-
-
-def pixels_of(picture: Picture, parameters: ImageParameters, mask: Any = None) -> Pixels:
-    """A file's picture, less what it or the mask marks as no data."""
-    if mask is not None and np.shape(mask)[:2] != picture.array.shape[:2]:
-        sizes = ["×".join(map(str, np.shape(x)[1::-1])) for x in (picture.array, mask)]
-        raise InputError(f"has {sizes[0]} pixels but the mask has {sizes[1]}; give one of its size")
-    if picture.valid is not None:
-        mask = picture.valid if mask is None else np.atleast_3d(mask) * picture.valid[..., None]
-    value_range = parameters.range or picture.range
-    pixels = as_pixels(
-        picture.array, bands=parameters.bands, value_range=value_range, mask=mask, alpha=False
-    )
-    return replace(pixels, warnings=picture.warnings + pixels.warnings)
+        return read_image(path, max_megapixels=files.max_megapixels)

@@ -1,0 +1,70 @@
+"""The long tail: ENVI and ESRI rasters through GDAL, and all else through imageio."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from segtool.errors import InputError, SegtoolError
+from segtool.io.formats.signatures import path_of
+from segtool.io.formats.stored import Request, Stored
+from segtool.io.reading import peek
+
+# Besides Pillow. The others read video or maps, whose files can name URLs, or download their own libraries.
+_PLUGINS = ("opencv", "rawpy", "SPE", "BSDF", "FITS", "ITK")
+_POSTSCRIPT = (b"%!PS", b"\xc5\xd0\xd3\xc6")  # a program, which Pillow would have Ghostscript run
+
+
+def decode(file: BinaryIO, request: Request) -> Stored:
+    path = path_of(file)
+    if path and (driver := _headed_driver(path)):
+        from segtool.io.formats import gdal
+
+        return gdal.decode(file, request, driver)
+    import imageio.v3 as imageio
+    from imageio.config import known_extensions
+
+    from segtool.io.formats.pillow import limited_to
+
+    suffix = os.path.splitext(path or "")[1].lower()
+    named = [name for kind in known_extensions.get(suffix, ()) for name in kind.priority]
+    plugins = ["pillow", *(name for name in _PLUGINS if name in named and "pillow" not in named)]
+    warnings.filterwarnings("ignore", module="imageio")
+    for plugin in [] if peek(file, 4) in _POSTSCRIPT else plugins:
+        with limited_to(request.max_megapixels):
+            try:
+                with imageio.imopen(path or peek(file, -1), "r", plugin=plugin) as reader:  # type: ignore[call-overload]
+                    return _read(reader, plugin, request)
+            except (SegtoolError, MemoryError):
+                raise
+            except Exception:  # a plugin that is not installed, or not the one for this file
+                continue
+    raise InputError("is not an image in a known format; save it as PNG, JPEG or TIFF")
+
+
+def _read(reader: Any, plugin: str, request: Request) -> Stored:
+    options: dict[str, Any] = {"flags": -1} if plugin == "opencv" else {}  # at full depth
+    pages = reader.properties(index=..., **options).n_images or 1
+    index = request.page_index(pages)
+    request.check_size(*reader.properties(index=index, **options).shape)
+    notes = reader.metadata(index=index, exclude_applied=False) if plugin == "pillow" else {}
+    if notes.get("mode") == "P":
+        options = {"mode": "P" if request.indices else "RGBA"}
+    samples = np.atleast_3d(reader.read(index=index, **options))
+    cmyk = notes.get("mode") == "CMYK"
+    alpha = plugin in ("pillow", "opencv") and samples.shape[2] in (2, 4) and not cmyk
+    return Stored(samples, "cmyk" if cmyk else "plain", has_alpha=alpha, pages=pages)
+
+
+def _headed_driver(path: str) -> str | None:
+    """For bare samples that a `.hdr` file beside them describes."""
+    for header in (os.path.splitext(path)[0] + ".hdr", path + ".hdr"):
+        if header != path and os.path.isfile(header):
+            with open(header, "rb") as file:
+                start = file.read(4096).upper()
+            if start.startswith(b"ENVI") or b"NCOLS" in start:
+                return "ENVI" if start.startswith(b"ENVI") else "EHdr"
+    return None

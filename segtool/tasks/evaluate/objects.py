@@ -1,1 +1,0 @@
-from segtool.features.scores.regions import object_scores as object_scores

@@ -1,0 +1,56 @@
+"""The part of a saved tree that holds the image."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from segtool.arrays import Array, Ints
+from segtool.features.pixels import Pixels
+from segtool.io.picture import Source
+
+
+def pack_pixels(pixels: Pixels) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Settings and arrays. The file's own values are left out where they add nothing."""
+    source, valid = pixels.source, pixels.valid
+    settings = {name: getattr(pixels, name) for name in ("range", "log", "spacing", "unit")}
+    arrays = {"pixels": pixels.values, "valid": valid}
+    if source:
+        own = source.values  # what a mask hides stays hidden
+        own = own if valid is None else np.where(valid[..., None], own, own.dtype.type(0))
+        same = own.dtype == pixels.values.dtype and np.array_equal(own, pixels.values)
+        arrays |= {"source": None if same else own, "gaps": source.gaps}
+    settings["bands"] = source and source.bands
+    return settings, {name: array for name, array in arrays.items() if array is not None}
+
+
+def unpack_pixels(settings: dict[str, Any], arrays: dict[str, Array], leaves: Ints) -> Pixels:
+    """Raises ValueError or the like if the members do not fit together."""
+    values, ends = np.ascontiguousarray(arrays["pixels"]), settings["range"]
+    if values.dtype.name not in ("uint8", "uint16") or values.shape[:-1] != leaves.shape:
+        raise ValueError
+    own, gaps = arrays.get("source", values), arrays.get("gaps")
+    # Version 1 has only the scaled values and their range.
+    valid = arrays.get("valid") if "bands" in settings or leaves.all() else leaves > 0
+    bands, spacing = tuple(map(int, settings.get("bands") or ())), settings.get("spacing")
+    masks = ((valid, leaves.shape), (gaps, own.shape))
+    if (
+        not values.size
+        or own.dtype.kind not in "buif"
+        or own.shape[:-1] != leaves.shape
+        or any(x is not None and (x.dtype != bool or x.shape != shape) for x, shape in masks)
+        or not all(1 <= band <= own.shape[-1] for band in bands)
+        or np.shape(ends)[-1:] != (2,)
+        or (spacing and len(spacing) != leaves.ndim)
+    ):
+        raise ValueError
+    return Pixels(
+        values,
+        valid,
+        range=tuple(map(tuple, ends)) if np.ndim(ends) == 2 else (ends[0], ends[1]),
+        log=bool(settings.get("log")),
+        source=Source(own, bands, gaps) if bands else None,
+        spacing=tuple(map(float, spacing)) if spacing else None,
+        unit=settings.get("unit"),
+    )
