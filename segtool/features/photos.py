@@ -13,7 +13,7 @@ import numpy as np
 from segtool.arrays import Bytes
 from segtool.errors import InputError
 from segtool.features.appearance import PHOTO_SIDE, resized
-from segtool.features.pixels import as_pixels, preview
+from segtool.features.pixels import as_pixels, pixels_of, preview
 from segtool.io.images import read_image
 from segtool.io.suffixes import IMAGE_SUFFIXES, is_passed_over
 from segtool.parallel import map_threads
@@ -92,7 +92,7 @@ def small_picture(item: Any, side: int = PHOTO_SIDE) -> Bytes:
     """RGB that fits a square of `side`, and white where it is transparent or has no data."""
     if is_path(item):
         seen = read_image(item, at_least=side)
-        pixels = as_pixels(seen.array, value_range=seen.range, mask=seen.valid, alpha=False)
+        pixels = pixels_of(seen)
     else:
         pixels = as_pixels(item)
     picture = preview(pixels)
