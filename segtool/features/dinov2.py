@@ -16,14 +16,14 @@ import numpy as np
 
 from segtool.arrays import Bytes, Floats
 from segtool.errors import SegtoolError
-from segtool.features.appearance import resized
+from segtool.features.appearance import resized, unit
 from segtool.features.weights import FILE, REPOSITORY, Weights, find_weights, read_weights
 from segtool.parallel import map_strips
 
 PATCH = 14
 """The side of a patch, in pixels."""
 
-_HEAD = 64
+_WIDTH, _DEPTH, _HEAD, _TRAINED_SIDE = 384, 12, 64, 37
 _MEAN, _DEVIATION = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]], np.float32) * 255
 _VECTOR_PATCHES = 256
 _STRIP_TOKENS, _CACHED_ROWS = 300, 32
@@ -52,7 +52,6 @@ class Network:
 
     def __init__(self, weights: Weights) -> None:
         self._tensors, self.digest = weights
-        self.depth = sum(name.endswith("norm1.weight") for name in self._tensors)
 
     def patches(self, picture: Bytes, count: int, depth: int | None = None) -> Floats:
         """Rows × columns × features, for a grid of about `count` patches over the whole picture.
@@ -64,15 +63,15 @@ class Network:
         return tokens[1:].reshape(rows, columns, -1)
 
     def vector(self, picture: Bytes) -> Floats:
-        """The whole picture as a vector of length 1: its class token."""
+        """The whole picture, with length 1: the class token, then the mean of the patches."""
         rows, columns = grid_shape(picture.shape, _VECTOR_PATCHES)
-        token = self.tokens(resized(picture, rows * PATCH, columns * PATCH))[0]
-        return np.asarray(token / np.linalg.norm(token), np.float32)
+        tokens = self.tokens(resized(picture, rows * PATCH, columns * PATCH))
+        return unit(np.concatenate([unit(tokens[0]), unit(tokens[1:].mean(axis=0))]))
 
     def tokens(self, picture: Bytes, depth: int | None = None) -> Floats:
         """The class token, then one for each patch, of a picture whose sides are whole patches."""
         tokens = self._embedded(picture)
-        for layer in range(self.depth)[:depth]:
+        for layer in range(_DEPTH)[:depth]:
             self._transform(tokens, f"encoder.layer.{layer}.")
         return self._normalised(tokens, "layernorm")
 
@@ -82,7 +81,7 @@ class Network:
         flat = cells.transpose(0, 2, 4, 1, 3).reshape(rows * columns, -1)
         patches = self._linear(flat, "embeddings.patch_embeddings.projection")
         positions = self._tensors["embeddings.position_embeddings"][0]
-        side = math.isqrt(len(positions) - 1)
+        side = _TRAINED_SIDE
         grid = _bicubic(side, rows) @ positions[1:].reshape(side, -1)
         patches += (_bicubic(side, columns) @ grid.reshape(rows, side, -1)).reshape(patches.shape)
         return np.concatenate([self._tensors["embeddings.cls_token"][0] + positions[:1], patches])
@@ -128,6 +127,10 @@ class Network:
         return x
 
 
+def describe_photo(picture: Bytes, network: Network) -> Floats:
+    return network.vector(picture)
+
+
 def grid_shape(shape: tuple[int, ...], count: int) -> tuple[int, int]:
     """The rows and columns of about `count` patches, as nearly square as they can be."""
     rows, columns = (
@@ -165,9 +168,8 @@ def _bicubic(old: int, new: int) -> Floats:
 
 
 def _is_dinov2(tensors: dict[str, Floats]) -> bool:
-    """Whether these are just the tensors of a DINOv2 without registers, of any width and depth."""
-    width = np.size(tensors.get("layernorm.weight", ()))
-    side = math.isqrt(np.size(tensors.get("embeddings.position_embeddings", ())) // max(width, 1))
+    """Whether these are just the tensors of the small DINOv2, without registers."""
+    width, side = _WIDTH, _TRAINED_SIDE
     shapes: dict[str, tuple[int, ...]] = {
         "embeddings.cls_token": (1, 1, width),
         "embeddings.position_embeddings": (1, side**2 + 1, width),
@@ -176,7 +178,7 @@ def _is_dinov2(tensors: dict[str, Floats]) -> bool:
         "embeddings.patch_embeddings.projection": (width, 3, PATCH, PATCH),
         "layernorm": (width,),
     }
-    for index in range(max(1, sum(name.endswith("norm1.weight") for name in tensors))):
+    for index in range(_DEPTH):
         layer = f"encoder.layer.{index}."
         for part in ("attention.query", "attention.key", "attention.value", "output.dense"):
             biased[f"{layer}attention.{part}"] = (width, width)
@@ -186,4 +188,4 @@ def _is_dinov2(tensors: dict[str, Floats]) -> bool:
     for name, shape in biased.items():
         shapes |= {f"{name}.weight": shape, f"{name}.bias": shape[:1]}
     found = {name: x.shape for name, x in tensors.items() if name != "embeddings.mask_token"}
-    return found == shapes and width % _HEAD == 0
+    return found == shapes

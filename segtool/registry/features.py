@@ -20,7 +20,7 @@ class Feature(NamedTuple):
     pretrained: bool = False
     """Whether it runs the network that `--weights` names."""
     merge: str | None = None
-    """For images: takes auto's leaves, Lab planes, Pixels and `--weights`; gives a Hierarchy."""
+    """For images: takes auto's leaves and Hierarchy, the Pixels and the network; gives another."""
 
 
 FEATURES = {
