@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Collection
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,14 @@ def _planned(job: ImageJob) -> list[Path | tuple[Path, ...]]:
         ends = LABEL_SUFFIXES[files.labels_format or "png"] if kind == "labels" else [""]
         planned.append(tuple(job.output(name + end) for end in ends))
     return planned
+
+
+def _independent(suffix: str) -> Collection[str]:
+    """Another cut outdates neither what serves every cut, nor a cut that has a name of its own."""
+    if any(row.once and row.suffix == suffix for row in OUTPUTS["image"].values()):
+        return CUTS
+    named = {"tau": r"\.tau\d", "segments": r"\.n(\d|auto)", "threshold": r"\.n(\d|auto)"}
+    return [name for name, mark in named.items() if re.search(mark, suffix)]
 
 
 def _run(job: ImageJob) -> Report:
@@ -78,6 +88,7 @@ command = Command(
     files=ImageFiles,
     run=_run,
     planned=_planned,
+    independent=_independent,
     check=check_files,
     suffixes=IMAGE_SUFFIXES,
     own_outputs=OWN_PICTURES,
