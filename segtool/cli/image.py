@@ -55,7 +55,8 @@ def _run(job: ImageJob) -> Report:
         name = parameters.cut_name(choice.get("tau"), choice.get("segments"))
         written = subject.write(job.output(name), once=False)
         cuts.append({"parameters": choice, "segments": cut.segments, "outputs": written})
-        count = f"{cut.segments:,} segment{'s' * (cut.segments != 1)}"
+        noun = "object" if parameters.counts_objects else "segment"
+        count = f"{cut.segments:,} {noun}{'s' * (cut.segments != 1)}"
         lines.append(
             f"{job.source}: {count}" + " -> " * bool(written) + ", ".join(map(str, written))
         )
@@ -81,6 +82,7 @@ command = Command(
     segtool image photo.jpg
     segtool image photo.jpg --segments 5,10,400
     segtool image photo.jpg --method quickshift --tau 10
+    segtool image nuclei.tif --method blobs --write table
     segtool image photo.tree.npz --segments 20
     """,
     argument="IMAGE",

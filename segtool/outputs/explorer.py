@@ -27,7 +27,12 @@ def write_page(path: Path, subject: Subject) -> None:
     if tree.leaves.size > MOST_MEGAPIXELS * 1e6:
         raise InputError(f"is too large for a page, which holds {MOST_MEGAPIXELS} megapixels")
     parameters = subject.parameters
-    if tree.links and tree.tau and parameters.merge == "none" and not parameters.segments:
+    if parameters.counts_objects:
+        from segtool.tasks.image.blobs import at_diameters
+
+        slider = by_tau(at_diameters(tree), tree.used()["diameter"]) | {"kind": "diameter"}
+        ending = "--diameter "
+    elif tree.links and tree.tau and parameters.merge == "none" and not parameters.segments:
         slider, ending = _tau_slider(tree, tree.tau), "--tau "
     else:
         slider, ending = _count_slider(tree, parameters), "--segments " + _anchor(subject)
@@ -67,10 +72,14 @@ def _words(subject: Subject, tree: Tree, slides: str) -> list[str]:
     given = subject.parameters.in_use() | {"tau": None if slides == "tau" else tree.tau}
     if is_saved_tree(subject.source):
         given, usual = {"tau": given["tau"]}, {}
+        if slides == "diameter":  # which only the image itself can be given
+            words[-1:] = ["IMAGE", "--method", "blobs", "--polarity", tree.used()["polarity"]]
     else:
         basis = {"method": given["method"], "segments": 1 if slides == "count" else None}
         usual = ImageParameters.fill(basis).in_use() | {"method": "auto"}
-        if given["merge"] == "none" and slides == "count":
+        if slides == "diameter":
+            given |= {"diameter": None, "polarity": tree.used()["polarity"]}
+        elif given["merge"] == "none" and slides == "count":
             del given["merge"]
         reading = ("mask", "page", "max_megapixels")
         given |= {name: getattr(subject.files, name) for name in reading}

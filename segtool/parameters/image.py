@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, option
+from segtool.parameters.blobs import BlobParameters
 from segtool.parameters.reading import ReadingParameters
 from segtool.parameters.values import (
     COUNT,
@@ -27,7 +28,7 @@ _CLASSES_TO_MERGE = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImageParameters(ReadingParameters, Parameters):
+class ImageParameters(BlobParameters, ReadingParameters, Parameters):
     method: str = option(
         "auto",
         choice(*methods_of("image")),
@@ -86,7 +87,7 @@ class ImageParameters(ReadingParameters, Parameters):
         shown="the merge's own choice",
     )
     min_size: int | None = option(
-        None, integer(0), "The least area of a segment, in pixels.", shown="20"
+        None, integer(0), "The least area of a segment, in pixels.", shown="20; blobs: by diameter"
     )
     raw: bool = option(False, SWITCH, "Keep the method's own clusters, specks and all.")
     single_pass: bool = option(False, SWITCH, "Medoid shift: do not cluster the modes again.")
@@ -102,6 +103,11 @@ class ImageParameters(ReadingParameters, Parameters):
     def colour_classes(self) -> bool:
         """Whether the result is k-means' classes, so that `segments` is its k."""
         return self.method == "kmeans" and self.merge == "none"
+
+    @property
+    def counts_objects(self) -> bool:
+        """Whether label 0 is the background too, and there is no other cut."""
+        return self.method == "blobs"
 
     @property
     def least_area(self) -> int:
@@ -120,6 +126,8 @@ class ImageParameters(ReadingParameters, Parameters):
         return name + (f".n{segments}" if len(self.segments or ()) > 1 else "")
 
     def check_scribbles(self) -> None:
+        if self.counts_objects:
+            raise UsageError("--scribbles has no effect with --method blobs; leave one out")
         if self.segments or self.threshold is not None or len(self.tau or ()) > 1:
             raise UsageError(
                 "--scribbles gives one label for each colour of stroke; "
@@ -129,6 +137,8 @@ class ImageParameters(ReadingParameters, Parameters):
     def _implied(self) -> dict[str, Any]:
         if self.method == "auto":
             return {"merge": "contrast", "min_size": 20}
+        if self.counts_objects:
+            return {}
         named: dict[str, Any] = {"bandwidth": 5.0, "ratio": 1.0, "smooth": 0.0, "min_size": 20}
         if self.method == "quickshift":
             named["tau"] = (10.0,)
@@ -141,6 +151,8 @@ class ImageParameters(ReadingParameters, Parameters):
 
     def _unused(self) -> dict[str, str]:
         idle = idle_options(self.method)
+        if self.counts_objects:
+            return dict.fromkeys(idle, "with --method blobs")
         if self.method == "kmeans" and self.merge in ("none", "contrast"):
             idle += ["bandwidth"] + ["ratio"] * (self.features == "lab")
         unused = dict.fromkeys(idle, f"with --method {self.method}")

@@ -88,6 +88,23 @@ METHODS = {
         merge="mssc",
         commands=("image", "video", "cluster"),
     ),
+    "blobs": Method(
+        "counts nuclei, cells or grains, and gives their background label 0",
+        options=("diameter", "polarity"),
+        ignores=(
+            "features",
+            "raw",
+            "segments",
+            "merge",
+            "threshold",
+            "bandwidth",
+            "ratio",
+            "smooth",
+        ),
+        passes=0,
+        recipes={"image": "segtool.tasks.image.blobs:count_objects"},
+        commands=("image",),
+    ),
 }
 
 

@@ -221,7 +221,7 @@ addEventListener("resize", () => zoomTo(zoom));
 slider.max = cuts.stops.length - 1;
 element(byCount ? "summary" : "count").hidden = true;
 if (byCount) element("count").max = data.slider.most;
-else element("quantity").textContent = "τ";
+else element("quantity").textContent = data.slider.kind === "tau" ? "τ" : data.slider.kind;
 await show(data.slider.start);
 zoomTo(1);
 showSelection();

@@ -47,6 +47,8 @@ def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
         "pairs": hierarchy.pairs,
         "heights": hierarchy.heights,
     }
+    if tree.samples.parameters.counts_objects and pixels.valid is not None:
+        arrays["valid"] = pixels.valid
     if tree.links:
         arrays |= {"parent": tree.links.forest.parent, "length2": tree.links.forest.length2}
     write_archive(path, "tree", VERSION, settings, arrays)
@@ -89,14 +91,18 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
     values, leaves = np.ascontiguousarray(arrays["pixels"]), _indices(arrays["leaves"], 2, 2**31)
     count, heights = int(leaves.max()), arrays["heights"].astype(np.float64)
     _require(values.dtype.name in ("uint8", "uint16") and values.shape[:-1] == leaves.shape)
-    _require(0 < count <= leaves.size and np.bincount(leaves.ravel())[1:].all() and values.size)
+    _require(count <= leaves.size and np.bincount(leaves.ravel())[1:].all() and values.size)
     pairs = _indices(arrays["pairs"], 2, count)
     _require(heights.ndim == 1 and pairs.shape == (len(heights), 2))
-    _require(unite(count, pairs)[1].all() and 1 <= settings["natural"] <= count)
+    _require(unite(count, pairs)[1].all() and min(1, count) <= settings["natural"] <= count)
 
     low, high = settings["range"]
-    pixels = Pixels(values, None if leaves.all() else leaves > 0, range=(low, high))
-    samples = Samples(pixels, ImageParameters.fill({}, settings["parameters"]))
+    parameters = ImageParameters.fill({}, settings["parameters"])
+    valid = (
+        arrays.get("valid", np.ones_like(leaves)) > 0 if parameters.counts_objects else leaves > 0
+    )
+    _require(valid.shape == leaves.shape and valid.any())
+    samples = Samples(Pixels(values, None if valid.all() else valid, range=(low, high)), parameters)
     links = None
     if "parent" in arrays:
         size = leaves.size if samples.on_grid else len(samples.vectors[0].points)

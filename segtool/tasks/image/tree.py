@@ -97,6 +97,8 @@ class Tree:
     def with_leaves_for(self, counts: Iterable[int | str | None]) -> Tree:
         """A tree with the same cuts that has enough leaves for each of `counts` too."""
         parameters = self.samples.parameters
+        if parameters.counts_objects:
+            return self
         count = max((count for count in counts if isinstance(count, int)), default=0)
         if not count or count <= self.leaves.max() or parameters.colour_classes:
             return self
@@ -112,6 +114,8 @@ class Tree:
         """With neither, the merge's own choice, or the leaves if no merge was asked for."""
         if segments is None and threshold is None and self.samples.parameters.merge == "none":
             return Cut(self.leaves, int(self.leaves.max()))
+        if self.samples.parameters.counts_objects:
+            raise InputError("holds blobs, which have no other cut; try another --diameter")
         if isinstance(segments, int):
             return self.with_leaves_for([segments])._cut_to(segments)
         return self._cut_to(self.partition.count_at(threshold))
