@@ -22,7 +22,14 @@ def segment(
     *,
     mask: ArrayLike | None = None,
     scribbles: ArrayLike | None = None,
-    method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc"]
+    stretch: Literal["linear", "log"] | None = None,
+    nodata: float | Literal["none"] | None = None,
+    series: int | None = None,
+    z: int | Literal["max"] | None = None,
+    time: int | None = None,
+    diameter: float | None = None,
+    polarity: Literal["bright", "dark"] | None = None,
+    method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc", "blobs"]
     | None = None,
     segments: int | Literal["auto"] | Sequence[int | Literal["auto"]] | None = None,
     tau: float | Sequence[float] | None = None,
@@ -56,6 +63,21 @@ def segment(
         H×W. Pixels where it is zero get label 0.
     scribbles
         A picture of strokes, one colour a class. The result has a label for each class.
+    stretch
+        The scale between black and white. Default: linear; for speckle as in radar, log.
+    nodata
+        The value that stands for no data. Default: the file's own.
+    series
+        The series or scene of an OME-TIFF, from 1. Default: 1.
+    z
+        The slice of a stack, from 1, or max for the brightest value of all slices. Default: 1.
+    time
+        The time point of a stack, from 1. Default: 1.
+    diameter
+        The width of a typical object, in pixels, or in a volume in the units of its spacing.
+        Default: estimated.
+    polarity
+        Whether objects are brighter or darker than their background. Default: estimated.
     method
         auto finds objects. The others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.
@@ -83,7 +105,7 @@ def segment(
         affinity for mssc, the distance between modes for peaks, log density for persistence.
         Default: the merge's own choice.
     min_size
-        The least area of a segment, in pixels. Default: 20.
+        The least area of a segment, in pixels. Default: 20; blobs: by diameter.
     raw
         Keep the method's own clusters, specks and all. Default: False.
     single_pass
@@ -97,7 +119,8 @@ def segment(
     bands
         The bands to use, from 1. Three count as RGB. Default: all.
     range
-        The values of black and white. Default: from the type and the values.
+        The values of black and white: one pair, or a pair for each band. Default: from the type and
+        the values.
     seed
         Seed of every random choice. Default: 0.
     threads
