@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
@@ -13,8 +14,8 @@ from segtool.tasks.evaluate import Scores
 
 @public
 def evaluate(
-    predicted: ArrayLike,
-    truth: ArrayLike | Sequence[ArrayLike],
+    predicted: ArrayLike | str | os.PathLike[str],
+    truth: ArrayLike | str | os.PathLike[str] | Sequence[ArrayLike | str | os.PathLike[str]],
     *,
     tolerance: float | None = None,
     ignore: int | None = None,
@@ -24,9 +25,9 @@ def evaluate(
     Parameters
     ----------
     predicted
-        H×W whole numbers.
+        H×W whole numbers, or a label map's path.
     truth
-        A true map, or a list of them.
+        A true map, or a list of them. Its masked pixels and a file's no data are left out.
     tolerance
         How far a boundary may lie from the true one, in pixels. Default: 0.75% of the diagonal, at
         least 1.

@@ -93,10 +93,8 @@ def is_grey(picture: Picture, levels: Levels) -> bool:
     if values.shape[2] != 3 or len(set(levels.ranges)) > 1:
         return False
     step = max(1, _STRIP_VALUES // values[0].size)
-    for part in (
-        np.s_[::16, ::16],
-        *(np.s_[top : top + step] for top in range(0, len(values), step)),
-    ):
+    parts: list[Any] = [np.s_[top : top + step] for top in range(0, len(values), step)]
+    for part in (np.s_[::16, ::16], *parts):  # most colour pictures show it at a glance
         red, green, blue = np.moveaxis(values[part], 2, 0)
         coloured = (red != green) | (red != blue)
         if (coloured if valid is None else coloured & valid[part]).any():

@@ -108,7 +108,9 @@ def find_levels(
         if not log and (usual := _usual_range(low, high, values.dtype, whole, declared)):
             return usual
         ends = np.array([[low, high, ends[:, 2].min()]])
-    return Levels(tuple(_range(*each, log) for each in ends.tolist()), log, guessed=True)
+    return Levels(
+        tuple(_range(a, b, noise, log) for a, b, noise in ends.tolist()), log, guessed=True
+    )
 
 
 def _pairs(band: Array, valid: Mask) -> Floats:
@@ -157,7 +159,12 @@ def _usual_range(
     fills = {declared[1]: _LEAST_FILLS[255]} if declared else _LEAST_FILLS
     slack = 0 if whole else _OVERSHOOT
     for white, fill in fills.items():
-        if (whole or white <= 255) and -slack * white <= low and high >= 0 and high <= (1 + slack) * white:
+        if (
+            (whole or white <= 255)
+            and -slack * white <= low
+            and high >= 0
+            and high <= (1 + slack) * white
+        ):
             exact = low >= 0 and high <= white and (bool(declared) or white in (1, 65535))
             filled = high - low >= fill * white or high == low
             return Levels(((0, white),), guessed=not exact) if filled else None
@@ -214,7 +221,7 @@ def _top(values: Floats, bulk_top: float, bulk_span: float, noise: float) -> flo
     beyond = values > bulk_top + _FENCE * bulk_span
     if bulk_span <= 4 * noise and np.count_nonzero(beyond) >= 8:
         return float(np.percentile(values[beyond], 90))
-    return float(max(bulk_top, np.percentile(values[~beyond], 99.99)))
+    return max(bulk_top, float(np.percentile(values[~beyond], 99.99)))
 
 
 def _range(low: float, high: float, noise: float, log: bool) -> Range:

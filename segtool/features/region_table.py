@@ -67,7 +67,7 @@ class _Runs:
         """For each pixel, its label's value."""
         return np.repeat(values[self.rows], self.lengths)
 
-    def total(self, values: Array) -> Floats:
+    def total(self, values: Array) -> Array:
         return np.bincount(self.rows, np.add.reduceat(values, self.starts, dtype=np.float64))
 
     def extreme(self, choose: np.ufunc, of_runs: Array) -> Array:

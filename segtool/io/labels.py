@@ -121,7 +121,7 @@ def read_mask(mask: Any, max_megapixels: float = 500) -> tuple[Any, Stored | Non
 def mask_of(stored: Stored) -> Mask:
     """True where a picture holds neither 0 nor no data, and is not transparent."""
     colours, valid = _colours(stored), _valid(stored)
-    used = ((colours > 0) | (colours < 0)).any(axis=2)  # NaN is neither
+    used = np.asarray(((colours > 0) | (colours < 0)).any(axis=2))  # NaN is neither
     if stored.has_alpha:
         used &= stored.samples[..., stored.alpha_band] > 0
     return upright(used if valid is None else used & valid, stored.orientation)
@@ -150,7 +150,7 @@ def _valid(stored: Stored) -> Mask | None:
 def _label_map(stored: Stored) -> LabelMap:
     colours, valid = _colours(stored), _valid(stored)
     if colours.dtype.kind == "f":  # whose no-data value may fit no integer
-        missing = np.isnan(colours).any(axis=2)
+        missing = np.asarray(np.isnan(colours).any(axis=2))
         valid = ~missing if valid is None else valid & ~missing
         colours = np.where(valid[..., None] | (colours == 0), colours, -1)
     if colours.shape[2] == 1 or (colours == colours[..., :1]).all():

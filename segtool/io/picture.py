@@ -74,7 +74,7 @@ def array_picture(array: Any, request: Request, alpha: bool | None = None) -> Pi
     request.on_header(Header(*stored.samples.shape[:2]))
     # Asking np.ma would import it, which takes longer than all the rest.
     if isinstance(array, np.ndarray) and np.ndim(getattr(array, "mask", False)) > 0:
-        hidden = np.ma.getmask(array).reshape(stored.samples.shape)
+        hidden: Any = np.ma.getmask(array).reshape(stored.samples.shape)
         stored.valid = ~hidden[..., _chosen(stored, request.bands)].any(axis=2)
     return as_seen(stored, request)
 
@@ -123,7 +123,7 @@ def as_seen(stored: Stored, request: Request) -> Picture:
     if gaps is not None:
         shown.append(~_missing(stored, gaps[..., chosen] if plain else gaps))
     if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
-        shown.append(finite.all(axis=2))
+        shown.append(np.asarray(finite.all(axis=2)))
 
     measured = stored.colours == "bands" or stored.samples.shape[2] > 3
     if stored.palette is not None and not request.bands:
@@ -224,7 +224,7 @@ def _missing(stored: Stored, gaps: Mask) -> Mask:
     return whole
 
 
-def _common(masks: list[Mask | None]) -> Mask | None:
+def _common(masks: list[Any]) -> Mask | None:
     """Where all of `masks` are true, or None if that is everywhere."""
     given = [mask for mask in masks if mask is not None]
     common = np.logical_and.reduce(given) if given else None

@@ -25,4 +25,4 @@ def sample_grid(height: int, width: int) -> tuple[Ints, Ints]:
 
 def sample(array: Array) -> Array:
     """An H×W or H×W×C array on its `sample_grid`."""
-    return array[np.ix_(*sample_grid(*array.shape[:2]))]
+    return np.asarray(array[np.ix_(*sample_grid(*array.shape[:2]))])

@@ -3,9 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 from PIL import Image
 from scipy.io import savemat
 
+from segtool import evaluate
 from segtool.errors import InputError
 from segtool.io.pairing import find_pairs
 from tests.cli.shell import SEGTOOL, Shell
@@ -101,3 +103,48 @@ def test_cuts_pair_with_the_same_cuts_of_another_run(tmp_path):
 def test_two_maps_for_one_image_are_refused(tmp_path):
     with pytest.raises(InputError, match="stand for the same image"):
         paired(tmp_path, ["a.png"], ["a.png", "a.npy"])
+
+
+def write_map(path, labels, x=500_000, **options):
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, x, 0, -10, 4e6), **options}
+    with rasterio.open(path, "w", "GTiff", 40, 40, 1, dtype=labels.dtype, **place) as file:
+        file.write(labels, 1)
+    return path
+
+
+@pytest.mark.parametrize(("dtype", "nodata"), [("uint8", 255), ("float32", -3.4e38)])
+def test_no_data_and_ignore_are_honoured_together(tmp_path, dtype, nodata):
+    truth = TRUTH.astype(dtype)
+    truth[:5], truth[-5:] = nodata, 99
+    path = write_map(tmp_path / "truth.tif", truth, nodata=nodata)
+    scores = evaluate(TRUTH, path, ignore=99)
+    assert (scores.covering, scores.boundary_precision, scores.object_f1) == (1, 1, 1)
+    assert "no data in 12.5%" in scores.warnings[0]
+    assert evaluate(TRUTH, path).covering < 0.9
+    assert evaluate(TRUTH, np.ma.masked_array(truth, truth == truth[0, 0]), ignore=99) == scores
+
+
+def test_a_background_tagged_as_no_data_still_shows_false_objects(tmp_path):
+    truth = (TRUTH[0, 0] == TRUTH).astype(np.uint8)
+    found = truth + 2 * (TRUTH[-1, -1] == TRUTH)
+    scores = evaluate(found, write_map(tmp_path / "truth.tif", truth, nodata=0))
+    assert (scores.object_precision, scores.object_recall) == (0.5, 1)
+
+
+@pytest.mark.parametrize(
+    ("place", "apart"),
+    [
+        ({"x": 500_001}, None),
+        ({"x": 500_020}, "20 m apart"),
+        ({"x": 641_000}, "141 km apart"),
+        ({"crs": "EPSG:32634"}, "km apart"),
+        ({"crs": "+proj=tmerc +lon_0=15 +k=0.9996 +datum=WGS84", "x": 0}, None),
+    ],
+)
+def test_grids_in_different_places_get_a_warning(tmp_path, place, apart):
+    labels = TRUTH.astype(np.uint8)
+    here, there = (
+        write_map(tmp_path / "a.tif", labels),
+        write_map(tmp_path / "b.tif", labels, **place),
+    )
+    assert [apart in x for x in evaluate(here, there).warnings] == [True] * bool(apart)

@@ -87,7 +87,9 @@ class Raster:
             raise InputError("is a VRT, which needs a name to find its files by; give its path")
         with self._opened() as dataset:
             self.shape: tuple[int, int] = dataset.shape
-            request.check_size(*self.shape, dataset.count, windowed and self._file == path)
+            request.check_size(
+                dataset.height, dataset.width, dataset.count, windowed and self._file == path
+            )
             self._described, self._block_height = (
                 _described(dataset),
                 min(dataset.block_shapes[0][0], 512),
@@ -186,7 +188,7 @@ def _samples(dataset: Any, window: Any) -> Array:
         samples = np.moveaxis(dataset.read(window=window), 0, 2)
     else:
         samples = np.dstack([dataset.read(band, window=window) for band in dataset.indexes])
-    return np.abs(samples) if samples.dtype.kind == "c" else samples
+    return np.asarray(np.abs(samples) if samples.dtype.kind == "c" else samples)
 
 
 def _masks(dataset: Any, window: Any) -> tuple[Mask | None, Mask | None]:

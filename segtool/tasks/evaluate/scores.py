@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from segtool.arrays import Ints
+from segtool.arrays import Mask
 from segtool.errors import InputError
 from segtool.features.scores.boundaries import boundary_scores
 from segtool.features.scores.regions import object_scores, region_scores
+from segtool.io.georeference import misplacement
+from segtool.io.labels import LabelMap, read_label_maps
 from segtool.parameters.evaluate import EvaluateParameters
 
 _TOLERANCE_OF_DIAGONAL = 0.0075
@@ -51,42 +55,71 @@ NAMES = tuple(field.name for field in fields(Scores) if field.type == "float")
 def evaluate(
     predicted: Any, truth: Any, *, tolerance: float | None = None, ignore: int | None = None
 ) -> Scores:
-    """Score an H×W label map against one true map, or against a list of them.
-
-    Labels are any whole numbers, and 0 is one like the others. `ignore` leaves out the pixels with
-    that true label. `tolerance` is for boundaries, in pixels; by default 0.75% of the diagonal.
-    """
+    """`segtool.evaluate`."""
     given = EvaluateParameters.fill({"tolerance": tolerance, "ignore": ignore})
-    predicted = _label_map(predicted, "the prediction")
-    truths = [_label_map(each, "the truth") for each in _each_map(truth)]
+    truths = [x for each in _each_map(truth) for x in label_maps(each, "the truth")]
+    return score(label_maps(predicted, "the prediction"), truths, given)
+
+
+def score(predictions: list[LabelMap], truths: list[LabelMap], given: EvaluateParameters) -> Scores:
+    """Where the truth has no data, pixels are left out. Where the prediction has none, it is 0."""
+    if len(predictions) > 1:
+        raise InputError(f"holds {len(predictions)} label maps; give the prediction first")
+    predicted = predictions[0].filled()
     for each in truths:
-        if each.shape != predicted.shape:
-            sizes = ("{1}×{0}".format(*x.shape) for x in (predicted, each))
+        if each.labels.shape != predicted.shape:
+            sizes = ("{1}×{0}".format(*x.shape) for x in (predicted, each.labels))
             raise InputError(
                 "the prediction is {} but the truth is {}; give maps of one size".format(*sizes)
             )
-    usable = [each for each in truths if (each != given.ignore).any()]
+    usable = [(x, mask) for x in truths if (mask := _counted(x, given.ignore)).any()]
     if not usable:
+        if given.ignore is None:
+            raise InputError("the truth has no pixel with data; check its no-data value")
         raise InputError(f"the truth has no label but {given.ignore}; leave out --ignore")
-    counted = [each != given.ignore for each in usable]
 
     reach = given.tolerance
     if reach is None:
         reach = max(1.0, round(_TOLERANCE_OF_DIAGONAL * math.hypot(*predicted.shape), 2))
-    each_truth = [
-        region_scores(predicted[m], t[m]) | object_scores(predicted[m], t[m])
-        for t, m in zip(usable, counted, strict=True)
-    ]
+    each_truth = []
+    for truth, mask in usable:
+        # A map of objects often declares its background, 0, to be no data.
+        ground = mask if given.ignore == 0 else mask | (truth.labels == 0)
+        each_truth.append(
+            region_scores(predicted[mask], truth.labels[mask])
+            | object_scores(predicted[ground], truth.labels[ground])
+        )
     values = {name: float(np.mean([x[name] for x in each_truth])) for name in each_truth[0]}
-    values |= boundary_scores(predicted, usable, counted, reach)
-    empty = len(truths) - len(usable)
+    values |= boundary_scores(
+        predicted, [x.labels for x, _ in usable], [m for _, m in usable], reach
+    )
     return Scores(
         **values,
         segments=len(np.unique(predicted)),
         truths=len(usable),
         parameters=given.in_use() | {"tolerance": reach},
-        warnings=(f"left out {empty} of the truths, with only the ignored label",) * (empty > 0),
+        warnings=tuple(_warnings(predictions[0], truths, len(usable), given.ignore)),
     )
+
+
+def _counted(truth: LabelMap, ignore: int | None) -> Mask:
+    counted = truth.labels != ignore
+    return np.asarray(counted if truth.valid is None else counted & truth.valid)
+
+
+def _warnings(
+    predicted: LabelMap, truths: list[LabelMap], usable: int, ignore: int | None
+) -> Iterator[str]:
+    if empty := len(truths) - usable:
+        yield f"left out {empty} of the truths, with only the ignored label or no data"
+    gaps = [(~x.valid & (x.labels != ignore)).mean() for x in truths if x.valid is not None]
+    if any(gaps):
+        yield f"the truth has no data in {100 * max(gaps):.3g}% of its pixels, which were left out"
+    if apart := misplacement(truths[0].geo, predicted.geo, predicted.labels.shape):
+        yield (
+            f"the truth and the prediction lie {apart}, but were compared pixel for pixel; "
+            "check the files, or warp one onto the other's grid"
+        )
 
 
 def pooled(results: Sequence[Scores]) -> dict[str, float]:
@@ -99,17 +132,24 @@ def pooled(results: Sequence[Scores]) -> dict[str, float]:
 
 def _each_map(truth: Any) -> Sequence[Any]:
     """An array with three axes could be colours as well as a stack, so only lists hold several."""
-    several = isinstance(truth, list | tuple) and len(truth) > 0 and np.ndim(truth[0]) == 2
+    listed = isinstance(truth, list | tuple) and len(truth) > 0
+    several = listed and (isinstance(truth[0], str | os.PathLike) or np.ndim(truth[0]) == 2)
     return truth if several else [truth]
 
 
-def _label_map(labels: Any, what: str) -> Ints:
+def label_maps(labels: Any, what: str) -> list[LabelMap]:
+    """Those of a file, or an array's one. A masked array has no data where it is masked."""
+    if isinstance(labels, str | os.PathLike):
+        return read_label_maps(Path(labels))
+    valid = ~labels.mask if np.ndim(getattr(labels, "mask", False)) == 2 else None
     try:
         array = np.asarray(labels)
     except ValueError:
         array = np.empty(0)
     if array.ndim != 2 or not array.size or array.dtype.kind not in "buif":
         raise InputError(f"{what} is no label map; give an H×W array of whole numbers")
+    if array.dtype.kind == "f" and valid is not None:
+        array = np.where(valid | (array == 0), array, -1)
     if array.dtype.kind == "f" and not (np.isfinite(array) & (array == np.rint(array))).all():
         raise InputError(f"{what} holds fractions or NaN; give whole numbers")
-    return array
+    return [LabelMap(array, valid)]
