@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import ndimage, sparse
-from scipy.sparse.linalg import splu
 from scipy.spatial.distance import cdist
 
 from segtool.arrays import Floats, Ints, Mask
 from segtool.engine.discriminative import discriminative_kmeans
 from segtool.features.lab import lab_planes
 from segtool.features.pixels import Pixels
-from segtool.features.strokes import read_strokes
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import borders, distinct_pairs, region_means, relabelled
-
-__all__ = ["read_strokes", "spread_strokes"]
+from segtool.merge.walk import walk
 
 _SAMPLES_A_CLASS, _CENTRES_A_CLASS = 1000, 16
 # Light and shade change lightness much more than colour.
@@ -24,8 +21,8 @@ _COLOUR_NOISE, _COLOUR_STEP = 5, 10
 # Borders below this rank in the hierarchy hardly stop a walker.
 _STRONG_BORDER = 0.85
 _CLASS_BARRIER = 3
-# How readily a walker gives up and goes by colour. It settles what strong borders cut off.
-_IMPATIENCE = 0.012
+# The rate at which a walker stops and draws a class by colour. It decides enclosed regions.
+_STOPPING_RATE = 0.012
 _COLOUR_POWER = 0.3
 
 
@@ -46,10 +43,10 @@ def spread_strokes(
     classes = strokes[painted].astype(np.intp) - 1
     paint = np.zeros((len(areas), classes.max() + 1))
     np.add.at(paint, (leaves[painted] - 1, classes), 1)
-    by_colour = _colour_chances(planes[:, painted].T, classes, colours, seed)
+    by_colour = _colour_probabilities(planes[:, painted].T, classes, colours, seed)
 
     links = _links(leaves, hierarchy, colours, by_colour) / np.sqrt(areas.sum())
-    by_walk = _walk(links, paint, by_colour, _IMPATIENCE * (areas + 1) / areas.sum())
+    by_walk = _walk(links, paint, by_colour, _STOPPING_RATE * (areas + 1) / areas.sum())
     scores = (by_walk + 1e-3) * (by_colour + 0.02) ** _COLOUR_POWER
     winners = np.where(paint.any(axis=1), paint.argmax(axis=1), scores.argmax(axis=1))
     labels = relabelled(leaves, winners)
@@ -57,7 +54,7 @@ def spread_strokes(
     return labels
 
 
-def _colour_chances(samples: Floats, classes: Ints, colours: Floats, seed: int) -> Floats:
+def _colour_probabilities(samples: Floats, classes: Ints, colours: Floats, seed: int) -> Floats:
     """Segments × classes: shares that fall with the distance to each class's nearest centre."""
     random, count = np.random.default_rng(seed), int(classes.max()) + 1
     members = (np.flatnonzero(classes == each) for each in range(count))
@@ -94,9 +91,7 @@ def _walk(links: sparse.csr_array, paint: Floats, priors: Floats, quitting: Floa
     """Segments × classes: where walkers end. Those that quit draw a class from `priors`."""
     seeded = paint.sum(axis=1) > 0
     ends = np.where(seeded[:, None], paint / paint.sum(axis=1, keepdims=True).clip(1), priors)
-    stopping = np.where(seeded, 1e3, quitting)
-    system = sparse.diags_array(links.sum(axis=1) + stopping) - links
-    return np.asarray(splu(system.tocsc()).solve(stopping[:, None] * ends))
+    return walk(links, np.where(seeded, 1e3, quitting), ends)
 
 
 def _divide(labels: Ints, strokes: Ints, leaves: Ints, contested: Mask) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -24,11 +27,7 @@ def backward_flow(before: Bytes, after: Bytes) -> Floats:
     shape = after.shape[:2]
     small = tuple(max(side, _LEAST_SIDE) for side in shape_within(shape, WORKING_PIXELS))
     old, new = (cv2.cvtColor(resized(x, small), cv2.COLOR_RGB2GRAY) for x in (before, after))
-    search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    search.setPatchStride(4)
-    search.setGradientDescentIterations(16)
-    search.setVariationalRefinementIterations(3)
-    flow = search.calc(new, old, None)  # type: ignore[call-overload]
+    flow = _inverse_search(new, old)
 
     old, new = (cv2.GaussianBlur(x.astype(np.float32), (5, 5), 1) for x in (old, new))
     moved = warped(old, flow)
@@ -42,6 +41,41 @@ def warped(picture: Array, flow: Floats) -> Floats:
     """The picture from before, moved into the present by interpolation."""
     x, y = cv2.split(_places(flow.shape[:2]) + flow)
     return np.asarray(cv2.remap(picture, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
+
+
+class Step(NamedTuple):
+    """The motion into a picture at its full resolution, with two measures of its error."""
+
+    flow: Floats
+    """As `backward_flow` gives it."""
+    mismatch: Floats
+    """How far from its start a pixel ends, back along this flow and then along the forward one."""
+    error: Floats
+    """The difference in Lab that the flow leaves."""
+
+    @classmethod
+    def between(cls, before: Bytes, after: Bytes, old_planes: Floats, planes: Floats) -> Step:
+        old, new = (cv2.cvtColor(x, cv2.COLOR_RGB2GRAY) for x in (before, after))
+        flow, forward = _inverse_search(new, old, finest_level=0), _inverse_search(old, new)
+        moved = warped(cv2.merge(list(old_planes)), flow)
+        errors = cv2.split(cv2.blur(moved - cv2.merge(list(planes)), (3, 3)))
+        mismatch = cv2.magnitude(*cv2.split(warped(forward, flow) + flow))
+        return cls(flow, np.asarray(mismatch), np.sqrt(sum(x * x for x in errors)))
+
+    def carry(self, values: Floats) -> Floats:
+        return warped(values, self.flow)
+
+
+def residual_motion(places: Floats, flow: Floats, weights: Floats) -> Floats:
+    """What is left of each sample's flow by an affine model, fitted robustly to the weighted."""
+    design, robust = np.column_stack([places, np.ones(len(places))]), weights
+    for _ in range(4):  # iteratively reweighted least squares, with Cauchy's weights
+        weighted = design.T * (robust / robust.sum())
+        residual = flow - design @ np.linalg.solve(
+            weighted @ design + 1e-6 * np.eye(3), weighted @ flow
+        )
+        robust = weights / (0.1 + (residual**2).sum(axis=1))
+    return np.asarray(residual)
 
 
 class Motion:
@@ -61,6 +95,20 @@ class Motion:
         return np.asarray(values.take(self._sources))
 
 
+def _inverse_search(start: Array, end: Array, finest_level: int = 1) -> Floats:
+    """The flow between two grey pictures, found down to that level of their pyramids."""
+    height, width = start.shape
+    padding = [(0, max(0, _LEAST_SIDE - side)) for side in start.shape]
+    search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    search.setFinestScale(finest_level)
+    search.setPatchStride(4)
+    search.setGradientDescentIterations(16)
+    search.setVariationalRefinementIterations(3)
+    start, end = (np.pad(x, padding, "edge") for x in (start, end))
+    return np.asarray(search.calc(start, end, None)[:height, :width])  # type: ignore[call-overload]
+
+
+@lru_cache(maxsize=2)
 def _places(shape: Shape) -> Floats:
     return np.dstack(list(np.indices(shape, np.float32)[::-1]))
 

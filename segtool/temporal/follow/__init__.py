@@ -1,0 +1,1 @@
+"""Following marked objects through a video: scribbles, carried through time."""

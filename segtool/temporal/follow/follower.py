@@ -1,0 +1,194 @@
+"""Following objects from frame to frame, each in a window of its own."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from segtool.arrays import Bytes, Floats, Ints, Mask
+from segtool.features.lab import rgb_to_lab
+from segtool.parallel import map_threads
+from segtool.temporal.follow.evidence import NETWORK_WEIGHTS, WEIGHTS, Evidence, gather
+from segtool.temporal.follow.memory import Memory, Sample
+from segtool.temporal.follow.observation import Extractor, Observation
+from segtool.temporal.follow.search import LEAST_SIMILARITY_TO_RETURN, Search, Sighting
+from segtool.temporal.follow.window import Window
+from segtool.temporal.motion import Step
+
+# The usual area is the greatest so far, decaying by this factor a frame. Below these shares of it
+# the object is partly hidden, is too hidden to learn from, and is lost.
+_AREA_DECAY, _IN_FULL_VIEW, _WORTH_REMEMBERING, _LEAST_AREA = 0.97, 0.85, 0.5, 0.08
+_LEAST_SIMILARITY, _COASTING_FRAMES = 0.4, 12
+_USUAL_SPREAD, _MOST_GAIN = 18, 6  # a standard deviation in Lab, and the most that raises it
+
+Network = Callable[[Bytes], Floats]
+
+
+class Follower:
+    """One object. For each frame, `propose` gives its claim and `accept` learns what it got."""
+
+    def __init__(
+        self, picture: Bytes, mask: Mask, network: Network | None, weights: Mapping[str, float]
+    ) -> None:
+        self._frame, self._weights = mask.shape, weights
+        window = Window.whole(self._frame).around(mask, self._frame)
+        spread = math.sqrt(rgb_to_lab(window.crop(picture)).var(axis=(1, 2)).sum())
+        gain = max(1, _USUAL_SPREAD / max(spread, _USUAL_SPREAD / _MOST_GAIN))
+        self._extractor = Extractor(gain, network)
+        self._memory = Memory(self._begin(picture, mask))
+        self.evidence: Evidence | None = None
+        """That of the last proposal."""
+
+    def mark(self, picture: Bytes, mask: Mask) -> None:
+        """Go on from a mask that the user gave."""
+        self._memory.mark(self._begin(picture, mask))
+
+    def lose(self, *, at_cut: bool = False) -> None:
+        if self._search is None:
+            self._search = Search(
+                self._sighting, self._centre, self._usual_area, self._memory, self._extractor
+            )
+        self._search.after_cut |= at_cut
+        self.confidence = 0.0
+
+    def propose(self, before: Bytes, picture: Bytes, taken: Mask) -> Mask | None:
+        """Its pixels within `window`, or None if it is lost. `taken` are other objects' pixels."""
+        if self._search is None and not self._advance(before, picture):
+            self.lose()
+        if self._search is not None:
+            if not self._recover(self._search, picture, taken):
+                self.confidence = 0.0
+                return None
+            self._search, self._centre = None, self._centroid()
+        return self.window.full_size_mask(self._probability, picture)
+
+    def accept(self, picture: Bytes, taken: Mask) -> None:
+        """Learn from the last proposal, less the pixels of `window` that went to other objects."""
+        if taken.any():
+            box = Window(0, 0, *taken.shape, self.window.shape)
+            self._probability *= 1 - box.crop(taken.astype(np.float32))
+        area = self._area(self._probability)
+        if area < _LEAST_AREA * self._usual_area:
+            self.lose()
+            return
+        self._usual_area = max(area, _AREA_DECAY * self._usual_area)
+        if area > _WORTH_REMEMBERING * self._usual_area:
+            self._memory.add(Sample.of(self._seen, self._probability))
+        if area > _IN_FULL_VIEW * self._usual_area:
+            self._sighting = Sighting(picture, self.window, self._probability)
+        centre = self._centroid()
+        self._speed, self._centre = math.dist(centre, self._centre), centre
+
+    def _begin(self, picture: Bytes, mask: Mask) -> Sample:
+        self.window = Window.whole(self._frame).around(mask, self._frame)
+        self._seen = Observation(self.window, picture, self._extractor)
+        self._probability: Floats = self.window.crop(mask.astype(np.float32))
+        self._usual_area, self._centre = float(mask.sum()), self._centroid()
+        self._sighting = Sighting(picture, self.window, self._probability)
+        self._search: Search | None = None
+        self._speed, self.confidence = 0.0, 1.0
+        return Sample.of(self._seen, self._probability)
+
+    def _advance(self, before: Bytes, picture: Bytes) -> bool:
+        """Classify the pixels around the last mask, and say whether they still show the object."""
+        likely = self._probability >= min(0.5, self._probability.max())
+        window = self.window.around(likely, self._frame, self._speed)
+        if self._sighting.picture is not before:  # the hidden part may come out anywhere
+            window = window.at_least(self._sighting.window, self._frame)
+        seen, old = Observation(window, picture, self._extractor), window.crop(before)
+        step = Step.between(old, seen.picture, self._extractor.planes(old), seen.planes)
+        carried = step.carry(window.take(self._probability, self.window))
+        self.evidence = gather(seen, step, carried, self._memory)
+        self.logits = self.evidence.logits(self._weights)
+        probability = (1 + np.tanh(self.logits / 2)) / 2
+        self.window, self._seen, self._probability = window, seen, probability
+
+        if self._area(probability) < _LEAST_AREA * self._usual_area:
+            return False
+        areas = seen.areas * seen.means(probability > 0.5)[0]
+        self._similarity = self._memory.similarity(seen.descriptors[areas > 0], areas[areas > 0])
+        # The overlap with the truth that the probabilities lead one to expect.
+        inside = probability > 0.5
+        overlap = probability[inside].sum() / (inside.sum() + probability[~inside].sum())
+        self.confidence = self._similarity * float(overlap)
+        return self._similarity > _LEAST_SIMILARITY
+
+    def _recover(self, search: Search, picture: Bytes, taken: Mask) -> bool:
+        """Look for it anywhere, and for a short while also step on from the last full view."""
+        if (found := search.find(picture, taken)) is not None:
+            self.window, self._probability = search.window, found
+            return self._advance(picture, picture)
+        if search.after_cut or search.frames > _COASTING_FRAMES:
+            return False
+        before, self.window, self._probability = self._sighting
+        return (
+            self._advance(before, picture)
+            and self._area(self._probability) > _WORTH_REMEMBERING * self._usual_area
+            and self._similarity > LEAST_SIMILARITY_TO_RETURN
+            and not search.is_distractor(self._centroid())
+        )
+
+    def _area(self, probability: Floats) -> float:
+        return np.count_nonzero(probability > 0.5) * float(self.window.spacing.prod())
+
+    def _centroid(self) -> Floats:
+        likely = self._probability >= min(0.5, self._probability.max())
+        centre: Floats = np.argwhere(likely).mean(axis=0) + 0.5
+        return self.window.corner + centre * self.window.spacing
+
+
+class Followers:
+    """All the objects of a video. Where two claim a pixel, the higher odds win."""
+
+    def __init__(
+        self, network: Network | None = None, weights: Mapping[str, float] | None = None
+    ) -> None:
+        self._network = network
+        self._weights = weights or (NETWORK_WEIGHTS if network else WEIGHTS)
+        self.objects: dict[int, Follower] = {}
+
+    def mark(self, picture: Bytes, labels: Ints) -> None:
+        """Take a frame's labels as true. Objects that they lack are out of view."""
+        present = np.unique(labels[labels > 0]).tolist()
+        for number in self.objects.keys() - present:
+            self.objects[number].lose()
+        for number in present:
+            if number in self.objects:
+                self.objects[number].mark(picture, labels == number)
+            else:
+                mask = labels == number
+                self.objects[number] = Follower(picture, mask, self._network, self._weights)
+        self._before, self._labels = picture, labels
+
+    def follow(self, picture: Bytes, cut: bool = False) -> Ints:
+        """The labels of the next frame: 0, or an object's number."""
+        labels = np.zeros(picture.shape[:2], np.int32)
+        if not self.objects:
+            return labels
+        if cut:
+            for follower in self.objects.values():
+                follower.lose(at_cut=True)
+
+        def propose(number: int) -> Mask | None:
+            taken = (self._labels > 0) & (self._labels != number)
+            return self.objects[number].propose(self._before, picture, taken)
+
+        numbers = sorted(self.objects)
+        masks = map_threads(propose, numbers) if len(numbers) > 1 else [propose(numbers[0])]
+        claims = {n: mask for n, mask in zip(numbers, masks, strict=True) if mask is not None}
+        best = np.full(labels.shape, -np.inf, np.float32)
+        for number, mask in claims.items():
+            window = self.objects[number].window
+            logits = window.enlarged(self.objects[number].logits)
+            wins = mask & (logits > best[window.box])
+            labels[window.box][wins], best[window.box][wins] = number, logits[wins]
+        for number in claims:
+            follower = self.objects[number]
+            around = labels[follower.window.box]
+            follower.accept(picture, (around > 0) & (around != number))
+            if not follower.confidence:
+                around[around == number] = 0
+        self._before, self._labels = picture, labels.copy()
+        return labels
