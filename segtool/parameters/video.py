@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from segtool.parameters.base import Option
+from segtool.parameters.base import Option, option
 from segtool.parameters.clip import ClipParameters
 from segtool.parameters.image import ImageParameters
-from segtool.parameters.values import COUNT, POSITIVE, Kind
+from segtool.parameters.values import COUNT, POSITIVE, Kind, choice
+from segtool.registry.methods import describe_methods, methods_of
 
 # Frames are always 8-bit RGB.
-_FOR_IMAGES_ONLY = ("bands", "range")
+_FOR_IMAGES_ONLY = ("bands", "range", "diameter", "polarity")
 
 
 def _single(name: str, kind: Kind, help: str) -> Any:
@@ -23,6 +24,9 @@ def _single(name: str, kind: Kind, help: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class VideoParameters(ClipParameters, ImageParameters):
+    method: str = option(
+        "auto", choice(*methods_of("video")), f"auto finds objects. {describe_methods('video')}"
+    )
     segments: tuple[int | Literal["auto"], ...] | None = _single(
         "segments", COUNT, "About this many segments in each frame."
     )
