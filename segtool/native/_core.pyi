@@ -20,6 +20,7 @@ def grid_means(
 
 class Grid:
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...], /) -> None: ...
+    def fixed_point_bits(self, bandwidth: float, flat: bool, /) -> int: ...
     def density(
         self,
         planes: Floats,
