@@ -67,7 +67,7 @@ def _run(job: ImageJob) -> Report:
     if cut.classes:
         details["classes"] = cut.classes
     used |= {name: x for name, x in parameters.in_use().items() if name in CUTS}
-    used |= {"range": grown.samples.pixels.range}
+    used |= grown.samples.pixels.levels_used()
     paths = shared + [path for each in cuts for path in each["outputs"]]
     return Report(paths, used, details, lines, list(dict.fromkeys(warnings)))
 

@@ -6,17 +6,16 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from segtool.errors import InputError
 from segtool.io.atomic import write_bytes
 from segtool.outputs.image import Subject
 from segtool.parameters.base import flag
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.render.explorer import by_count, by_tau, render_explorer
+from segtool.tasks.image.reading import check_page_size
 from segtool.tasks.image.run import is_saved_tree
 from segtool.tasks.image.tree import Tree
 
-MOST_MEGAPIXELS = 50
 # The slider's τ at a bandwidth of 5. A large image gets every third.
 _TAUS = (*range(2, 21), 22, 25, 30, 35, 40, 50, 70, 100)
 _MANY_PIXELS = 2_000_000
@@ -24,8 +23,7 @@ _MANY_PIXELS = 2_000_000
 
 def write_page(path: Path, subject: Subject) -> None:
     tree, picture = subject.grown.at_tau(subject.tree.tau), subject.picture
-    if tree.leaves.size > MOST_MEGAPIXELS * 1e6:
-        raise InputError(f"is too large for a page, which holds {MOST_MEGAPIXELS} megapixels")
+    check_page_size(tree.leaves.size)
     parameters = subject.parameters
     if parameters.counts_objects:
         from segtool.tasks.image.blobs import at_diameters

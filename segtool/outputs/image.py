@@ -42,6 +42,8 @@ class Subject:
     """With the cuts that were asked for, which a saved tree's own may not be."""
     files: ImageFiles
     warnings: list[str] = field(default_factory=list)
+    measures: dict[str, Any] | None = None
+    """The table's columns, once a writer has needed them."""
 
     @cached_property
     def picture(self) -> Bytes:

@@ -21,7 +21,7 @@ class ImageFiles(Declared):
     labels_format: str | None = option(
         None, choice(*LABEL_SUFFIXES), "The label map's format.", shown="png; for a GeoTIFF, tiff"
     )
-    mask: str | None = option(None, FILE, "A picture that is black where the image has no data.")
+    mask: str | None = option(None, FILE, "A picture that holds 0 where the image has no data.")
     scribbles: str | None = option(
         None, FILE, "A picture of strokes, one colour a class. Gives one label for each class."
     )
@@ -38,6 +38,7 @@ class ImageFiles(Declared):
 
 
 def check_files(parameters: ImageParameters, files: ImageFiles) -> None:
+    parameters.check_reading(files.page)
     if files.scribbles:
         parameters.check_scribbles()
         if refused := files.kinds(once=True):

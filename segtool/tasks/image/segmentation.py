@@ -14,7 +14,7 @@ from segtool.parameters.base import parse
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import COUNT, POSITIVE, number
 from segtool.registry.methods import METHODS
-from segtool.render.overlay import overlay
+from segtool.render.overlay import overlay, visible
 from segtool.tasks.image.tree import Cut, Tree
 
 
@@ -80,6 +80,7 @@ class Segmentation:
 
 
 def draw_overlay(picture: Bytes, labels: Ints, parameters: ImageParameters) -> Bytes:
+    picture = visible(picture, labels)
     if parameters.colour_classes:
         from segtool.render.id_colours import class_overlay  # which imports OpenCV
 

@@ -13,7 +13,6 @@ from segtool.arrays import Array
 from segtool.engine.forest import Forest
 from segtool.engine.pixel_samples import Samples
 from segtool.errors import InputError, UsageError
-from segtool.features.pixels import Pixels
 from segtool.io.archive import read_archive, write_archive
 from segtool.io.georeference import Georeference
 from segtool.merge.hierarchy import Hierarchy, unite
@@ -23,9 +22,10 @@ from segtool.parameters.image import CUTS, ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.registry.methods import METHODS
 from segtool.tasks.image.methods import Links
+from segtool.tasks.image.stored_pixels import pack_pixels, unpack_pixels
 from segtool.tasks.image.tree import Tree
 
-VERSION = 1
+VERSION = 2
 
 
 def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
@@ -33,16 +33,15 @@ def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
     pixels, hierarchy = tree.samples.pixels, tree.hierarchy
     parameters = {k: x for k, x in tree.samples.parameters.in_use().items() if k not in CUTS}
     parameters |= {name: cut[name] for name in ("segments", "threshold", "merge") if name in cut}
-    settings = {
+    settings, arrays = pack_pixels(pixels)
+    settings |= {
         "parameters": parameters | {"tau": tree.tau},
         "chosen": tree.chosen,
         "natural": hierarchy.natural,
-        "range": pixels.range,
         "reach": tree.links and tree.links.reach,
-        "geo": tree.geo and dict(tree.geo.tags),
+        "geo": tree.geo and tree.geo.settings(),
     }
-    arrays = {
-        "pixels": pixels.values,
+    arrays |= {
         "leaves": tree.leaves,
         "pairs": hierarchy.pairs,
         "heights": hierarchy.heights,
@@ -57,8 +56,8 @@ def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
 def read_tree(path: Path) -> Tree:
     settings, arrays = read_archive(path, "tree", VERSION)
     try:
-        tags = settings["geo"] and {int(tag): value for tag, value in settings["geo"].items()}
-        return replace(_tree(settings, arrays), geo=Georeference(tags) if tags else None)
+        geo = Georeference.from_settings(settings["geo"]) if settings["geo"] else None
+        return replace(_tree(settings, arrays), geo=geo)
     except (KeyError, TypeError, AttributeError, UsageError, ValueError) as error:
         raise InputError("is a damaged tree; segment the image again") from error
 
@@ -88,21 +87,18 @@ def reopen_tree(
 
 def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
     """The native loops trust their indices, so each is checked here."""
-    values, leaves = np.ascontiguousarray(arrays["pixels"]), _indices(arrays["leaves"], 2, 2**31)
+    leaves = _indices(arrays["leaves"], 2, 2**31)
     count, heights = int(leaves.max()), arrays["heights"].astype(np.float64)
-    _require(values.dtype.name in ("uint8", "uint16") and values.shape[:-1] == leaves.shape)
-    _require(count <= leaves.size and np.bincount(leaves.ravel())[1:].all() and values.size)
+    _require(count <= leaves.size and np.bincount(leaves.ravel())[1:].all())
     pairs = _indices(arrays["pairs"], 2, count)
     _require(heights.ndim == 1 and pairs.shape == (len(heights), 2))
     _require(unite(count, pairs)[1].all() and min(1, count) <= settings["natural"] <= count)
 
-    low, high = settings["range"]
     parameters = ImageParameters.fill({}, settings["parameters"])
-    valid = (
-        arrays.get("valid", np.ones_like(leaves)) > 0 if parameters.counts_objects else leaves > 0
-    )
+    # The background of blobs has label 0 too, so there the leaves do not show what is no data.
+    valid = arrays.get("valid", np.ones_like(leaves)) if parameters.counts_objects else leaves
     _require(valid.shape == leaves.shape and valid.any())
-    samples = Samples(Pixels(values, None if valid.all() else valid, range=(low, high)), parameters)
+    samples = Samples(unpack_pixels(settings, arrays, valid), parameters)
     links = None
     if "parent" in arrays:
         size = leaves.size if samples.on_grid else len(samples.vectors[0].points)
