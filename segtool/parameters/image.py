@@ -8,6 +8,7 @@ from typing import Any, Literal
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, option
 from segtool.parameters.blobs import BlobParameters
+from segtool.parameters.network import NetworkOptions, unused_weights
 from segtool.parameters.reading import ReadingParameters
 from segtool.parameters.values import (
     COUNT,
@@ -19,6 +20,7 @@ from segtool.parameters.values import (
     number,
     several,
 )
+from segtool.registry.features import FEATURES, describe_features, features_of
 from segtool.registry.merges import describe_costs, merges_of
 from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
 
@@ -28,7 +30,7 @@ _CLASSES_TO_MERGE = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImageParameters(BlobParameters, ReadingParameters, Parameters):
+class ImageParameters(BlobParameters, ReadingParameters, Parameters, NetworkOptions):
     method: str = option(
         "auto",
         choice(*methods_of("image")),
@@ -70,8 +72,8 @@ class ImageParameters(BlobParameters, ReadingParameters, Parameters):
     window: str = option("gaussian", choice("gaussian", "flat"), "The shape of the window.")
     features: str = option(
         "labxy",
-        choice("labxy", "lab"),
-        "Cluster colour with position, or colour alone.",
+        choice(*features_of("image")),
+        describe_features("image"),
         shown="labxy; kmeans: lab",
     )
     merge: str = option(
@@ -152,10 +154,12 @@ class ImageParameters(BlobParameters, ReadingParameters, Parameters):
     def _unused(self) -> dict[str, str]:
         idle = idle_options(self.method)
         if self.counts_objects:
-            return dict.fromkeys(idle, "with --method blobs")
+            return dict.fromkeys([*idle, "weights"], "with --method blobs")
         if self.method == "kmeans" and self.merge in ("none", "contrast"):
             idle += ["bandwidth"] + ["ratio"] * (self.features == "lab")
-        unused = dict.fromkeys(idle, f"with --method {self.method}")
+        if FEATURES[self.features].merge:
+            idle = [name for name in idle if name != "features"]
+        unused = dict.fromkeys(idle, f"with --method {self.method}") | unused_weights(self.features)
         if self.colour_classes:
             unused["min_size"] = "on the colour classes of --method kmeans"
         elif self.raw and "raw" not in unused:
@@ -170,6 +174,10 @@ class ImageParameters(BlobParameters, ReadingParameters, Parameters):
 
     def _check(self) -> None:
         METHODS[self.method].check_merge(self.method, self.merge)
+        if FEATURES[self.features].merge and (self.method, self.merge) != ("auto", "contrast"):
+            raise UsageError(
+                f"--features {self.features} has its own merge; leave out --method and --merge"
+            )
         if self.method == "auto" and isinstance(self.bandwidth, str):
             raise UsageError(f"--bandwidth {self.bandwidth} needs a named --method; give a number")
         if self.colour_classes and "auto" in (self.segments or ()):

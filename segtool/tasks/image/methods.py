@@ -18,6 +18,7 @@ from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.pixel_graph import Modes
 from segtool.merge.regions import join_equal_colours, make_connected
 from segtool.registry import resolve
+from segtool.registry.features import FEATURES
 from segtool.registry.methods import METHODS
 
 # Mean-shift paths this many bandwidths apart go on together: a pixel, at the usual bandwidth.
@@ -76,8 +77,15 @@ def find_objects(samples: Samples, tau: float | None) -> Leaves:
 
     recipe = Recipe.of(samples.parameters, tau)
     leaves, merges = auto_tree(samples.pixels, recipe)
+    chosen: dict[str, Any] = asdict(recipe)
+    if merge := FEATURES[samples.parameters.features].merge:
+        from segtool.features.dinov2 import load_network
+
+        network = load_network(samples.parameters.weights)
+        merges = resolve(merge)(leaves, merges, samples.pixels, network)
+        chosen["weights_digest"] = network.digest
     kept = merges if samples.parameters.merge in ("contrast", "none") else None
-    return Leaves(leaves, kept, chosen=asdict(recipe))
+    return Leaves(leaves, kept, chosen=chosen)
 
 
 def link_to_denser(samples: Samples, tau: float) -> Leaves:

@@ -46,8 +46,6 @@ def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
         "pairs": hierarchy.pairs,
         "heights": hierarchy.heights,
     }
-    if tree.samples.parameters.counts_objects and pixels.valid is not None:
-        arrays["valid"] = pixels.valid
     if tree.links:
         arrays |= {"parent": tree.links.forest.parent, "length2": tree.links.forest.length2}
     write_archive(path, "tree", VERSION, settings, arrays)
@@ -95,10 +93,7 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
     _require(unite(count, pairs)[1].all() and min(1, count) <= settings["natural"] <= count)
 
     parameters = ImageParameters.fill({}, settings["parameters"])
-    # The background of blobs has label 0 too, so there the leaves do not show what is no data.
-    valid = arrays.get("valid", np.ones_like(leaves)) if parameters.counts_objects else leaves
-    _require(valid.shape == leaves.shape and valid.any())
-    samples = Samples(unpack_pixels(settings, arrays, valid), parameters)
+    samples = Samples(unpack_pixels(settings, arrays, leaves), parameters)
     links = None
     if "parent" in arrays:
         size = leaves.size if samples.on_grid else len(samples.vectors[0].points)
