@@ -20,15 +20,8 @@ if TYPE_CHECKING:
 def segment(
     image: ArrayLike | str | os.PathLike[str] | Image,
     *,
-    mask: ArrayLike | None = None,
+    mask: ArrayLike | str | os.PathLike[str] | Image | None = None,
     scribbles: ArrayLike | None = None,
-    stretch: Literal["linear", "log"] | None = None,
-    nodata: float | Literal["none"] | None = None,
-    series: int | None = None,
-    z: int | Literal["max"] | None = None,
-    time: int | None = None,
-    diameter: float | None = None,
-    polarity: Literal["bright", "dark"] | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc", "blobs"]
     | None = None,
     segments: int | Literal["auto"] | Sequence[int | Literal["auto"]] | None = None,
@@ -39,7 +32,7 @@ def segment(
     ratio: float | None = None,
     smooth: float | None = None,
     window: Literal["gaussian", "flat"] | None = None,
-    features: Literal["labxy", "lab"] | None = None,
+    features: Literal["labxy", "lab", "dinov2"] | None = None,
     merge: Literal["none", "contrast", "mssc", "spectral", "peaks", "persistence"] | None = None,
     threshold: float | None = None,
     min_size: int | None = None,
@@ -48,8 +41,16 @@ def segment(
     start_from: Literal["samples", "medoids"] | None = None,
     max_iterations: int | None = None,
     restarts: int | None = None,
+    weights: str | os.PathLike[str] | None = None,
+    diameter: float | None = None,
+    polarity: Literal["bright", "dark"] | None = None,
     bands: int | Sequence[int] | None = None,
-    range: tuple[float, float] | None = None,
+    range: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    stretch: Literal["linear", "log"] | None = None,
+    nodata: float | Literal["none"] | None = None,
+    series: int | None = None,
+    z: int | Literal["max"] | None = None,
+    time: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Segmentation:
@@ -63,21 +64,6 @@ def segment(
         H×W. Pixels where it is zero get label 0.
     scribbles
         A picture of strokes, one colour a class. The result has a label for each class.
-    stretch
-        The scale between black and white. Default: linear; for speckle as in radar, log.
-    nodata
-        The value that stands for no data. Default: the file's own.
-    series
-        The series or scene of an OME-TIFF, from 1. Default: 1.
-    z
-        The slice of a stack, from 1, or max for the brightest value of all slices. Default: 1.
-    time
-        The time point of a stack, from 1. Default: 1.
-    diameter
-        The width of a typical object, in pixels, or in a volume in the units of its spacing.
-        Default: estimated.
-    polarity
-        Whether objects are brighter or darker than their background. Default: estimated.
     method
         auto finds objects. The others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.
@@ -96,7 +82,8 @@ def segment(
     window
         The shape of the window. Default: gaussian.
     features
-        Cluster colour with position, or colour alone. Default: labxy; kmeans: lab.
+        labxy: colour and position. lab: colour alone. dinov2: a pretrained network that knows
+        objects and places; needs the dinov2 extra. Default: labxy; kmeans: lab.
     merge
         How segments are merged into a hierarchy. Default: contrast with auto or `segments`, else
         none.
@@ -116,11 +103,29 @@ def segment(
         Mean shift and k-means: the most steps to take. Default: 100.
     restarts
         k-means: the number of runs to take the best of. Default: 4.
+    weights
+        A folder with the model.safetensors of facebook/dinov2-small, for `features` dinov2.
+        Default: from the Hugging Face hub, once.
+    diameter
+        The width of a typical object, in pixels, or in a volume in the units of its spacing.
+        Default: estimated.
+    polarity
+        Whether objects are brighter or darker than their background. Default: estimated.
     bands
         The bands to use, from 1. Three count as RGB. Default: all.
     range
         The values of black and white: one pair, or a pair for each band. Default: from the type and
         the values.
+    stretch
+        The scale between black and white. Default: linear; for speckle as in radar, log.
+    nodata
+        The value that stands for no data. Default: the file's own.
+    series
+        The series or scene of an OME-TIFF, from 1. Default: 1.
+    z
+        The slice of a stack, from 1, or max for the brightest value of all slices. Default: 1.
+    time
+        The time point of a stack, from 1. Default: 1.
     seed
         Seed of every random choice. Default: 0.
     threads
