@@ -10,8 +10,8 @@ from PIL import Image
 
 from benchmarks.common import reference_scores
 from segtool.arrays import Bytes, Floats, Ints
+from segtool.merge.cue_graph import sum_rows
 from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.region_graph import sum_rows
 
 SCORES = ("Covering", "Rand index", "Variation of information", "Achievable accuracy")
 

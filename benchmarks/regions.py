@@ -17,8 +17,8 @@ from benchmarks.bsds import SCORES, Bsds
 from benchmarks.common import SEGTOOL, best_time, main, run_command, table
 from segtool.arrays import Bytes, Ints
 from segtool.features.pixels import as_pixels
+from segtool.features.scores.regions import region_scores
 from segtool.io.labels import read_labels
-from segtool.tasks.evaluate.regions import region_scores
 from segtool.tasks.image.auto import auto_tree
 
 LEVELS = (0.5, 0.6, 0.7, 0.85, 1, 1.2)

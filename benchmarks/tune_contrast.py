@@ -31,8 +31,8 @@ from segtool.merge.contrast import (
     merge_graph,
     weight_vector,
 )
+from segtool.merge.cue_graph import CueGraph, cue_graph, sum_rows
 from segtool.merge.cues import find_cues
-from segtool.merge.region_graph import RegionGraph, region_graph, sum_rows
 from segtool.tasks.image.auto import Recipe, fine_segments
 
 # Sharpness acts on drawings, of which photos say nothing.
@@ -41,12 +41,10 @@ COUNTS = (100, 50, 25, 14, 9, 6, 4)
 LEVELS = 2 ** np.linspace(-0.75, 0.75, 7)
 ROUNDS = 2
 
-Photo = tuple[RegionGraph, list[Floats]]
+Photo = tuple[CueGraph, list[Floats]]
 
 
-def examples(
-    graph: RegionGraph, tables: list[Floats], weights: dict[str, float]
-) -> Iterator[Floats]:
+def examples(graph: CueGraph, tables: list[Floats], weights: dict[str, float]) -> Iterator[Floats]:
     """A row for each pair of neighbours: its weight, its chance to differ, its terms."""
     columns = [list(WEIGHTS).index(name) for name in FITTED]
     tree = merge_graph(graph, weights)
@@ -94,7 +92,7 @@ def prepared(train: Bsds, channels: int) -> list[Photo]:
     for rgb, truths in train:
         planes = rgb_to_lab(rgb)[:channels]
         leaves = fine_segments(planes, Recipe())
-        photos.append((region_graph(leaves, find_cues(planes)), train.tables(leaves, truths)))
+        photos.append((cue_graph(leaves, find_cues(planes)), train.tables(leaves, truths)))
     return photos
 
 

@@ -70,7 +70,7 @@ def filled(image: Floats) -> Floats:
     from scipy.ndimage import distance_transform_edt
 
     nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
-    return np.nan_to_num(image[tuple(nearest)])
+    return np.asarray(np.nan_to_num(image[tuple(nearest)]))
 
 
 def _extended(image: Floats, margins: Sequence[int]) -> Floats:

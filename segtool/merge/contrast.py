@@ -10,11 +10,12 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.features.scale import bounding_box
-from segtool.merge.cues import COLOUR_WORDS, find_cues
+from segtool.merge.cue_graph import CueGraph, cue_graph
+from segtool.merge.cues import COLOUR_WORDS, Cues, find_cues
 from segtool.merge.hierarchy import Hierarchy, unite
-from segtool.merge.region_graph import RegionGraph, region_graph
 from segtool.merge.regions import relabelled
 from segtool.native import _core
+from segtool.parallel import map_threads
 
 # The log cost of a merge is a weighted sum of the logs of these terms; docs/algorithms.md defines
 # them. benchmarks/tune_contrast.py fits the weights, the natural cost and the grey factor.
@@ -63,21 +64,21 @@ _PERTURBATIONS = {
 _ENSEMBLE_SHARE = 0.6
 
 
-def contrast_hierarchy(leaves: Ints, planes: Floats) -> Hierarchy:
+def contrast_hierarchy(leaves: Ints, planes: Floats, cues: Cues | None = None) -> Hierarchy:
     """Merge the regions of a label map (from 1; 0 is no data). O(N + M log M).
 
     `planes` are unscaled and unblurred. Heights are relative to the natural level, which is 1.
-    Each merge names two leaves that touch.
+    Each merge names two leaves that touch. `cues` are those of the box around the data, if known.
     """
     if not leaves.any():
         return Hierarchy(0, np.empty((0, 2), np.int32), np.empty(0), 0)
     box = bounding_box(leaves > 0)
-    cues = find_cues(planes[:, *box])
-    tree = merge_graph(region_graph(leaves[box], cues))
+    cues = cues or find_cues(planes[:, *box])
+    tree = merge_graph(cue_graph(leaves[box], cues))
     return replace(tree, heights=tree.heights * GREY_FACTOR**cues.greyness).natural_at(1)
 
 
-def merge_graph(graph: RegionGraph, weights: Mapping[str, float] = WEIGHTS) -> Hierarchy:
+def merge_graph(graph: CueGraph, weights: Mapping[str, float] = WEIGHTS) -> Hierarchy:
     """Merge greedily into superpixels; then merge those with the help of an ensemble.
 
     One early choice can change all of a greedy result. Averaging over hierarchies with
@@ -111,7 +112,7 @@ def weight_vector(weights: Mapping[str, float]) -> Floats:
     return np.array([weights.get(name, 0) for name in WEIGHTS])
 
 
-def _mean_meeting_height(graph: RegionGraph, weights: Floats) -> Floats:
+def _mean_meeting_height(graph: CueGraph, weights: Floats) -> Floats:
     """The log cost at which each border goes, averaged over the ensemble."""
     two = np.array([[1, 1], [1, -1]])
     signs = np.kron(two, np.kron(two, two))[:, 1:]  # balanced, and orthogonal to each other
@@ -119,17 +120,21 @@ def _mean_meeting_height(graph: RegionGraph, weights: Floats) -> Floats:
     members[:, [list(WEIGHTS).index(name) for name in _PERTURBATIONS]] += signs * list(
         _PERTURBATIONS.values()
     )
-    trees = (greedy(graph, member) for member in members)
-    return np.asarray(np.mean([tree.heights[tree.meeting_steps(graph.pairs)] for tree in trees], 0))
+
+    def heights(member: Floats) -> Floats:
+        tree = greedy(graph, member)
+        return tree.heights[tree.meeting_steps(graph.pairs)]
+
+    return np.asarray(np.mean(map_threads(heights, list(members)), 0))
 
 
-def greedy(graph: RegionGraph, weights: Floats) -> Hierarchy:
+def greedy(graph: CueGraph, weights: Floats) -> Hierarchy:
     """Heights are the logarithms of costs."""
     crossed, costs = _crossings(graph, weights)
     return Hierarchy(len(graph.regions), graph.pairs[crossed], np.maximum.accumulate(costs), 1)
 
 
-def _crossings(graph: RegionGraph, weights: Floats) -> tuple[Ints, Floats]:
+def _crossings(graph: CueGraph, weights: Floats) -> tuple[Ints, Floats]:
     """The border that each merge crosses, cheapest first, and the logarithm of its cost."""
     crossed, costs = _core.merge_by_contrast(
         graph.regions, COLOUR_WORDS, graph.pairs, graph.borders, weights.astype(np.float32)
@@ -139,23 +144,17 @@ def _crossings(graph: RegionGraph, weights: Floats) -> tuple[Ints, Floats]:
 
 def without_small(leaves: Ints, hierarchy: Hierarchy, min_size: int) -> tuple[Ints, Hierarchy]:
     """Make at once every merge that takes in a region below `min_size`; keep the others."""
-    sizes = np.bincount(leaves.ravel())[1:].tolist()
-    above = list(range(hierarchy.leaves))
-    small = np.zeros(len(hierarchy.pairs), bool)
-    for step, (a, b) in enumerate(hierarchy.pairs.tolist()):
-        while above[a] != a or above[b] != b:
-            a, b = above[a], above[b]
-        lesser, greater = (a, b) if sizes[a] < sizes[b] else (b, a)
-        small[step] = sizes[lesser] < min_size
-        above[lesser] = greater
-        sizes[greater] += sizes[lesser]
+    sizes, children = np.bincount(leaves.ravel())[1:].tolist(), hierarchy.dendrogram()
+    for a, b in children.tolist():
+        sizes.append(sizes[a] + sizes[b])
+    small = np.array(sizes)[children].min(axis=1) < min_size
     clusters, _ = unite(hierarchy.leaves, hierarchy.pairs[small])
     count = hierarchy.leaves - int(small.sum())
     rest = Hierarchy(count, clusters[hierarchy.pairs[~small]], hierarchy.heights[~small], 1)
     return relabelled(leaves, clusters), rest.natural_at(1)
 
 
-def log_terms(graph: RegionGraph) -> Floats:
+def log_terms(graph: CueGraph) -> Floats:
     """For each pair of neighbours, the logarithm of each term in WEIGHTS."""
     terms = _core.contrast_terms(graph.regions, COLOUR_WORDS, graph.pairs, graph.borders)
     return terms.reshape(len(graph.pairs), len(WEIGHTS))

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.kmeans import kmeans, nearest_centres
+from segtool.engine.kmeans import kmeans
 from segtool.features.lab import blurred
 from segtool.features.scale import shape_within, shrunk
+from segtool.native import _core
 
 WORKING_PIXELS = 481 * 321
 """Larger pictures are analysed in a copy of this size, that of the photos used for tuning."""
 
-_GRADIENT_STEPS = (0.5, 1.5, 3.5, 8)
+_GRADIENT_STEPS = np.array([0.5, 1.5, 3.5, 8], np.float32)
 _ORIENTATIONS = 4
 COLOUR_WORDS = 32
 WORDS = COLOUR_WORDS + 1 + len(_GRADIENT_STEPS) * _ORIENTATIONS
@@ -35,23 +36,15 @@ _EDGE_BLUR = 0.7
 class Cues:
     """Maps of the working copy. Pixels without data hold the values of their nearest data."""
 
-    lightness: Floats
-    edges: Floats
-    """The size of the fine gradient."""
+    maps: Floats
+    """3×h×w: the lightness, the size of the fine gradient, and the weight of each pixel, which is
+    low on a sharp edge, where colours mix, and 0 without data."""
     words: Ints
     """2×h×w: each pixel's colour word, and its texture word, numbered after the colours."""
     soft_assignment: Floats
     """Row i spreads colour word i over similar words, and sums to 1."""
-    weights: Floats
-    """How much each pixel counts: little on a sharp edge, where colours mix; 0 without data."""
     greyness: float
     """1 if all colours lie on a line, as in a grey or sepia photo; 0 for a colour photo."""
-
-    def soften(self, counts: Floats) -> None:
-        """In place, spread the counts of colour words, along the last axis, over similar words."""
-        colours = counts[..., : len(self.soft_assignment)]
-        # For so small a product, waking BLAS's threads on a busy machine costs far more.
-        colours[:] = np.einsum("...i,ij->...j", colours, self.soft_assignment.astype(counts.dtype))
 
 
 def find_cues(planes: Floats) -> Cues:
@@ -59,24 +52,30 @@ def find_cues(planes: Floats) -> Cues:
     planes = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
     valid = ~np.isnan(planes[0])
     planes = _filled(contrast_normalised(planes))
+    maps, words = np.zeros((3, *valid.shape), np.float32), np.empty((2, *valid.shape), np.int32)
+    lightness, edges, weights = maps
+    smooth = blurred(planes, _EDGE_BLUR)
     if len(planes) == 3:
-        lightness, colours = planes[0], np.concatenate([planes[:1], _CHROMA_WEIGHT * planes[1:]])
+        lightness[:] = planes[0]
+        planes[1:] *= _CHROMA_WEIGHT
     else:
-        lightness, colours = planes.sum(axis=0) / math.sqrt(len(planes)), planes
-    samples = _samples(colours, np.flatnonzero(valid))
-    colour_words, soft_assignment = _colour_words(colours, samples)
-    edges = np.sqrt(sum(dx * dx + dy * dy for dx, dy in map(_gradient, planes)))
-    words = np.stack([colour_words, COLOUR_WORDS + _texture_words(lightness)])
-    return Cues(
-        lightness, edges, words, soft_assignment, _purity(edges) * valid, _greyness(samples)
-    )
+        lightness[:] = planes.sum(axis=0) / math.sqrt(len(planes))
+    for plane in smooth:
+        _core.add_squared_gradient(plane, edges)
+    np.sqrt(edges, out=edges)
+    np.multiply(_purity(edges), valid, out=weights)
+    textured = smooth if len(planes) in (1, 3) else blurred(maps[:1], _EDGE_BLUR)
+    _core.texture_words(textured[0], _GRADIENT_STEPS, COLOUR_WORDS, words[1])
+    samples = _samples(planes, np.flatnonzero(valid))
+    return Cues(maps, words, _colour_words(planes, samples, words[0]), _greyness(samples))
 
 
 def contrast_normalised(planes: Floats) -> Floats:
     """Scaled so that any number of bands weigh as one, and a dull picture as a modest photo."""
     scale = 1 if len(planes) == 3 else 1 / math.sqrt(len(planes))
     valid = ~np.isnan(planes[0])
-    spread = scale * math.sqrt(sum(plane[valid].var() for plane in planes)) if valid.any() else 0
+    data = planes if valid.all() else (plane[valid] for plane in planes)
+    spread = scale * math.sqrt(sum(values.var() for values in data)) if valid.any() else 0
     return planes * (scale * max(1, _LEAST_SPREAD / max(spread, _LEAST_SPREAD / _MOST_GAIN)))
 
 
@@ -85,7 +84,8 @@ def _purity(edges: Floats) -> Floats:
     import cv2
 
     floor = cv2.erode(cv2.blur(edges, (3, 3)), np.ones((_FLOOR_WINDOW, _FLOOR_WINDOW), np.uint8))
-    return np.asarray(1 / (1 + (edges / (_MIXED * (floor + 0.25))) ** 4), np.float32) + 1e-3
+    excess = np.square(edges / (_MIXED * (floor + 0.25)))
+    return np.asarray(1 / (1 + excess * excess) + 1e-3, np.float32)
 
 
 def _filled(planes: Floats) -> Floats:
@@ -98,7 +98,7 @@ def _filled(planes: Floats) -> Floats:
     _, nearest = cv2.distanceTransformWithLabels(
         missing.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return np.asarray(planes[:, ~missing].take(nearest - 1, axis=1, mode="clip"))
+    return np.ascontiguousarray(planes[:, ~missing].take(nearest - 1, axis=1, mode="clip"))
 
 
 def _samples(colours: Floats, valid: Ints) -> Floats:
@@ -115,34 +115,14 @@ def _greyness(samples: Floats) -> float:
     return max(0, 1 - math.sqrt(second_variance) / _COLOURFUL)
 
 
-def _colour_words(colours: Floats, samples: Floats) -> tuple[Ints, Floats]:
-    """The nearest colour of the picture's own palette, and the palette's soft assignment."""
-    points = colours.reshape(len(colours), -1).T
+def _colour_words(colours: Floats, samples: Floats, words: Ints) -> Floats:
+    """Fill `words` from the picture's own palette, and return the palette's soft assignment."""
     palette = kmeans(samples, COLOUR_WORDS, restarts=1, max_iterations=6).modes
     assert palette is not None
+    centres = np.ascontiguousarray(palette, np.float32)
+    _core.nearest_words(colours, -2 * centres, (centres**2).sum(axis=1), words)
     distance2 = ((palette[:, None] - palette) ** 2).sum(axis=2)
     similarity = np.exp(-distance2 / (2 * _PALETTE_BLUR**2))
-    # Blocks this small keep BLAS on one thread, which on a busy machine is several times quicker.
-    blocks = np.array_split(points, math.ceil(len(points) / _PALETTE_SAMPLES))
-    words = np.concatenate([nearest_centres(x, palette.astype(np.float32))[0] for x in blocks])
-    return words.reshape(colours.shape[1:]), similarity / similarity.sum(axis=1, keepdims=True)
-
-
-def _texture_words(lightness: Floats) -> Ints:
-    """0 where it is flat; elsewhere the gradient's size and orientation, both in steps."""
-    dx, dy = _gradient(lightness)
-    size2 = dx * dx + dy * dy
-    step = sum((size2 > limit**2).view(np.int8) for limit in _GRADIENT_STEPS)
-    turn = np.rint(np.arctan2(dy, dx) * (_ORIENTATIONS / np.pi)).astype(np.int8) % _ORIENTATIONS
-    return np.maximum(step * _ORIENTATIONS - turn, 0).astype(np.int32)
-
-
-def _gradient(plane: Floats) -> tuple[Floats, Floats]:
-    import cv2
-
-    smooth = blurred(plane[None], _EDGE_BLUR)[0]
-    dx, dy = (
-        cv2.Sobel(smooth, -1, x, 1 - x, ksize=1, scale=0.5, borderType=cv2.BORDER_REPLICATE)
-        for x in (1, 0)
-    )
-    return dx, dy
+    # Denormal numbers would slow every sum that they enter.
+    similarity[similarity < 1e-20] = 0
+    return np.ascontiguousarray(similarity / similarity.sum(axis=1, keepdims=True))

@@ -12,8 +12,8 @@ from segtool.merge.contrast import (
     weight_vector,
     without_small,
 )
+from segtool.merge.cue_graph import cue_graph
 from segtool.merge.cues import COLOUR_WORDS, WORKING_PIXELS, find_cues
-from segtool.merge.region_graph import region_graph
 from segtool.merge.regions import neighbours, relabelled
 from tests.pictures import assert_tidy, noise, photo, refines, same_partition
 
@@ -24,7 +24,7 @@ def tiles(shape, side):
 
 
 def graph_of(rgb, side):
-    return region_graph(tiles(rgb.shape[:2], side), find_cues(rgb_to_lab(rgb)))
+    return cue_graph(tiles(rgb.shape[:2], side), find_cues(rgb_to_lab(rgb)))
 
 
 def plain_terms(graph):
@@ -64,7 +64,7 @@ def test_greedy_merging_equals_pricing_every_pair_at_every_step(name):
 def test_a_slanted_border_has_its_true_length_at_any_size(zoom):
     rows, columns = np.indices((321 * zoom, 481 * zoom))
     leaves = (1 + (columns > rows)).astype(np.int32)
-    graph = region_graph(leaves, find_cues(np.zeros((1, *leaves.shape), np.float32)))
+    graph = cue_graph(leaves, find_cues(np.zeros((1, *leaves.shape), np.float32)))
     assert graph.borders[0, 0] == pytest.approx(321 * 2**0.5, rel=0.02)
     assert graph.regions[:, 0].sum() == pytest.approx(WORKING_PIXELS, rel=0.01)
 
