@@ -22,6 +22,7 @@ def train(
     columns: str | int | Sequence[str | int] | None = None,
     ignore: str | int | Sequence[str | int] | None = None,
     standardize: bool | None = None,
+    exact_labels: bool | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Model:
@@ -30,10 +31,10 @@ def train(
     Parameters
     ----------
     data
-        An N×d array, a table's path, a sequence of images or image files, or a folder with a
-        subfolder for each class.
+        An N×d array, a data frame, a table's path, a sequence of images or image files, or a
+        folder with a subfolder for each class.
     labels
-        Each sample's class, or the name of a table's column.
+        Each sample's class, which is taken exactly as it is, or the name of a table's column.
     start
         An earlier model to continue from.
     clusters
@@ -43,11 +44,14 @@ def train(
         What is measured of an image. auto: appearance or pixels, whichever tells the classes apart
         better. Default: auto.
     columns
-        A table's columns to use, by name or number from 1. Default: all numbers.
+        A table's columns to use, of numbers or words, by name or number from 1. Default: all
+        measurements, which leaves out ids, dates and codes.
     ignore
-        A table's columns to leave out, such as an id. Default: none.
+        A table's columns to leave out. Default: none.
     standardize
         Scale each of a table's columns to a standard deviation of 1. Default: on.
+    exact_labels
+        Keep classes apart that differ only in spelling, such as Aa and AA. Default: off.
     seed
         Seed of every random choice. Default: 0.
     threads

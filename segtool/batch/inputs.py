@@ -16,6 +16,7 @@ from segtool.io.suffixes import (
     VIDEO_SUFFIXES,
     is_backup,
     is_passed_over,
+    split_name,
 )
 
 
@@ -51,7 +52,7 @@ def _holds(folder: Path, suffixes: frozenset[str], *, deep: bool) -> bool:
         seen.add(os.path.realpath(here))
         folders[:] = [name for name in folders if descend and not is_passed_over(name)]
         visible = (x for x in names if not is_passed_over(x))
-        if any(os.path.splitext(name)[1].lower() in suffixes for name in visible):
+        if any(split_name(name)[1] in suffixes for name in visible):
             return True
     return False
 
@@ -65,7 +66,7 @@ def stem_of(source: str) -> str:
     if source == "-":
         return "stdin"
     name = os.path.basename(os.path.abspath(source)) or "root"
-    return name if os.path.isdir(source) else Path(name).stem.rstrip(".") or name
+    return name if os.path.isdir(source) else split_name(name)[0].rstrip(".") or name
 
 
 def read_list(name: str) -> list[str]:
@@ -139,11 +140,11 @@ class Finder:
                 if self._recursive and not is_backup(name) and not self._is_output(name):
                     yield from self._walk(path, os.path.join(mirrored, name), (*above, real))
             elif self._has_suffix(name) and not self._is_output(name) and not _is_special(path):
-                yield Input(path, os.path.join(mirrored, Path(name).stem))
+                yield Input(path, os.path.join(mirrored, split_name(name)[0]))
 
     def _has_suffix(self, name: str) -> bool:
         # Excel keeps a lock file, ~$NAME, beside an open workbook.
-        wanted = os.path.splitext(name)[1].lower() in self._command.suffixes
+        wanted = split_name(name)[1] in self._command.suffixes
         return wanted and not name.startswith("~$")
 
     def _is_output(self, *names: str) -> bool:

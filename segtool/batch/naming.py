@@ -12,6 +12,7 @@ from itertools import count
 from segtool.batch.command import Command
 from segtool.batch.inputs import Input
 from segtool.io.record import stems_of
+from segtool.io.suffixes import split_name
 
 _Identity = tuple[int, int]
 
@@ -43,7 +44,7 @@ def _longer_stems(group: Sequence[Input]) -> list[str]:
             for each, path in zip(group, paths, strict=True)
         ]
     names = [os.path.relpath(path, shared) for path in paths]
-    bare = [os.path.splitext(name)[0] for name in names]
+    bare = [split_name(name)[0] for name in names]
     return bare if len(set(map(_folded, bare))) == len(bare) else names
 
 

@@ -15,7 +15,7 @@ from segtool.batch.jobs import plain
 from segtool.batch.task import Task
 from segtool.io.fingerprints import fingerprint
 from segtool.io.record import Run, read_record
-from segtool.io.suffixes import IMAGE_SUFFIXES, is_backup
+from segtool.io.suffixes import IMAGE_SUFFIXES, is_backup, split_name
 from segtool.parameters.files import FILE, SUCCEEDED
 
 # These choose among the outputs, or their form. They leave the result as it is.
@@ -73,7 +73,7 @@ class Provenance:
 
     def _is_sample(self, path: str) -> bool:
         """Whether a file in an input folder counts. The job's own outputs may lie there too."""
-        if os.path.splitext(path)[1].lower() not in {*IMAGE_SUFFIXES, ".dcm", ""}:
+        if split_name(path)[1] not in {*IMAGE_SUFFIXES, ""}:
             return False
         own = (self._task.stem + suffix for suffix in self._task.suffixes)
         path = os.path.abspath(path)

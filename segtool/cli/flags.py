@@ -9,7 +9,6 @@ import click
 from click.shell_completion import CompletionItem
 
 from segtool.batch.command import Command, load
-from segtool.errors import UsageError
 from segtool.parameters.base import Declared, Option, flag
 from segtool.parameters.settings import BatchSettings, Settings
 from segtool.parameters.values import SWITCH, Kind
@@ -73,7 +72,11 @@ def build(name: str, module: str) -> _Sectioned:
         from segtool.batch.run import run_batch
 
         paths = given.pop("inputs") if "inputs" in given else (given["first"], given["second"])
-        defaults = _configured(config, name, declarations) if config is not None else {}
+        defaults = {}
+        if config is not None:
+            from segtool.parameters.config import read_config
+
+            defaults = read_config(config, name, declarations)
 
         def filled(declared: type[D]) -> D:
             return declared.fill(_own(declared, given), _own(declared, defaults))
@@ -115,24 +118,6 @@ def output_rows(command: str) -> list[tuple[str, str]]:
 def _own(declared: type[Declared], values: Mapping[str, Any]) -> dict[str, Any]:
     spellings = declared.spellings()
     return {key: value for key, value in values.items() if key in spellings}
-
-
-def _configured(config: str, name: str, declarations: tuple[type[Declared], ...]) -> dict[str, Any]:
-    from segtool.parameters.base import parse
-    from segtool.parameters.config import read_config
-
-    kinds = {
-        spelling: declared.options()[field].kind
-        for declared in declarations
-        for spelling, field in declared.spellings().items()
-    }
-    values = read_config(config, name, kinds)
-    try:
-        for key, value in values.items():
-            parse(key, kinds[key], value)
-    except UsageError as error:
-        raise UsageError(f"{config}: {error}") from None
-    return values
 
 
 def _option(name: str, declared: Option) -> click.Option:

@@ -67,3 +67,8 @@ def safe_cell(value: object) -> str:
         # Python hands over the undecodable bytes of a file's name as surrogates.
         text = _SURROGATE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", text)
     return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text
+
+
+def unguarded(text: str) -> str:
+    """The text that `safe_cell` was given."""
+    return text[1:] if text.startswith("'") and safe_cell(text[1:]) == text else text

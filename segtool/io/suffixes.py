@@ -1,5 +1,6 @@
 """The names by which files are picked out of a folder. Readers go by content."""
 
+import os
 from fnmatch import fnmatchcase
 
 IMAGE_SUFFIXES = frozenset(
@@ -14,7 +15,10 @@ VIDEO_SUFFIXES = frozenset(
     | {".mp4", ".mpeg", ".mpg", ".mts", ".mxf", ".ogv", ".ts", ".vob", ".webm", ".wmv", ".y4m"}
 )
 LABEL_SUFFIXES = frozenset({".png", ".tif", ".tiff", ".npy", ".mat"})
-TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".tab", ".txt", ".dat", ".npy", ".xlsx", ".xlsm"})
+TABLE_SUFFIXES = frozenset(
+    {".csv", ".tsv", ".tab", ".txt", ".dat", ".npy", ".xlsx", ".xlsm"}
+    | {".parquet", ".csv.gz", ".tsv.gz", ".txt.gz"}
+)
 
 OWN_PICTURES = (
     *("*.labels.png", "*.labels.tif", "*.labels.npy", "*.overlay.png", "*.overlay.mp4"),
@@ -22,6 +26,15 @@ OWN_PICTURES = (
     *("*.labels", "*.keyframes", "*.groups"),
 )
 """The pictures, videos and folders of them that segtool writes."""
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """A file's stem and its lower-case suffix, which may be double, as in `.csv.gz`."""
+    stem, suffix = os.path.splitext(name)
+    if suffix.lower() == ".gz":
+        stem, inner = os.path.splitext(stem)
+        suffix = inner + suffix
+    return stem, suffix.lower()
 
 
 def is_backup(name: str) -> bool:

@@ -30,13 +30,19 @@ class TrainParameters(Parameters):
         shown="auto",
     )
     columns: tuple[str, ...] | None = option(
-        None, _COLUMNS, "A table's columns to use, by name or number from 1.", shown="all numbers"
+        None,
+        _COLUMNS,
+        "A table's columns to use, of numbers or words, by name or number from 1.",
+        shown="all measurements",
     )
     ignore: tuple[str, ...] | None = option(
-        None, _COLUMNS, "A table's columns to leave out, such as an id.", shown="none"
+        None, _COLUMNS, "A table's columns to leave out.", shown="none"
     )
     standardize: bool | None = option(
         None, SWITCH, "Scale each of a table's columns to a standard deviation of 1.", shown="on"
+    )
+    exact_labels: bool = option(
+        False, SWITCH, "Keep classes apart that differ only in spelling, such as Aa and AA."
     )
 
     def refuse(self, when: str, *names: str) -> None:

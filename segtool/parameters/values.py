@@ -90,7 +90,7 @@ def text(metavar: str) -> Kind:
             raise ValueError
         return str(value)
 
-    return Kind(parse, f"a {metavar.lower()}", metavar)
+    return Kind(parse, f"a {'folder' if metavar == 'DIR' else metavar.lower()}", metavar)
 
 
 def _parse_switch(value: Any) -> bool:

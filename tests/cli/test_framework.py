@@ -115,7 +115,7 @@ def test_presets_suit_every_command(preset, name):
     declarations = (command.parameters, command.files, BatchSettings)
     known = [word for declared in declarations for word in declared.spellings()]
     assert len(set(known)) == len(known)
-    values = read_config(preset, name, known)
+    values = read_config(preset, name, declarations)
     own = {key: x for key, x in values.items() if key in command.parameters.spellings()}
     if own:
         assert command.parameters.fill({}, own) == command.parameters.fill(own)

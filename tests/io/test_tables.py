@@ -115,7 +115,8 @@ def test_numbers_survive_any_form(tmp_path_factory, values, form, named):
         ),
         ("x,y\nlost,2\n3,4\n5,6\n", {}, "x y", [[nan, 2], [3, 4], [5, 6]], "line 2, column 'x'"),
         ("id,y\n1_1,2\n1_2,4\n", {}, "y", [[2], [4]], "'id'"),
-        ("k,y\na,2\nb,4\nTotal,6\n", {}, "y", [[2], [4], [6]], "sums up"),
+        ("k,y\na,2\nb,4\nTotal,6\n", {}, "y", [[2], [4]], "skipped line 4"),
+        ("k,y\na,2\nb,4\nTotal,9\n", {}, "y", [[2], [4], [9]], "if it sums up"),
         ("é,y\n1,2\n".encode("cp850"), {"encoding": "cp850"}, "é y", [[1, 2]], None),
         ("x:y\n1:2\n", {"delimiter": ":"}, "x y", [[1, 2]], None),
     ],
@@ -166,7 +167,6 @@ def test_choosing_columns(read):
         ("hight", "mean 'height'"),
         (9, "choose from"),
         ("kind", "4 or 5"),
-        (4, "'a'"),
     ]:
         with pytest.raises(InputError, match=message):
             table.numbers([key])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Sequence
 from itertools import count
@@ -20,10 +21,6 @@ from segtool.io.tables.table import Table
 from segtool.io.tables.text import read_text
 
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
-_UNREAD_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "is an old or password-protected workbook; save it as .xlsx or CSV",
-    b"\x1f\x8b": "is compressed; unpack it with gunzip",
-}
 _CELLS_AT_ONCE = 1 << 18
 
 
@@ -40,16 +37,24 @@ def read_table(
     if decimal is not None and decimal not in _DECIMAL_MARKS:
         raise UsageError(f"--decimal {decimal!r} is no decimal mark; give '.' or ','")
     decimal = decimal and _DECIMAL_MARKS[decimal]
-    with decoding(sys.stdin.buffer) if str(path) == "-" else opened(path) as file:
+    with decoding(sys.stdin.buffer) if str(path) == "-" else opened(path) as source:
+        file = source
+        if peek(file, 2) == b"\x1f\x8b":
+            import gzip
+
+            file = io.BytesIO(gzip.decompress(file.read()))
         start = peek(file, 8)
-        for signature, advice in _UNREAD_FORMATS.items():
-            if start.startswith(signature):
-                raise InputError(advice)
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("is an old or password-protected workbook; save it as .xlsx or CSV")
         if start.startswith(b"PK\3\4"):
             from segtool.io.tables.workbook import read_sheet
 
-            decimal = decimal or "."
-            return as_table(read_sheet(file, sheet, decimal), header, decimal)
+            grid, decimal = read_sheet(file, sheet, decimal)
+            return as_table(grid, header, decimal)
+        if start.startswith(b"PAR1\x15"):
+            from segtool.io.tables.parquet import read_parquet
+
+            return read_parquet(file)
         if start.startswith(NPY_SIGNATURE):
             return _from_npy(file)
         return as_table(read_text(file.read(), encoding, delimiter, decimal), header, decimal)

@@ -8,7 +8,8 @@ import numpy as np
 
 from segtool.arrays import Array
 from segtool.errors import InputError
-from segtool.io.tables.table import Column, Table
+from segtool.io.tables.columns import Column
+from segtool.io.tables.table import Table
 
 
 def is_frame(data: object) -> bool:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, zip_longest
 
-from segtool.io.tables.cells import is_gap
+from segtool.io.tables.cells import is_gap, is_number, is_word
 
 SAMPLE_ROWS = 100
 """How many rows are looked at to work out a file's layout."""
+SAMPLE_COLUMNS = 50
 
 Row = list[str]
 
@@ -34,6 +35,16 @@ class Grid:
 
 def is_comment(row: Row) -> bool:
     return row[0].startswith("#") and not is_gap(row[0])
+
+
+def numeric_columns(rows: list[Row]) -> list[int]:
+    """Those with at least as many numbers as words, among the first few."""
+    columns = zip_longest(*(row[:SAMPLE_COLUMNS] for row in rows), fillvalue="")
+    return [
+        index
+        for index, cells in enumerate(columns)
+        if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
+    ]
 
 
 def counted(lines: list[int], noun: str) -> str:

@@ -6,9 +6,15 @@ import re
 from itertools import pairwise, takewhile, zip_longest
 
 from segtool.io.tables.cells import is_gap, is_number, is_word
-from segtool.io.tables.grid import SAMPLE_ROWS, Grid, Row, counted, is_comment
-
-_SAMPLE_COLUMNS = 50
+from segtool.io.tables.grid import (
+    SAMPLE_COLUMNS,
+    SAMPLE_ROWS,
+    Grid,
+    Row,
+    counted,
+    is_comment,
+    numeric_columns,
+)
 
 
 def take_header(grid: Grid, header: bool | None) -> Row:
@@ -38,14 +44,10 @@ class _Top:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         count = min(len(grid.rows), SAMPLE_ROWS)
-        self.rows = [_uncommented(grid, index)[:_SAMPLE_COLUMNS] for index in range(count)]
+        self.rows = [_uncommented(grid, index)[:SAMPLE_COLUMNS] for index in range(count)]
         columns = list(zip_longest(*self.rows[count // 2 :], fillvalue=""))
         self.used = [i for i, cells in enumerate(columns) if any(cells)]
-        self.numeric = [
-            i
-            for i, cells in enumerate(columns)
-            if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
-        ]
+        self.numeric = numeric_columns(self.rows[count // 2 :]) or numeric_columns(self.rows[1:])
 
     def first_row(self) -> tuple[int, bool]:
         """The index of the table's first row, and whether that is a header."""

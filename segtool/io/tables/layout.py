@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 
 from segtool.errors import InputError
 from segtool.io.tables.cells import is_word
 from segtool.io.tables.grid import SAMPLE_ROWS, Grid, counted, is_comment
 from segtool.io.tables.header import take_header
+from segtool.io.tables.margins import drop_margins
 from segtool.io.tables.table import Table
-
-_TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|mean|average)\W*", re.IGNORECASE)
 
 
 def as_table(grid: Grid, header: bool | None, decimal: str | None) -> Table:
@@ -19,19 +17,15 @@ def as_table(grid: Grid, header: bool | None, decimal: str | None) -> Table:
     names = take_header(grid, header) if grid.rows else []
     if not grid.rows:
         raise InputError("has no rows of data; check how it was made")
-    if blank := [line for line in blank if line > grid.lines[0]]:
-        grid.warnings.append(f"skipped {counted(blank, 'blank row')}")
     usual_width = Counter(map(len, grid.rows)).most_common(1)[0][0]
     _drop_comments(grid, usual_width)
+    drop_margins(grid, has_header=bool(names))
+    if blank := [line for line in blank if grid.lines[0] < line < grid.lines[-1]]:
+        grid.warnings.append(f"skipped {counted(blank, 'blank row')}")
     if names and len(names) == usual_width - 1 and _has_row_names(grid):
         names.insert(0, "")  # R leaves out the cell above them
     width = max(len(names), usual_width)
     _check_widths(grid, width)
-    if _TOTAL.fullmatch(grid.rows[-1][0]):
-        grid.warnings.append(
-            f"line {grid.lines[-1]} starts with {grid.rows[-1][0]!r} but was read as data; "
-            "delete it if it sums up the others"
-        )
 
     names += [""] * (width - len(names))
     columns = [[row[i] if i < len(row) else "" for row in grid.rows] for i in range(width)]
@@ -82,5 +76,6 @@ def _check_widths(grid: Grid, width: int) -> None:
 
 def _has_row_names(grid: Grid) -> bool:
     sample = grid.rows[:SAMPLE_ROWS]
-    named = all(is_word(row[0]) or row[0] == str(n) for n, row in enumerate(sample, 1))
+    names = {row[0] for row in sample}
+    named = all(map(is_word, names)) or (all(map(str.isdigit, names)) and len(names) == len(sample))
     return named and any(row[-1] for row in sample)

@@ -35,6 +35,7 @@ _NAMED_DELIMITERS = {
 _STRAY_CONTROL_CODES = 3
 _ONE_COLUMN = "\x1f"  # a delimiter that no table contains
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_FENCE = re.compile(r"(\s*)```\w*[ \t]*(?=[\r\n])")
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
@@ -45,6 +46,8 @@ def read_text(
     text = _decoded(data, encoding, warnings).replace("\ufeff", "").rstrip("\x1a\0")
     if len(re.findall("[\0-\x08]", text[:4096])) > _STRAY_CONTROL_CODES:
         raise InputError("is not a text table; save it as CSV or .xlsx, or give its --encoding")
+    if fenced := _FENCE.match(text):  # as copied from a README; the lines keep their numbers
+        text = fenced[1] + text[fenced.end() :].rstrip().removesuffix("```")
     if declared := _DECLARED_DELIMITER.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = _checked(delimiter) if delimiter else _guess_delimiter(text, decimal)

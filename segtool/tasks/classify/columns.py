@@ -11,12 +11,17 @@ import numpy as np
 from segtool.arrays import Floats
 from segtool.errors import InputError
 from segtool.io.tables import Numbers, Table
+from segtool.io.tables.selection import Levels
+from segtool.io.tables.spellings import folded
+from segtool.parameters.classify import TrainParameters
 from segtool.tasks.classify.data import Encoded, is_nameless
 
 if TYPE_CHECKING:
     from segtool.features.photos import Photos
 
 _LARGEST = 1e100
+# The standard deviation of an even split. A rare word's own would make it outweigh all else.
+_WORD_SCALE = 0.5
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Columns:
     names: tuple[str, ...]
     places: tuple[int, ...]
     """Where they stood, from 1, in the training table of `width` columns."""
+    levels: tuple[Levels, ...]
     width: int
     label: str | None
     unused: tuple[str, ...]
@@ -35,26 +41,47 @@ class Columns:
 
     @property
     def length(self) -> int:
-        return len(self.names)
+        return len(self.offsets)
+
+    @classmethod
+    def learn(
+        cls, table: Table, label: str | int | None, parameters: TrainParameters
+    ) -> tuple[Columns, Encoded]:
+        ignored = [*(parameters.ignore or ()), *([] if label is None else [label])]
+        numbers = table.numbers(parameters.columns, ignored)
+        complete = numbers.values[~np.isnan(numbers.values).any(axis=1)]
+        if not len(complete):
+            raise InputError("no row has all its values; leave out the emptiest with --ignore")
+        sizes = np.maximum(
+            np.abs(complete).max(axis=0), np.finfo(float).tiny
+        )  # or squares overflow
+        offsets, scales = (x(complete / sizes, axis=0) * sizes for x in (np.mean, np.std))
+        indices, levels = zip(*numbers.sources, strict=True)
+        scales[[bool(words) for words in levels for _ in words or [None]]] = _WORD_SCALE
+        scales[(np.ptp(complete, axis=0) == 0) | (parameters.standardize is False)] = 1
+        names = tuple(table.names[index] for index in indices)
+        columns = cls(
+            names,
+            tuple(index + 1 for index in indices),
+            levels,
+            len(table.names),
+            None if label is None else table.names[table.index(label)],
+            tuple(name for name in table.names if name not in names),
+            offsets,
+            scales,
+        )
+        return columns, columns.scaled(numbers)
 
     def encode(self, data: Table | Photos, ignore: Sequence[str | int] = ()) -> Encoded:
         if not isinstance(data, Table):
             raise InputError(f"is images, but the model expects a table of {self._listed()}")
         kept = sorted(set(range(len(data.names))) - set(map(data.index, ignore)))
         if not is_nameless(self.names) and not is_nameless(data.names):
-            encoded = self.scaled(data.numbers(self._named(data)))
+            encoded = self.scaled(data.numbers(self._named(data), levels=self.levels))
             encoded.warnings.extend(self._strangers(data, kept))
             return encoded
-        found = len(kept)
-        if found != self.length and not (found == self.width and is_nameless(self.names)):
-            raise InputError(
-                f"has {found} column{'s' * (found > 1)}, but the model expects {self._listed()}; "
-                "give data like that of the training"
-            )
-        places = self.places
-        if found < self.width:  # only the columns in use, in the order that they had
-            places = tuple(sorted(places).index(place) + 1 for place in places)
-        encoded = self.scaled(data.numbers([kept[place - 1] + 1 for place in places]))
+        places = [kept[place - 1] + 1 for place in self._places_among(len(kept))]
+        encoded = self.scaled(data.numbers(places, levels=self.levels))
         if not (is_nameless(self.names) and is_nameless(data.names)):
             encoded.warnings.append(f"the columns were taken, by position, for {self._listed()}")
         return encoded
@@ -66,12 +93,27 @@ class Columns:
             raise InputError("has values too large to square; rescale them")
         return Encoded(points, rows, list(numbers.warnings))
 
+    def _places_among(self, found: int) -> list[int]:
+        """For a table with only the columns in use, or with all, or with all but the class."""
+        order = sorted(set(self.places))
+        if found == len(order):
+            return [order.index(place) + 1 for place in self.places]
+        if is_nameless(self.names) and found == self.width:
+            return list(self.places)
+        if self.label and is_nameless((self.label, *self.names)) and found == self.width - 1:
+            label = int(self.label.removeprefix("column"))
+            return [place - (place > label) for place in self.places]
+        raise InputError(
+            f"has {found} column{'s' * (found > 1)}, but the model expects {self._listed()}; "
+            "give data like that of the training"
+        )
+
     def _named(self, table: Table) -> list[int]:
         places = []
         for name, place in zip(self.names, self.places, strict=True):
             if len(table.names) == self.width and table.names[place - 1] == name:
                 places.append(place)  # which also tells columns of one name apart
-            elif name.casefold() in map(str.casefold, table.names):
+            elif table.matches(name):
                 places.append(table.index(name) + 1)
             else:
                 raise InputError(f"has no column {name!r}; the model expects {self._listed()}")
@@ -79,12 +121,12 @@ class Columns:
 
     def _strangers(self, table: Table, kept: list[int]) -> Iterator[str]:
         """New measurements mean other data. Whole numbers may be ids, so they get a notice."""
-        known = {name.casefold() for name in (*self.names, *self.unused)}
+        known = {folded(name) for name in (*self.names, *self.unused)}
         for index in kept:
-            if (name := table.names[index]).casefold() in known:
+            if folded(name := table.names[index]) in known:
                 continue
             try:
-                values = table.numbers([index + 1]).values
+                values = table.numbers([index + 1], levels=[()]).values
             except InputError:  # text
                 continue
             if (values % 1 > 0).any():
@@ -95,6 +137,6 @@ class Columns:
             yield f"column {name!r} was not in the training data, and was not used"
 
     def _listed(self) -> str:
-        count = f"{self.length} column{'s' * (self.length > 1)}"
-        names = ", ".join(self.names[:8]) + ", …" * (self.length > 8)
+        count = f"{len(self.names)} column{'s' * (len(self.names) > 1)}"
+        names = ", ".join(self.names[:8]) + ", …" * (len(self.names) > 8)
         return count if is_nameless(self.names) else f"{count} ({names})"

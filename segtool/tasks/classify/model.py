@@ -16,7 +16,8 @@ from segtool.parameters.classify import IMAGE_FEATURES
 from segtool.tasks.classify.columns import Columns
 from segtool.tasks.classify.encoding import ImageFeatures
 
-_VERSION = 1
+_VERSION = 2
+"""Version 2 adds columns of words. A model without them is saved as version 1."""
 
 
 class Model:
@@ -72,12 +73,14 @@ class Model:
             settings |= {"features": "columns", "columns": encoding.names, "label": encoding.label}
             settings |= {"places": encoding.places, "width": encoding.width}
             settings["unused"] = encoding.unused
+            if any(encoding.levels):
+                settings["words"] = encoding.levels
             arrays |= {"offsets": encoding.offsets, "scales": encoding.scales}
         else:
             settings["features"] = encoding.name
             if encoding.vocabulary is not None:
                 arrays["vocabulary"] = encoding.vocabulary
-        write_archive(Path(path), "model", _VERSION, settings, arrays)
+        write_archive(Path(path), "model", 2 if "words" in settings else 1, settings, arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
@@ -109,8 +112,15 @@ def _encoding(settings: dict[str, Any], arrays: dict[str, Array]) -> Columns | I
         return ImageFeatures(features, arrays["vocabulary"] if features == "bow" else None)
     names, places = tuple(map(str, settings["columns"])), tuple(map(int, settings["places"]))
     offsets, scales, width = arrays["offsets"], arrays["scales"], int(settings["width"])
-    shapes = {(len(names),), (len(places),), offsets.shape, scales.shape}
-    if len(shapes) > 1 or scales.min() <= 0 or not 1 <= min(places) <= max(places) <= width:
+    levels = tuple(tuple(map(str, x)) for x in settings.get("words", [()] * len(names)))
+    length = sum(len(words) or 1 for words in levels)
+    if not (
+        len(names) == len(places) == len(levels)
+        and offsets.shape == scales.shape == (length,)
+        and scales.min() > 0
+        and 1 <= min(places) <= max(places) <= width
+        and isinstance(label := settings["label"], str | None)
+    ):
         raise ValueError
     unused = tuple(map(str, settings["unused"]))
-    return Columns(names, places, width, settings["label"], unused, offsets, scales)
+    return Columns(names, places, levels, width, label, unused, offsets, scales)

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Ints
+from segtool.io.csv_output import unguarded
 from segtool.io.tables import Table
+from segtool.io.tables.spellings import label_key
 from segtool.parallel import using_threads
 from segtool.parameters.classify import PredictParameters
 from segtool.tasks.classify.columns import Columns
@@ -63,7 +65,7 @@ def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> P
 
 def _label_column(table: Table, model: Model) -> Sequence[str]:
     columns = model._encoding
-    if not isinstance(columns, Columns) or table.names.count(columns.label or "") != 1:
+    if not isinstance(columns, Columns) or len(table.matches(columns.label or "")) != 1:
         return ()
     if is_nameless(table.names) and len(table.names) != columns.width:
         return ()
@@ -71,8 +73,10 @@ def _label_column(table: Table, model: Model) -> Sequence[str]:
 
 
 def _accuracy(predicted: list[Any], truth: Sequence[str | None], model: Model) -> float | None:
-    if set(map(str, model.classes)).isdisjoint(truth):
+    exact = len(set(map(label_key, model.classes))) < len(model.classes)
+    keys = {x: unguarded(str(x)) if exact else label_key(x) for x in {*model.classes, *truth}}
+    if {keys[x] for x in model.classes}.isdisjoint(keys[x] for x in set(truth) if x):
         return None
     pairs = zip(predicted, truth, strict=True)
-    right = [str(found) == real for found, real in pairs if real and found is not None]
+    right = [keys[found] == keys[real] for found, real in pairs if real and found is not None]
     return sum(right) / len(right) if right else None

@@ -14,6 +14,7 @@ from segtool.arrays import Floats, Ints
 from segtool.engine.discriminative import discriminative_kmeans, usual_cap
 from segtool.errors import InputError, UsageError
 from segtool.io.tables import Table
+from segtool.io.tables.spellings import usual_spellings
 from segtool.parallel import using_threads
 from segtool.parameters.classify import TrainParameters
 from segtool.tasks.classify.columns import Columns
@@ -24,6 +25,7 @@ from segtool.tasks.classify.model import Model, as_model
 if TYPE_CHECKING:
     from segtool.features.photos import Photos
 
+_SPELLINGS_SHOWN = 4
 _TRIAL_SAMPLES = 2000
 # With this many classes and nearly one for each sample, the labels are measurements or ids.
 _SUSPECT_CLASSES = 50
@@ -54,21 +56,23 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
     else:
         parameters.refuse("on images", "columns", "ignore", "standardize")
     column = labels if isinstance(labels, str | int) else None
-    given = _given_classes(source, data, labels, column)
+    given, merged = _given_classes(source, data, labels, column), []
+    if not parameters.exact_labels and (labels is None or column is not None):
+        given, merged = _one_spelling(given, start)
     encoding: Columns | ImageFeatures
     if start is not None:
         _check_same_features(start, parameters)
         encoding = start._encoding
         encoded = encoding.encode(data)
     elif isinstance(data, Table):
-        encoding, encoded = _learn_columns(data, column, parameters)
+        encoding, encoded = Columns.learn(data, column, parameters)
     else:
         encoding, encoded = _learn_features(data, given, parameters)
 
     labelled = [i for i, row in enumerate(encoded.rows) if given[row] is not None]
     names, classes = _numbered([given[row] for row in encoded.rows[labelled]], start)
     points = encoded.points[labelled]
-    warnings = [*(data.warnings if isinstance(data, Table) else ()), *encoded.warnings]
+    warnings = [*(data.warnings if isinstance(data, Table) else ()), *encoded.warnings, *merged]
     if left_out := len(given) - len(labelled):
         warnings.append(
             f"{left_out:,} of {len(given):,} samples had no class or no data, and were left out"
@@ -103,12 +107,27 @@ def _given_classes(
         if not folder or not any(found := subfolders(data, Path(source))):
             raise InputError("has no classes; give a folder with a subfolder for each class")
         return found
+    if hasattr(labels, "isna"):  # pandas has several ways to say that a value is missing
+        labels = np.where(labels.isna(), None, np.asarray(labels, object))
     values = np.asarray(labels, object)
     if values.shape != (len(data),):
         raise InputError(
             f"the labels have shape {values.shape}; give one for each of {len(data):,}"
         )
     return [_plain(value) for value in values]
+
+
+def _one_spelling(given: Sequence[Any], start: Model | None) -> tuple[list[Any], list[str]]:
+    """Each class in its usual spelling, and a notice if any had several."""
+    known = start.classes if start else ()
+    usual = usual_spellings((x for x in given if x is not None), known)
+    changed = {x: y for x, y in usual.items() if str(x) != str(y) and x not in known}
+    shown = ", ".join(f"{x!r} as {y!r}" for x, y in list(changed.items())[:_SPELLINGS_SHOWN])
+    notice = (
+        f"classes that differ only in spelling were joined ({shown}"
+        f"{', …' * (len(changed) > _SPELLINGS_SHOWN)}); --exact-labels keeps them apart"
+    )
+    return [changed.get(x, x) for x in given], [notice] * bool(changed)
 
 
 def _plain(label: Any) -> Any:
@@ -150,41 +169,6 @@ def _check_same_features(start: Model, parameters: TrainParameters) -> None:
     for name in ("features", "columns", "ignore", "standardize"):
         if parameters.in_use().get(name) not in (None, "auto", start.parameters.get(name)):
             parameters.refuse("with --start, whose model keeps its features", name)
-
-
-def _learn_columns(
-    table: Table, label: str | int | None, parameters: TrainParameters
-) -> tuple[Columns, Encoded]:
-    ignored = [*(parameters.ignore or ()), *([] if label is None else [label])]
-    numbers = table.numbers(parameters.columns, ignored)
-    complete = numbers.values[~np.isnan(numbers.values).any(axis=1)]
-    if not len(complete):
-        raise InputError("no row has all its values; leave out the emptiest columns with --ignore")
-    sizes = np.maximum(np.abs(complete).max(axis=0), np.finfo(float).tiny)  # or squares overflow
-    offsets, scales = (
-        (complete / sizes).mean(axis=0) * sizes,
-        (complete / sizes).std(axis=0) * sizes,
-    )
-    scales[(np.ptp(complete, axis=0) == 0) | (parameters.standardize is False)] = 1
-    columns = Columns(
-        numbers.names,
-        _places(table, numbers.names, {table.index(key) for key in ignored}),
-        len(table.names),
-        None if label is None else table.names[table.index(label)],
-        tuple(name for name in table.names if name not in numbers.names),
-        offsets,
-        scales,
-    )
-    return columns, columns.scaled(numbers)
-
-
-def _places(table: Table, names: Sequence[str], ignored: set[int]) -> tuple[int, ...]:
-    """Where the columns are, from 1. Those that share a name are taken in order."""
-    free: dict[str, list[int]] = {}
-    for index, name in enumerate(table.names):
-        if index not in ignored:
-            free.setdefault(name, []).append(index + 1)
-    return tuple(free[name].pop(0) for name in names)
 
 
 def _learn_features(

@@ -144,7 +144,7 @@ def test_features_still_mean_what_version_1_models_stored(features):
 @pytest.mark.parametrize(
     ("version", "damage", "message"),
     [
-        (2, {}, "upgrade segtool"),
+        (3, {}, "upgrade segtool"),
         (1, {"centres": np.zeros((2, 5))}, "damaged"),
         (1, {"labels": np.array([1, 9])}, "damaged"),
         (1, {"scales": np.array([1, np.nan])}, "damaged"),
