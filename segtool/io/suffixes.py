@@ -8,6 +8,7 @@ IMAGE_SUFFIXES = frozenset(
         *(".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".apng", ".tif", ".tiff", ".gif", ".bmp"),
         *(".webp", ".avif", ".heic", ".heif", ".jp2", ".j2k", ".jpx", ".jpf"),
         *(".pbm", ".pgm", ".ppm", ".pnm", ".pfm", ".npy"),
+        *(".vrt", ".img", ".dcm", ".dicom", ".lsm", ".btf", ".tga", ".pcx", ".qoi", ".fits"),
     }
 )
 VIDEO_SUFFIXES = frozenset(
