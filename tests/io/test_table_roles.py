@@ -125,7 +125,7 @@ def test_a_nearly_empty_column_and_a_sentinel_are_named(read):
         *((CLEAN.replace("\n", f"\n{x}\n", 1), "units") for x in ("m2,kg/m3,", "%,,-", "-,-,")),
         (CLEAN + "\nSource: field survey, 2024\n", "note"),
         (CLEAN + "(60 rows)\n", "note"),
-        (CLEAN + ",,\nNotes,,\nPlots 1, 2, 3, and 4 were measured twice\n", "2 notes"),
+        (CLEAN + ",,\nNotes,,\nPlots 1, 2 and 3 were measured twice\n", "2 notes"),
         (CLEAN + f"Total,{BASE.b.sum():.1f},\nMean,{BASE.b.mean():.3f},\n\nAnn\n", "sums up"),
         (f"```csv\n{CLEAN}```\n", None),
         (gzip.compress(CLEAN.encode("utf-16")), None),

@@ -120,7 +120,7 @@ def _role(table: Columns, index: int, values: Floats) -> str | None:
 
 
 def _has_categories(table: Columns, index: int) -> bool:
-    cells = [cell for cell in table.cells(index, slice(_SAMPLE_ROWS)) if cell]
+    cells = [cell.lower() for cell in table.cells(index, slice(_SAMPLE_ROWS)) if cell]
     return 1 < len(set(cells)) <= len(cells) / 2
 
 

@@ -56,7 +56,7 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
     else:
         parameters.refuse("on images", "columns", "ignore", "standardize")
     column = labels if isinstance(labels, str | int) else None
-    given, merged = _given_classes(source, data, labels, column), []
+    given, merged = _given_classes(source, data, labels, column), list[str]()
     if not parameters.exact_labels and (labels is None or column is not None):
         given, merged = _one_spelling(given, start)
     encoding: Columns | ImageFeatures
@@ -107,8 +107,8 @@ def _given_classes(
         if not folder or not any(found := subfolders(data, Path(source))):
             raise InputError("has no classes; give a folder with a subfolder for each class")
         return found
-    if hasattr(labels, "isna"):  # pandas has several ways to say that a value is missing
-        labels = np.where(labels.isna(), None, np.asarray(labels, object))
+    if hasattr(labels, "isna") and labels.ndim == 1:  # pandas has gaps of its own
+        labels = [None if gap else x for x, gap in zip(labels, labels.isna(), strict=True)]
     values = np.asarray(labels, object)
     if values.shape != (len(data),):
         raise InputError(
