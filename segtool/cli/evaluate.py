@@ -7,9 +7,10 @@ from pathlib import Path
 
 from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
-from segtool.parameters.base import Declared
+from segtool.parameters.base import Declared, option
 from segtool.parameters.evaluate import EvaluateParameters
 from segtool.parameters.files import write_option
+from segtool.parameters.values import POSITIVE
 from segtool.registry.outputs import output_paths
 
 _TITLES = {
@@ -32,6 +33,7 @@ _TITLES = {
 @dataclass(frozen=True, kw_only=True)
 class Files(Declared):
     write: tuple[str, ...] = write_option("evaluate")
+    max_megapixels: float = option(500, POSITIVE, "Refuse larger maps, in megapixels.")
 
 
 def _planned(job: Job[EvaluateParameters, Files]) -> list[Path]:
@@ -53,7 +55,7 @@ def _run(job: Job[EvaluateParameters, Files]) -> Report:
     from segtool.tasks.evaluate.pairs import evaluate_files
 
     assert job.second is not None
-    result = evaluate_files(job.source, job.second, job.parameters)
+    result = evaluate_files(job.source, job.second, job.parameters, job.files.max_megapixels)
     records, cuts = [record(*each) for each in result.scored.items()], result.cuts()
     reaches = [each["tolerance"] for each in records]
     one_reach = {"tolerance": reaches[0]} if len(set(reaches)) == 1 else {}

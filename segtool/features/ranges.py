@@ -21,7 +21,7 @@ _LEAST_COLOUR_SPAN = 1 / 8
 # The bulk runs from the 1st to the 99th percentile. Outliers lie this many of its spans beyond it.
 _FENCE = 3
 # The narrowest range in standard deviations of the noise; benchmarks/ranges.py sweeps it.
-_NOISE_FLOOR = 30
+_NOISE_FLOOR = 10
 _FEW_PAIRS = 50
 _FULL_RANGES = {(np.dtype(np.uint8), 0, 255), (np.dtype(np.uint16), 0, 65535)}
 _STRIP_VALUES = 1 << 18
@@ -231,6 +231,6 @@ def _range(low: float, high: float, noise: float, log: bool) -> Range:
     if log:
         return float(f"{math.exp(low):.6g}"), float(f"{math.exp(high):.6g}")
     # Fine texture passes for noise too, so there is a limit.
-    high = max(high, low + min(_NOISE_FLOOR * noise, 8 * (high - low))) if noise else high
+    high = max(high, low + min(_NOISE_FLOOR * noise, 4 * (high - low))) if noise else high
     digits = 3 - math.floor(math.log10(high / 2 - low / 2))
     return round(low, digits), round(high, digits)

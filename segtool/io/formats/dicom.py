@@ -16,16 +16,14 @@ from segtool.arrays import Array
 from segtool.errors import InputError
 from segtool.io.formats.stored import Request, Stored
 
-# pydicom needs further packages for these.
+# pydicom needs further packages for some or all files of these kinds.
 _DECODERS = {
     uid.JPEGExtended12Bit: "jpeg8_decode",
     uid.JPEGLossless: "jpeg_decode",
     uid.JPEGLosslessSV1: "jpeg_decode",
     uid.JPEGLSLossless: "jpegls_decode",
     uid.JPEGLSNearLossless: "jpegls_decode",
-    uid.HTJ2K: "jpeg2k_decode",
-    uid.HTJ2KLossless: "jpeg2k_decode",
-    uid.HTJ2KLosslessRPCL: "jpeg2k_decode",
+    **dict.fromkeys(uid.JPEG2000TransferSyntaxes, "jpeg2k_decode"),
 }
 
 

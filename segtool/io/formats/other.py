@@ -24,7 +24,6 @@ def decode(file: BinaryIO, request: Request) -> Stored:
         from segtool.io.formats import gdal
 
         return gdal.decode(file, request, driver)
-    import imageio.v3 as imageio
     from imageio.config import known_extensions
 
     from segtool.io.formats.pillow import limited_to
@@ -34,15 +33,26 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     plugins = ["pillow", *(name for name in _PLUGINS if name in named and "pillow" not in named)]
     warnings.filterwarnings("ignore", module="imageio")
     for plugin in [] if peek(file, 4) in _POSTSCRIPT else plugins:
-        with limited_to(request.max_megapixels):
-            try:
-                with imageio.imopen(path or peek(file, -1), "r", plugin=plugin) as reader:  # type: ignore[call-overload]
-                    return _read(reader, plugin, request)
-            except (SegtoolError, MemoryError):
-                raise
-            except Exception:  # a plugin that is not installed, or not the one for this file
-                continue
+        try:
+            with (
+                limited_to(request.max_megapixels),
+                _open(path or peek(file, -1), plugin) as reader,
+            ):
+                return _read(reader, plugin, request)
+        except (SegtoolError, MemoryError):
+            raise
+        except Exception:  # a plugin that is not installed, or not the one for this file
+            continue
     raise InputError("is not an image in a known format; save it as PNG, JPEG or TIFF")
+
+
+def _open(source: str | bytes, plugin: Any) -> Any:
+    import imageio.v3 as imageio
+
+    try:
+        return imageio.imopen(source, "r", plugin=plugin)
+    except OSError as error:
+        raise error.__cause__ or error from None  # such as Pillow's refusal of a huge image
 
 
 def _read(reader: Any, plugin: str, request: Request) -> Stored:

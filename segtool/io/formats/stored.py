@@ -49,7 +49,6 @@ class Request:
 
     def check_size(self, height: int, width: int, bands: int = 1, windowed: bool = False) -> None:
         """Refuse an image by its header, before any memory is set aside for it."""
-        self.on_header(Header(height, width, bands, windowed))
         if bands > _MOST_BANDS:
             raise InputError(f"has {bands:,} bands, more than {_MOST_BANDS:,}; save fewer of them")
         megapixels = height * width * max(1, bands / _FREE_BANDS) / 1e6
@@ -59,6 +58,7 @@ class Request:
                 f"has {width}×{height} pixels{depth} {megapixels:,.6g} megapixels, over the limit "
                 f"of {self.max_megapixels:g}; shrink it or raise --max-megapixels"
             )
+        self.on_header(Header(height, width, bands, windowed))
 
     def page_index(self, pages: int) -> int:
         """For a file without named axes, which has one series, slice and time point."""

@@ -36,16 +36,19 @@ class Evaluation:
         return found
 
 
-def evaluate_files(predicted: Path, truth: Path, parameters: EvaluateParameters) -> Evaluation:
+def evaluate_files(
+    predicted: Path, truth: Path, parameters: EvaluateParameters, max_megapixels: float
+) -> Evaluation:
     """Two files or two folders. Fails only if no pair can be scored."""
     pairs, unmatched = find_pairs(predicted, truth)
 
     def attempt(pair: Pair) -> Scores | str:
         try:
-            with blaming(pair.truth):
-                truths = label_maps(pair.truth, "the truth")
+            with blaming(pair.truth if pair.truth != predicted else None):
+                truths = label_maps(pair.truth, "the truth", max_megapixels)
             with blaming(pair.predicted if pair.predicted != predicted else None):
-                return score(label_maps(pair.predicted, "the prediction"), truths, parameters)
+                found = label_maps(pair.predicted, "the prediction", max_megapixels)
+                return score(found, truths, parameters)
         except InputError as error:
             return str(error)
 

@@ -137,10 +137,10 @@ def _each_map(truth: Any) -> Sequence[Any]:
     return truth if several else [truth]
 
 
-def label_maps(labels: Any, what: str) -> list[LabelMap]:
+def label_maps(labels: Any, what: str, max_megapixels: float = math.inf) -> list[LabelMap]:
     """Those of a file, or an array's one. A masked array has no data where it is masked."""
     if isinstance(labels, str | os.PathLike):
-        return read_label_maps(Path(labels))
+        return read_label_maps(Path(labels), max_megapixels=max_megapixels)
     valid = ~labels.mask if np.ndim(getattr(labels, "mask", False)) == 2 else None
     try:
         array = np.asarray(labels)

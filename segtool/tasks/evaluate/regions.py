@@ -1,1 +1,0 @@
-from segtool.features.scores.regions import region_scores as region_scores
