@@ -34,6 +34,15 @@ class Box(NamedTuple):
         top, left, bottom, right = self
         return Box(top - margin, left - margin, bottom + margin, right + margin).clipped(outer)
 
+    def joined(self, other: Box) -> Box:
+        top, left = min(self.top, other.top), min(self.left, other.left)
+        return Box(top, left, max(self.bottom, other.bottom), max(self.right, other.right))
+
+    def reduced(self, factor: int) -> Box:
+        """What covers it in a copy that is `factor` times smaller."""
+        top, left, bottom, right = self
+        return Box(top // factor, left // factor, -(-bottom // factor), -(-right // factor))
+
     def tiles(self, side: int) -> list[Box]:
         """In raster order."""
         return [

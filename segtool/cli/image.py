@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from contextlib import closing, suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
+from segtool.errors import SegtoolError
 from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
 from segtool.parameters.image import CUTS, ImageParameters
 from segtool.parameters.image_files import LABEL_SUFFIXES, ImageFiles, check_files
@@ -38,7 +40,45 @@ def _independent(suffix: str) -> Collection[str]:
     return [name for name, mark in named.items() if re.search(mark, suffix)]
 
 
+def _spreads(job: ImageJob) -> bool:
+    """Whether a cluster's workers can each read tiles of this one image."""
+    from segtool.tasks.tiled.source import is_windowed, tile_side
+
+    with suppress(SegtoolError, OSError):  # the run itself reports these
+        arguments = job.source, job.parameters, job.files
+        return bool(tile_side(*arguments)) and is_windowed(*arguments)
+    return False
+
+
+def _line(job: ImageJob, count: int, noun: str, written: list[Path]) -> str:
+    line = f"{job.source}: {count:,} {noun}{'s' * (count != 1)}"
+    return line + " -> " * bool(written) + ", ".join(map(str, written))
+
+
 def _run(job: ImageJob) -> Report:
+    from segtool.tasks.tiled.source import tile_side
+
+    side = tile_side(job.source, job.parameters, job.files)
+    return _run_tiled(job, side) if side else _run_whole(job)
+
+
+def _run_tiled(job: ImageJob, side: int) -> Report:
+    from segtool.io.scratch import Scratch
+    from segtool.outputs.tiled import write
+    from segtool.tasks.tiled.run import segment_tiles
+
+    with closing(Scratch(job.stem.parent)) as scratch:
+        result = segment_tiles(job.source, job.parameters, job.files, side, scratch)
+        written = write(result, job.stem, job.files)
+    (height, width), count = result.source.raster.shape, result.mosaic.count
+    choice = {name: x for name, x in job.parameters.in_use().items() if name in CUTS[:2]}
+    cuts = [{"parameters": choice, "segments": count, "outputs": written}]
+    details = {"width": width, "height": height, "segments": count, "cuts": cuts}
+    line = _line(job, count, job.parameters.noun, written)
+    return Report(written, result.parameters, details, [line], result.warnings)
+
+
+def _run_whole(job: ImageJob) -> Report:
     from segtool.outputs.image import Subject
     from segtool.tasks.image.run import each_cut, open_tree
 
@@ -55,11 +95,7 @@ def _run(job: ImageJob) -> Report:
         name = parameters.cut_name(choice.get("tau"), choice.get("segments"))
         written = subject.write(job.output(name), once=False)
         cuts.append({"parameters": choice, "segments": cut.segments, "outputs": written})
-        noun = "object" if parameters.counts_objects else "segment"
-        count = f"{cut.segments:,} {noun}{'s' * (cut.segments != 1)}"
-        lines.append(
-            f"{job.source}: {count}" + " -> " * bool(written) + ", ".join(map(str, written))
-        )
+        lines.append(_line(job, cut.segments, parameters.noun, written))
     lines += [f"{job.source}: -> {path}" for path in shared]
 
     height, width = cut.labels.shape[-2:]
@@ -92,6 +128,7 @@ command = Command(
     planned=_planned,
     independent=_independent,
     check=check_files,
+    spreads=_spreads,
     suffixes=IMAGE_SUFFIXES,
     own_outputs=OWN_PICTURES,
 )

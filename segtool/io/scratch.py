@@ -28,7 +28,8 @@ class Scratch:
     It lies in a given folder, since the usual one for temporary files may be memory.
     """
 
-    def __init__(self, folder: Path | None = None) -> None:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
         self._file = tempfile.TemporaryFile(dir=folder, prefix=".segtool-")  # noqa: SIM115
         self._places: dict[Hashable, tuple[int, int]] = {}
         self._lock = threading.Lock()

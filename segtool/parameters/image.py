@@ -112,6 +112,11 @@ class ImageParameters(BlobParameters, ReadingParameters, Parameters, NetworkOpti
         return self.method == "blobs"
 
     @property
+    def noun(self) -> str:
+        """What the labels number."""
+        return "object" if self.counts_objects else "segment"
+
+    @property
     def least_area(self) -> int:
         """`min_size`, or 0 where the clusters stay raw."""
         return 0 if self.raw else self.min_size or 0

@@ -9,6 +9,7 @@ from segtool.parameters.base import Declared, option
 from segtool.parameters.files import FILE, write_option
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import POSITIVE, choice, integer
+from segtool.registry.methods import METHODS
 from segtool.registry.outputs import OUTPUTS
 
 # A PNG holds 65,535 labels at most; more go to a TIFF.
@@ -27,6 +28,12 @@ class ImageFiles(Declared):
     )
     page: int | None = option(None, integer(), "The page or frame to use, from 1.", shown="1")
     max_megapixels: float = option(500, POSITIVE, "Refuse larger images, in megapixels.")
+    tile: int | None = option(
+        None,
+        integer(),
+        "Work in tiles of this side, in pixels, to spare memory. The labels go to a TIFF.",
+        shown="2048 for a raster that is too large to hold",
+    )
 
     def kinds(self, *, once: bool) -> list[str]:
         """The wanted outputs that are written once for a run, or else those of each cut."""
@@ -39,7 +46,28 @@ class ImageFiles(Declared):
 
 def check_files(parameters: ImageParameters, files: ImageFiles) -> None:
     parameters.check_reading(files.page)
+    if files.tile:
+        check_tiling(parameters, files)
     if files.scribbles:
         parameters.check_scribbles()
         if refused := files.kinds(once=True):
             raise UsageError(f"--scribbles makes no tree for --write {min(refused)}; leave one out")
+
+
+def check_tiling(parameters: ImageParameters, files: ImageFiles) -> None:
+    """Refuse what needs the whole image at once."""
+    if "tiles" not in METHODS[parameters.method].recipes:
+        able = ", ".join(name for name, row in METHODS.items() if "tiles" in row.recipes)
+        raise UsageError(f"--method {parameters.method} cannot be tiled; use one of {able}")
+    local = parameters.method == "quickshift"
+    needs = {f"--write {kind}": not OUTPUTS["image"][kind].tiled for kind in files.write} | {
+        f"--labels-format {files.labels_format}": files.labels_format not in (None, "tiff"),
+        "--scribbles": files.scribbles,
+        "--volume": getattr(parameters, "volume", False),
+        "a list of cuts": len(parameters.tau or ()) > 1 or len(parameters.segments or ()) > 1,
+        "quick shift with --segments or --merge": local and parameters.merge != "none",
+        f"--features {parameters.features}": local and parameters.features != "labxy",
+        f"--bandwidth {parameters.bandwidth}": isinstance(parameters.bandwidth, str),
+    }
+    for what in (what for what, refused in needs.items() if refused):
+        raise UsageError(f"{what} cannot be tiled; leave it out")

@@ -9,6 +9,7 @@ from segtool.errors import UsageError
 from segtool.registry import resolve
 
 _IMAGE, _CLUSTER = "segtool.tasks.image.methods", "segtool.tasks.cluster.methods"
+_TILES = "segtool.tasks.tiled.methods"
 _EVERYWHERE = ("image", "video", "cluster", "keyframes", "group")
 
 
@@ -27,7 +28,7 @@ class Method(NamedTuple):
     passes: float = 1
     """Roughly how often it weighs each pair of samples in a window, for the estimate of time."""
     recipes: Mapping[str, str] = {}
-    """For "image" or "cluster", a recipe that does more than call `function`."""
+    """Recipes that do more than call `function`, for "image", "tiles" or "cluster"."""
     commands: tuple[str, ...] = _EVERYWHERE
 
     def check_merge(self, name: str, merge: str) -> None:
@@ -59,6 +60,7 @@ METHODS = {
         passes=0,
         recipes={
             "image": f"{_IMAGE}:find_objects",
+            "tiles": f"{_TILES}:find_objects",
             "cluster": "segtool.tasks.cluster.automatic:seek_basins",
         },
     ),
@@ -67,7 +69,11 @@ METHODS = {
         needs="density",
         options=("window", "tau"),
         passes=0.5,
-        recipes={"image": f"{_IMAGE}:link_to_denser", "cluster": f"{_CLUSTER}:link_to_denser"},
+        recipes={
+            "image": f"{_IMAGE}:link_to_denser",
+            "tiles": f"{_TILES}:link_to_denser",
+            "cluster": f"{_CLUSTER}:link_to_denser",
+        },
     ),
     "medoidshift": Method(
         "Sheikh's medoid shift",
@@ -102,7 +108,10 @@ METHODS = {
             "smooth",
         ),
         passes=0,
-        recipes={"image": "segtool.tasks.image.blobs:count_objects"},
+        recipes={
+            "image": "segtool.tasks.image.blobs:count_objects",
+            "tiles": f"{_TILES}:count_objects",
+        },
         commands=("image",),
     ),
 }

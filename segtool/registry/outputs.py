@@ -16,6 +16,8 @@ class Output(NamedTuple):
     default: bool = False
     once: bool = False
     """Whether one file serves all the cuts of a run."""
+    tiled: str | None = None
+    """The writer for an image that was segmented by tiles, if there can be one."""
 
 
 def _table(command: str, **rows: tuple[str, str, str] | Output) -> dict[str, Output]:
@@ -32,11 +34,33 @@ _HOME = "segtool.outputs"
 OUTPUTS = {
     "image": _table(
         "image",
-        labels=Output(".labels", "write_label_map", "each pixel's segment", default=True),
-        overlay=Output(".overlay.png", "write_overlay", "the borders drawn in", default=True),
+        labels=Output(
+            ".labels",
+            "write_label_map",
+            "each pixel's segment",
+            default=True,
+            tiled=f"{_HOME}.tiled:write_label_map",
+        ),
+        overlay=Output(
+            ".overlay.png",
+            "write_overlay",
+            "the borders drawn in",
+            default=True,
+            tiled=f"{_HOME}.tiled:write_overlay",
+        ),
         mean=(".mean.png", "write_mean", "each segment in its mean colour"),
-        table=(".table.csv", f"{_HOME}.measures:write_table", "the segments' measures"),
-        geojson=(".geojson", f"{_HOME}.measures:write_polygons", "the segments as polygons"),
+        table=Output(
+            ".table.csv",
+            f"{_HOME}.measures:write_table",
+            "the segments' measures",
+            tiled=f"{_HOME}.tiled:write_table",
+        ),
+        geojson=Output(
+            ".geojson",
+            f"{_HOME}.measures:write_polygons",
+            "the segments as polygons",
+            tiled=f"{_HOME}.tiled:write_polygons",
+        ),
         coco=(".coco.json", "write_coco_masks", "the segments as COCO masks"),
         cutouts=(".cutout{}.png", "write_cutouts", "each segment on a clear ground"),
         tree=Output(".tree.npz", "write_saved_tree", "the run, to cut again", once=True),

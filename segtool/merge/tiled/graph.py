@@ -57,7 +57,7 @@ class TileGraph:
     sums: Floats
     """The area and the sum of each plane, over the tile's own pixels."""
     first: Ints
-    """The raster's flat index of each region's first pixel in the frame."""
+    """The raster's flat index of each region's first pixel in the tile."""
     pairs: Ints
     """Regions that touch, as often as they do, but only where that may still matter."""
     places: Ints
@@ -69,20 +69,20 @@ class TileGraph:
     def of(
         cls, frame: Frame, labels: Ints, planes: Floats, rim: Ints, min_size: int, also: Mask
     ) -> TileGraph:
-        """`labels` and `planes` cover the frame. Pairs are kept that hold a speck, or two `also`."""
+        """`labels` and `planes` cover the frame. Pairs stay that hold a speck, or two `also`."""
         own = np.zeros_like(labels)
         inner = frame.tile.within(frame.box)
         own[inner] = labels[inner]
         sums = np.zeros((len(also), len(planes) + 1))
         _core.add_region_sums(own, np.ascontiguousarray(planes), sums)
 
-        flat, first = labels.ravel(), np.full(len(sums), NOWHERE)
+        flat, first = own.ravel(), np.full(len(sums), NOWHERE)
         starts = np.flatnonzero(np.r_[True, flat[1:] != flat[:-1]])
         np.minimum.at(first, flat[starts], starts)
         first[first < NOWHERE] = frame.places(first[first < NOWHERE])
 
         before, after = borders(labels)
-        a, b = flat[before], flat[after]
+        a, b = labels.take(before), labels.take(after)
         small = sums[:, 0] < min_size
         kept = small[a] | small[b] | (also[a] & also[b])
         before, after = before[kept], after[kept]
@@ -102,9 +102,10 @@ class TileGraph:
         return TileGraph(labels, sums, first, pairs[kept], self.places[kept], rim)
 
     def choices(self, sums: Floats, groups: Ints, min_size: int) -> Choices:
-        """The rule of `make_connected`, to the bit, given each region's sums in the whole raster."""
+        """The rule of `make_connected`, to the bit, given the sums over the whole raster."""
         a, b = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
-        able = (sums[:, 0] < min_size)[a] & (groups[a] != groups[b])
+        # A region that only one tile sees, and that in its frame alone, has no area.
+        able = (sums[:, 0] < min_size)[a] & (groups[a] != groups[b]) & (sums[a, 0] * sums[b, 0] > 0)
         a, b, places = a[able], b[able], np.tile(self.places, 2)[able]
         own, other, scaled = sums[a, 0], sums[b, 0], np.zeros(len(a))
         for column in sums.T[1:]:

@@ -32,12 +32,19 @@ class Mosaic:
     """The labels of the segments that may lie in more than one tile, rising."""
 
     def __init__(
-        self, frames: Sequence[Frame], tiles: Iterable[Tile], min_size: int, scratch: Scratch
+        self,
+        frames: Sequence[Frame],
+        tiles: Iterable[Tile],
+        min_size: int,
+        scratch: Scratch,
+        *,
+        exact: bool,
     ) -> None:
+        """Unless `exact`, two tiles may disagree about a few of the pixels that they share."""
         self.frames, self._scratch, self._min_size = frames, scratch, min_size
         self._indices = range(len(frames))
         self._rims: dict[int, _Rim] = {}
-        self._join_clusters(tiles)
+        self._join_clusters(tiles, exact)
         while self._absorb_specks():
             pass
         self._number()
@@ -54,7 +61,7 @@ class Mosaic:
                 labels[part.within(box)] = self.tile(index)[part.within(tile)]
         return labels
 
-    def _join_clusters(self, tiles: Iterable[Tile]) -> None:
+    def _join_clusters(self, tiles: Iterable[Tile], exact: bool) -> None:
         """Store the tiles. Pieces that touch unite if other tiles show them to be one cluster."""
         rims, links, clusters = [], [], []
         for index, tile in enumerate(tiles):
@@ -64,7 +71,10 @@ class Mosaic:
             links.append(tile.links)
             clusters.append(tile.link_clusters)
         self._seams = Seams(rims)
-        shared, _ = Seams(links).match(clusters)
+        among_clusters = Seams(links)
+        if not exact:
+            among_clusters.keep_agreed(clusters)
+        shared, _ = among_clusters.match(clusters)
 
         def join(index: int) -> None:
             graph, cluster_of = self._scratch["graph", index]
@@ -76,6 +86,8 @@ class Mosaic:
             self._keep(index, graph.joined(pairs, self._min_size))
 
         map_threads(join, self._indices, "seams")
+        if not exact:
+            self._seams.keep_agreed([self._rims[index].regions for index in self._indices])
 
     def _absorb_specks(self) -> bool:
         """One round, in which every speck joins a neighbour. Returns whether any did."""
@@ -120,7 +132,8 @@ class Mosaic:
             first = self._scratch["graph", index].first
             return np.delete(first, np.r_[0, shared[index].regions])
 
-        self.firsts: Ints = np.concatenate([of_groups, *map_threads(inner_firsts, self._indices)])
+        real = of_groups[of_groups < NOWHERE]
+        self.firsts: Ints = np.concatenate([real, *map_threads(inner_firsts, self._indices)])
         """The raster's flat index of each segment's first pixel."""
         self.firsts.sort()
 
@@ -134,7 +147,7 @@ class Mosaic:
         map_threads(number, self._indices)
         self.count, self.crossing = (
             len(self.firsts),
-            np.sort(self.firsts.searchsorted(of_groups)) + 1,
+            np.sort(self.firsts.searchsorted(real)) + 1,
         )
 
     def _keep(self, index: int, graph: TileGraph) -> None:

@@ -33,24 +33,27 @@ class Seams:
         same = np.flatnonzero(np.diff(every[order]) == 0)
         self._twins = np.column_stack([order[same], order[same + 1]]).astype(np.int32)
 
-    def match(self, labels: Sequence[Ints], *, vote: bool = False) -> tuple[list[Shared], int]:
-        """From each tile's labels of those pixels, its shared regions; and the number of groups.
+    def keep_agreed(self, labels: Sequence[Ints]) -> None:
+        """Where tiles may differ about a border, a match must cover most of either region."""
+        pairs = _nodes(labels)[1][self._twins] + 1
+        sizes = np.bincount(pairs.ravel())
+        _, which, votes = np.unique(pairs, axis=0, return_inverse=True, return_counts=True)
+        self._twins = self._twins[2 * votes[which.ravel()] > sizes[pairs].min(axis=1)]
 
-        With `vote`, for tiles that may disagree about a border, a match must cover most of one of
-        the two regions' pixels. 0 matches nothing.
-        """
-        regions, nodes, count = [], [], 0
-        for each in labels:
-            own = np.unique(each[each > 0])
-            regions.append(own)
-            nodes.append(np.where(each > 0, own.searchsorted(each) + count, -1).astype(np.int32))
-            count += len(own)
-        pairs = np.concatenate(nodes)[self._twins]
-        pairs = pairs[(pairs >= 0).all(axis=1)]
-        if vote:
-            sizes = np.bincount(pairs.ravel(), minlength=count)
-            pairs, votes = np.unique(pairs, axis=0, return_counts=True)
-            pairs = pairs[2 * votes > sizes[pairs].min(axis=1)]
-        groups = unite(count, pairs)[0]
-        parts = np.split(groups, np.cumsum([len(own) for own in regions])[:-1])
-        return list(map(Shared, regions, parts)), int(groups.max(initial=-1)) + 1
+    def match(self, labels: Sequence[Ints]) -> tuple[list[Shared], int]:
+        """From each tile's labels of those pixels: its shared regions, and the number of groups."""
+        regions, nodes = _nodes(labels)
+        pairs, ends = nodes[self._twins], np.cumsum([len(own) for own in regions])
+        groups = unite(int(ends[-1]), pairs[(pairs >= 0).all(axis=1)])[0]
+        shared = map(Shared, regions, np.split(groups, ends[:-1]))
+        return list(shared), int(groups.max(initial=-1)) + 1
+
+
+def _nodes(labels: Sequence[Ints]) -> tuple[list[Ints], Ints]:
+    """Each tile's distinct labels, and every pixel's place among all of them; -1 for label 0."""
+    regions, nodes, count = [], [], 0
+    for each in labels:
+        regions.append(own := np.unique(each[each > 0]))
+        nodes.append(np.where(each > 0, own.searchsorted(each) + count, -1).astype(np.int32))
+        count += len(own)
+    return regions, np.concatenate(nodes)

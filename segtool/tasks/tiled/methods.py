@@ -1,0 +1,151 @@
+"""How each method is applied to tiles. A recipe decides what must hold for the whole raster."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from segtool.arrays import Ints
+from segtool.boxes import Box
+from segtool.engine.space import Window
+from segtool.features.lab import lab_planes
+from segtool.features.pixels import Pixels
+from segtool.merge.tiled.graph import Frame
+from segtool.merge.tiled.tile import Tile, quick_shift_halo, quick_shift_tile, tile_of
+from segtool.parallel import map_large, track
+from segtool.parameters.image import ImageParameters
+from segtool.tasks.tiled.source import Source
+
+# Blobs are judged on this many windows along each side, of this many pixels.
+_PROBES, _PROBE_SIDE = 3, 768
+# How far, in its own pixels, a reduced copy's labels bear on the enlarged ones.
+_ENLARGING_REACH = 8
+_LEAST_REDUCED_SIDE = 512
+
+
+class Plan(NamedTuple):
+    work: Callable[[Any], Tile]
+    """It can be pickled, as can each of `items`."""
+    items: list[Any]
+    min_size: int
+    exact: bool = True
+    """Whether two tiles always agree about the pixels that they share."""
+    chosen: dict[str, Any] = {}  # noqa: RUF012
+    remarks: Callable[[int], tuple[str, ...]] = lambda count: ()
+    """What there is to say once the number of segments is known."""
+
+
+def link_to_denser(source: Source, frames: list[Frame], parameters: ImageParameters) -> Plan:
+    return Plan(partial(_quick_shift, source, parameters), frames, parameters.least_area)
+
+
+def _quick_shift(source: Source, parameters: ImageParameters, frame: Frame) -> Tile:
+    assert parameters.tau and parameters.ratio is not None and parameters.smooth is not None
+    window = Window(float(parameters.bandwidth or 0), parameters.window == "flat")
+    tau, blur = parameters.tau[0], int(4 * parameters.smooth + 0.5)
+    box = frame.tile.grown(quick_shift_halo(window, tau) + blur, frame.raster)
+    planes = lab_planes(source.read(box), parameters.ratio, parameters.smooth)
+    min_size = None if parameters.raw else parameters.least_area
+    return quick_shift_tile(frame, planes, box, window, tau, min_size)
+
+
+def count_objects(source: Source, frames: list[Frame], parameters: ImageParameters) -> Plan:
+    from segtool.features.blobs import choose_blob_model, intensity
+    from segtool.tasks.image.blobs import guesses
+
+    def probe(box: Box) -> Any:
+        pixels = source.read(box)
+        return intensity(pixels.values, pixels.valid)
+
+    rows, columns = map(_spans, source.raster.shape)
+    image = np.block([[probe(Box(y[0], x[0], y[1], x[1])) for x in columns] for y in rows])
+    model = choose_blob_model(image, None, parameters.diameter, parameters.polarity)
+    chosen = {"diameter": model.diameter, "polarity": model.polarity}
+    work = partial(_blobs, source, model, parameters.min_size)
+    return Plan(work, frames, 0, False, chosen, partial(guesses, model, parameters))
+
+
+def _spans(length: int) -> list[tuple[int, int]]:
+    """All of a short side, or else evenly spread stretches of it."""
+    if length <= _PROBES * _PROBE_SIDE:
+        return [(0, length)]
+    starts = (int((n + 0.5) * length / _PROBES) - _PROBE_SIDE // 2 for n in range(_PROBES))
+    return [(start, start + _PROBE_SIDE) for start in starts]
+
+
+def _blobs(source: Source, model: Any, min_size: int | None, frame: Frame) -> Tile:
+    from segtool.features.blobs import intensity
+    from segtool.merge.blobs import find_blobs
+
+    box = frame.tile.grown(math.ceil(model.halo), frame.raster)
+    pixels, framed = source.read(box), frame.box.within(box)
+    image = intensity(pixels.values, pixels.valid)
+    return tile_of(frame, find_blobs(image, model, min_size)[framed], image[None, *framed], None)
+
+
+def find_objects(source: Source, frames: list[Frame], parameters: ImageParameters) -> Plan:
+    """The regions of a copy as large as a tile, with their borders refined in each tile."""
+    from segtool.tasks.image.segmentation import first_cut
+    from segtool.tasks.image.tree import Tree
+
+    raster, side = source.raster, max(*frames[0].tile.shape, _LEAST_REDUCED_SIDE)
+    factor = 2 ** max(0, math.ceil(math.log2(math.sqrt(math.prod(raster.shape)) / side)))
+    reduced = replace(parameters, min_size=max(parameters.least_area // factor**2, 1))
+    found = first_cut(Tree.grow(_reduced(source, factor, side), reduced), None)
+
+    def item(frame: Frame) -> tuple[Frame, Box, Ints]:
+        box = frame.tile.reduced(factor).grown(_ENLARGING_REACH, raster.reduced(factor))
+        return frame, box, found.labels[box.slices]
+
+    def remarks(count: int) -> tuple[str, ...]:
+        asked = (parameters.segments or [None])[0]
+        changed = f"has {count:,} segments, not {asked}, as tiles refine the cut of a reduced copy"
+        return (*found.warnings, *[changed] * (isinstance(asked, int) and asked != count))
+
+    min_size = max(parameters.least_area, factor**2 * (factor > 1) * parameters.least_area // 2)
+    chosen = found.parameters | {"min_size": parameters.min_size}
+    work = partial(_refine, source, factor, min_size)
+    return Plan(work, list(map(item, frames)), min_size, False, chosen, remarks)
+
+
+def _reduced(source: Source, factor: int, side: int) -> Pixels:
+    """The mean of the data in each square of `factor` pixels."""
+    corner, small = source.read(Box(0, 0, 1, 1)), source.raster.reduced(factor)
+    values = np.zeros((*small.shape, corner.values.shape[2]), corner.values.dtype)
+    valid = np.zeros(small.shape, bool)
+
+    def reduce(box: Box) -> None:
+        pixels = source.read(box)
+        present = np.ones(box.shape, bool) if pixels.valid is None else pixels.valid
+        sums, counts = (_block_sums(x, factor) for x in (pixels.values, present))
+        values[box.reduced(factor).slices] = np.rint(sums / counts.clip(1)[..., None])
+        valid[box.reduced(factor).slices] = counts > 0
+
+    boxes = source.raster.tiles(factor * math.ceil(side / factor))
+    list(track(map_large(reduce, boxes), len(boxes), "reducing"))
+    return Pixels(values, None if valid.all() else valid)
+
+
+def _block_sums(array: Any, factor: int) -> Any:
+    for axis in (0, 1):
+        array = np.add.reduceat(array, np.arange(0, array.shape[axis], factor), axis, np.int64)
+    return array
+
+
+def _refine(source: Source, factor: int, min_size: int, item: tuple[Frame, Box, Ints]) -> Tile:
+    from segtool.merge.enlarge import enlarged
+
+    frame, small, labels = item
+    whole = Box(*(factor * edge for edge in small))
+    box = whole.clipped(frame.raster)
+    planes = lab_planes(source.read(box))
+    if factor > 1:
+        beyond = [(0, 0), (0, whole.bottom - box.bottom), (0, whole.right - box.right)]
+        labels = enlarged(np.ascontiguousarray(labels), np.pad(planes, beyond, "edge"))
+    framed = frame.box.within(box)
+    return tile_of(frame, labels[framed], planes[:, *framed], min_size)

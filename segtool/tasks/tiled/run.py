@@ -1,0 +1,49 @@
+"""The recipe of `segtool image --tile`: segment each tile, then join them on the region graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from segtool.boxes import Box
+from segtool.errors import InputError
+from segtool.io.scratch import Scratch
+from segtool.merge.tiled.graph import Frame
+from segtool.merge.tiled.mosaic import Mosaic
+from segtool.parallel import map_large, spreader, track
+from segtool.parameters.image import ImageParameters
+from segtool.parameters.image_files import ImageFiles
+from segtool.registry import resolve
+from segtool.registry.methods import METHODS
+from segtool.tasks.tiled.source import Source
+
+
+@dataclass(frozen=True)
+class TiledResult:
+    source: Source
+    mosaic: Mosaic
+    side: int
+    scratch: Scratch
+    parameters: dict[str, Any]
+    """Those really used."""
+    warnings: list[str]
+
+
+def segment_tiles(
+    path: Path, parameters: ImageParameters, files: ImageFiles, side: int, scratch: Scratch
+) -> TiledResult:
+    source = Source(path, parameters, files)
+    frames = [Frame(tile, source.raster) for tile in source.raster.tiles(side)]
+    plan = resolve(METHODS[parameters.method].recipes["tiles"])(source, frames, parameters)
+    tiles = track((spreader.get() or map_large)(plan.work, plan.items), len(frames), "tiles")
+    mosaic = Mosaic(frames, tiles, plan.min_size, scratch, exact=plan.exact)
+    if not mosaic.count and not parameters.counts_objects:
+        raise InputError("has no pixel with data; check its transparency, and any mask")
+
+    levels = source.read(Box(0, 0, 1, 1)).levels_used()
+    used = parameters.in_use() | plan.chosen | levels | {"tile": side}
+    warnings = [*source.warnings, *plan.remarks(mosaic.count)]
+    if not files.tile:
+        warnings.append(f"is too large to hold whole, so it was done with --tile {side}")
+    return TiledResult(source, mosaic, side, scratch, used, warnings)

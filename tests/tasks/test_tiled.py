@@ -1,0 +1,169 @@
+"""Tiles give what the whole image gives."""
+
+import json
+from contextlib import closing
+
+import numpy as np
+import pytest
+import rasterio
+import shapely.geometry
+import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+import segtool
+from segtool.io.scratch import Scratch
+from segtool.outputs import image as whole_outputs
+from segtool.outputs import tiled as tiled_outputs
+from segtool.parameters.image import ImageParameters
+from segtool.parameters.image_files import ImageFiles
+from segtool.tasks.tiled import measures, source
+from segtool.tasks.tiled.run import segment_tiles
+from tests.cli.shell import SEGTOOL, Shell, rows_of
+from tests.pictures import EXAMPLES
+
+COFFEE = np.asarray(Image.open(EXAMPLES / "coffee.jpg"))
+PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
+
+
+def geotiff(path, picture, **profile):
+    height, width, count = picture.shape
+    size = {"height": height, "width": width, "count": count, "dtype": picture.dtype}
+    with rasterio.open(path, "w", driver="GTiff", **size, **PLACE, **profile) as file:
+        file.write(np.moveaxis(picture, 2, 0))
+    return path
+
+
+def tiled(path, side, write=(), **flags):
+    files = ImageFiles(write=write, tile=side)
+    with closing(Scratch(path.parent)) as scratch:
+        result = segment_tiles(path, ImageParameters.fill(flags), files, side, scratch)
+        tiled_outputs.write(result, path.with_name("tiled"), files)
+        return result.mosaic.window(result.source.raster), result
+
+
+@given(
+    seed=st.integers(0, 9999),
+    side=st.integers(4, 50),
+    kind=st.sampled_from(["photo", "flat", "deep", "gaps"]),
+    bandwidth=st.sampled_from([0.7, 2, 3]),
+    tau=st.sampled_from([1.5, 4, 12]),
+    more=st.sampled_from(
+        [{}, {"raw": True}, {"min_size": 0}, {"min_size": 150}, {"window": "flat"}, {"smooth": 1}]
+    ),
+)
+def test_quick_shift_gives_exactly_the_labels_of_the_whole_image(
+    tmp_path_factory, seed, side, kind, bandwidth, tau, more
+):
+    random = np.random.default_rng(seed)
+    (height, width), (top, left) = random.integers(5, 44, 2), random.integers(0, 300, 2)
+    picture = COFFEE[top : top + height, left : left + width].clip(1)
+    if kind == "flat":  # plateaus, whose links run through many tiles and tie everywhere
+        blocks = random.integers(0, 3, (15, 15, 1)) * [40, 30, 9] + [9, 1, 1]
+        picture = blocks.astype(np.uint8).repeat(3, 0).repeat(3, 1)[:height, :width]
+    if kind == "deep":  # each tile alone would choose another range
+        picture = (picture[..., :2] * np.arange(1, width + 1)[:, None]).astype(np.uint16)
+    if kind == "gaps":
+        picture = picture * (random.random((height, width, 1)) > 0.2)
+    path = geotiff(tmp_path_factory.mktemp("tiles") / "a.tif", picture, nodata=0)
+    flags = {"method": "quickshift", "bandwidth": bandwidth, "tau": tau, **more}
+    assert (tiled(path, side, **flags)[0] == segtool.segment(path, **flags).labels).all()
+
+
+def test_the_label_map_is_tiled_placed_and_has_overviews(tmp_path):
+    path = geotiff(tmp_path / "a.tif", COFFEE)
+    labels, _ = tiled(path, 200, ("labels",), method="quickshift", bandwidth=2, tau=4)
+    with rasterio.open(tmp_path / "tiled.labels.tif") as file:
+        assert (file.crs, file.transform) == tuple(PLACE.values())
+        assert (file.block_shapes, file.overviews(1), file.nodata) == ([(256, 256)], [2, 4], 0)
+        assert (file.read(1) == labels).all()
+    assert (tifffile.imread(tmp_path / "tiled.labels.tif", key=2) == labels[::4, ::4]).all()
+
+
+@pytest.mark.parametrize("margin", [512, 6])
+def test_the_table_and_polygons_are_those_of_the_whole_image(tmp_path, monkeypatch, margin):
+    monkeypatch.setattr(measures, "_MARGIN", margin)
+    picture = COFFEE[100:190, 200:300].astype(np.uint16) * 9 + 1
+    picture[:20, :30] = picture[40:50, :, 2] = 0
+    path = geotiff(tmp_path / "a.tif", picture, nodata=0)
+    flags, write = {"method": "quickshift", "bands": (1, 2)}, ("table", "geojson")
+    _, result = tiled(path, 32, write, **flags)
+    whole_outputs.write(segtool.segment(path, **flags), tmp_path / "whole", ImageFiles(write=write))
+
+    ours, theirs = (rows_of(tmp_path / f"{name}.table.csv") for name in ("tiled", "whole"))
+    blank = [row for row in ours if not row["perimeter"]]
+    assert bool(blank) == (margin == 6) == any("no measures of shape" in x for x in result.warnings)
+    for row, other in zip(ours, theirs, strict=True):
+        assert list(row) == list(other)
+        names = [x for x in row if row[x] or "_band" in x or "area_" in x or row not in blank]
+        values = [[float(each[name] or "nan") for name in names] for each in (row, other)]
+        assert values[0] == pytest.approx(values[1], rel=1e-6, nan_ok=True)
+
+    def shapes(name):
+        found = json.loads((tmp_path / f"{name}.geojson").read_text())["features"]
+        return {x["properties"]["label"]: shapely.geometry.shape(x["geometry"]) for x in found}
+
+    ours, theirs = shapes("tiled"), shapes("whole")
+    assert ours.keys() == theirs.keys()
+    assert all(x.is_valid and x.exterior.is_ccw and x.equals(theirs[n]) for n, x in ours.items())
+
+
+def test_blobs_on_a_seam_are_counted_once(tmp_path):
+    path = tmp_path / "a.tif"
+    path.write_bytes((EXAMPLES / "cells.tif").read_bytes())
+    whole = segtool.segment(path, method="blobs")
+    labels, result = tiled(path, 50, method="blobs")
+    assert result.mosaic.count == whole.count == len(np.unique(labels)) - 1
+    assert segtool.evaluate(labels, whole.labels).object_f1 == 1
+
+
+def test_auto_shows_no_seams(tmp_path):
+    rows, columns = np.indices((1100, 1300))
+    truth = 1 + (np.hypot(rows - 500, columns - 510) < 300) + 2 * (columns > 900 + rows / 5)
+    noise = np.random.default_rng(0).normal(0, 3, (*truth.shape, 3))
+    colours = np.array([[0, 0, 0], [60, 90, 160], [200, 60, 50], [90, 170, 80]])
+    path = geotiff(tmp_path / "a.tif", (colours[truth] + noise).astype(np.uint8))
+    labels, result = tiled(path, 256)
+    assert result.mosaic.count == 3
+    assert segtool.evaluate(labels, truth).covering > 0.998
+
+
+@pytest.fixture
+def shell(tmp_path):
+    geotiff(tmp_path / "a.tif", COFFEE[:90, :120])
+    return Shell(SEGTOOL, tmp_path)
+
+
+def test_a_raster_too_large_for_memory_is_tiled_by_itself(tmp_path, monkeypatch):
+    path, usual = geotiff(tmp_path / "a.tif", COFFEE), ImageParameters.fill({})
+    assert source.tile_side(path, usual, ImageFiles()) is None
+    monkeypatch.setattr(source, "memory_size", lambda: 1e6)
+    assert source.tile_side(path, usual, ImageFiles()) == 2048
+    assert source.tile_side(path, usual, ImageFiles(max_megapixels=0.1)) is None
+    with pytest.raises(segtool.InputError, match="too large to hold whole, and --method kmeans"):
+        source.tile_side(path, ImageParameters.fill({"method": "kmeans"}), ImageFiles())
+
+
+def test_a_format_without_windows_is_read_whole_with_a_notice(shell, tmp_path):
+    Image.fromarray(COFFEE[:90, :120]).save(tmp_path / "b.png")
+    one, other = shell.records("image", "a.tif", "b.png", "--method", "quickshift", "--tile", 40)
+    assert one["outputs"] == ["a.labels.tif", "a.overlay.png"] and not one["warnings"]
+    assert "read whole" in other["warnings"][0]
+    assert (shell.read(".")["a.overlay.png"]) == shell.read(".")["b.overlay.png"]
+
+
+@pytest.mark.parametrize(
+    "flags", ["--method meanshift", "--write html", "--method quickshift -n 5", "-n 2,3"]
+)
+def test_what_cannot_be_tiled_says_so(shell, flags):
+    done = shell("image", "a.tif", "--tile", 40, *flags.split())
+    assert done.returncode == 2 and "cannot be tiled" in done.stderr
+
+
+def test_a_raster_that_breaks_off_leaves_one_line_and_no_output(shell, tmp_path):
+    data = geotiff(tmp_path / "b.tif", COFFEE, tiled=True, compress="deflate").read_bytes()
+    (tmp_path / "b.tif").write_bytes(data[: len(data) // 2])
+    done = shell("image", "b.tif", "--method", "quickshift", "--tile", 100, "-o", "out")
+    assert done.returncode == 1 and done.stderr.count("\n") == 1 and "damaged" in done.stderr
+    assert not shell.read("out")
