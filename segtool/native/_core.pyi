@@ -93,3 +93,25 @@ def merge_by_contrast(
 def enlarge_labels(
     coarse_labels: Ints, coarse: Floats, fine: Floats, labels: Ints, top: int, bottom: int, /
 ) -> None: ...
+def nearest_words(colours: Floats, pulls: Floats, norms: Floats, words: Ints, /) -> None: ...
+def add_squared_gradient(plane: Floats, sums: Floats, /) -> None: ...
+def texture_words(plane: Floats, limits: Floats, first: int, words: Ints, /) -> None: ...
+def sum_over_regions(
+    leaves: Ints, maps: Floats, words: Ints, assignment: Floats, sums: Floats, /
+) -> None: ...
+def count_words(
+    maps: Floats, words: Ints, assignment: Floats, rows: Ints, columns: Ints, counts: Floats, /
+) -> None: ...
+def measure_stretches(
+    leaves: Ints,
+    maps: Floats,
+    words: Ints,
+    colour_words: int,
+    levels: list[Floats],
+    reach: float,
+    cell: float,
+    side: int,
+    top: int,
+    bottom: int,
+    /,
+) -> tuple[Ints, Floats]: ...
