@@ -88,6 +88,7 @@ OUTPUTS = {
         labels=Output(".labels", "write_label_maps", "a folder of maps of ids", default=True),
         overlay=Output(".overlay.mp4", "write_overlay", "the segments drawn in", default=True),
         tracks=Output(".tracks.csv", "write_tracks", "each segment in each frame", default=True),
+        cutouts=(".cutouts", "write_cutouts", "with --follow: frames with alpha, and a .mov"),
     ),
     "cluster": _table(
         "cluster",
