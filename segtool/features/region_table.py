@@ -25,11 +25,14 @@ def region_table(
     pixels: Pixels,
     geo: Georeference | None = None,
     offset: Sequence[int] | None = None,
+    *,
+    parts: bool = False,
 ) -> Columns:
     """A row for each label but 0, in rising order.
 
     For a crop, `offset` is the index of its first pixel in the whole image. The centre of the
-    image's first pixel is at 0, in pixels and in a micrograph's units alike.
+    image's first pixel is at 0, in pixels and in a micrograph's units alike. `parts` of segments,
+    which are to be pooled, get each band's count of pixels in place of the measures of shape.
     """
     runs = _Runs(labels)
     rows, sizes = runs.labels != 0, runs.sizes.astype(np.int64)
@@ -41,8 +44,8 @@ def region_table(
     columns |= {f"centroid_{axis}": x for axis, x in zip(_AXES, centroids.T[::-1], strict=False)}
     columns |= dict(zip(_STARTS, starts.T[::-1], strict=False))
     columns |= dict(zip(_SIDES, (ends - starts).T[::-1], strict=False))
-    columns |= {name: x[rows] for name, x in _intensities(runs, pixels)}
-    columns |= _shape_measures(runs.numbered(), int(rows.sum()))
+    columns |= {name: x[rows] for name, x in _intensities(runs, pixels, parts)}
+    columns |= {} if parts else _shape_measures(runs.numbered(), int(rows.sum()))
     return columns | _in_real_units(sizes[rows], centroids, pixels, geo)
 
 
@@ -86,7 +89,7 @@ class _Runs:
         return centroids, self.extreme(np.minimum, first), self.extreme(np.maximum, last) + 1
 
 
-def _intensities(runs: _Runs, pixels: Pixels) -> Iterator[tuple[str, Array]]:
+def _intensities(runs: _Runs, pixels: Pixels, counts: bool) -> Iterator[tuple[str, Array]]:
     """The means of the bands in use come first, then all statistics of every band."""
     scaled, source = pixels.values, pixels.source or _unscaled(pixels)
     bands = {band + 1: _statistics(runs, source, band) for band in range(source.values.shape[-1])}
@@ -97,7 +100,7 @@ def _intensities(runs: _Runs, pixels: Pixels) -> Iterator[tuple[str, Array]]:
             means = [runs.total(x.ravel()) / runs.sizes / white for x in np.moveaxis(scaled, -1, 0)]
         yield from zip(("mean_r", "mean_g", "mean_b"), means * 3, strict=False)
     order = dict.fromkeys([*source.bands, *bands])
-    for number, name in enumerate(_STATISTICS):
+    for number, name in enumerate(_STATISTICS + ("count",) * counts):
         yield from ((f"{name}_band{band}", bands[band][number]) for band in order)
 
 
@@ -108,7 +111,7 @@ def _unscaled(pixels: Pixels) -> Source:
     return Source(values, tuple(range(1, values.shape[-1] + 1)))
 
 
-def _statistics(runs: _Runs, source: Source, band: int) -> tuple[Array, Array, Array, Array]:
+def _statistics(runs: _Runs, source: Source, band: int) -> tuple[Array, ...]:
     """Over the pixels where this band has data, and NaN where a segment has none."""
     values = source.values[..., band].ravel()
     values = values.view(np.uint8) if values.dtype == bool else values
@@ -124,7 +127,7 @@ def _statistics(runs: _Runs, source: Source, band: int) -> tuple[Array, Array, A
         squares[~present] = 0
         deviations = np.sqrt(runs.total(squares) / counts)
     least, most = (runs.extreme(x, x.reduceat(known, runs.starts)) for x in (np.fmin, np.fmax))
-    return means, deviations, least, most
+    return means, deviations, least, most, counts
 
 
 def _shape_measures(numbered: Ints, count: int) -> Columns:

@@ -37,9 +37,18 @@ def features(
 
     Coordinates are on the map if `geo` allows, and otherwise pixels from the top left corner.
     """
-    corners: Array
     corners, segments = outlines(labels)
-    corners, winding = corners + offset[::-1], 1
+    return features_of(corners + offset[::-1], segments, geo, properties)
+
+
+def features_of(
+    corners: Array,
+    segments: Mapping[int, Any],
+    geo: Georeference | None,
+    properties: Mapping[int, Mapping[str, Any]] | None,
+) -> Iterator[str]:
+    """The same from what `outlines` gives."""
+    winding = 1
     if geo and geo.places_pixels:
         corners, axes = geo.to_map(corners), geo.to_map(np.array([(0, 0), (1, 0), (0, 1)]))
         # Shells stay anticlockwise if the map is mirrored.

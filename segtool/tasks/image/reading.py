@@ -36,7 +36,7 @@ def request_for(parameters: ImageParameters, files: ImageFiles) -> Request:
 
     def check(header: Header) -> None:
         if header.height * header.width >= 2**31:
-            raise InputError("has more pixels than 32-bit labels can number; cut it into tiles")
+            raise InputError("has more pixels than 32-bit labels can number; use --tile on a TIFF")
         if "html" in files.write:
             check_page_size(header.height * header.width)
 
