@@ -61,7 +61,7 @@ def record_path(stem: str, command: str) -> str:
 def is_under(name: str, stem: str) -> bool:
     """Whether an output of `stem` can have this name. A record has no say over other files."""
     top, *rest = name.replace("\\", "/").removeprefix(stem.replace("\\", "/")).split("/")
-    return name.startswith(stem) and top[:1] in ("", ".") and ".." not in rest
+    return name.startswith(stem) and top[:1] in ("", ".") and {"", ".", ".."}.isdisjoint(rest)
 
 
 def read_record(stem: str, command: str) -> list[Run]:

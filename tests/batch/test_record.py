@@ -236,7 +236,7 @@ def test_a_newer_record_is_left_alone(run, top):
     assert Path(".segtool/x.scribe.jsonl").read_text() == '{"version": 2}\n'
 
 
-@pytest.mark.parametrize("name", ["../tue/x.txt", "x./../../tue/x.txt", "xy", "{}/tue/x.txt"])
+@pytest.mark.parametrize("name", ["../tue/x.txt", "x./../../tue/x.txt", "xy", "x./.", "{}/tue/x.txt"])
 def test_a_record_has_no_say_over_other_files(run, top, name):
     run("mon/x.txt", output="out")
     top.write({"out/xy": "Tuesday", "out/x./a": ""})

@@ -19,7 +19,7 @@ from segtool.tasks.classify.data import Encoded, is_nameless
 if TYPE_CHECKING:
     from segtool.features.photos import Photos
 
-_LARGEST = 1e100
+LARGEST = 1e100
 # The standard deviation of an even split. A rare word's own would make it outweigh all else.
 _WORD_SCALE = 0.5
 
@@ -88,8 +88,9 @@ class Columns:
 
     def scaled(self, numbers: Numbers) -> Encoded:
         rows = np.flatnonzero(~np.isnan(numbers.values).any(axis=1))
-        points = (numbers.values[rows] - self.offsets) / self.scales
-        if np.abs(points).max(initial=0) > _LARGEST:
+        with np.errstate(over="ignore"):
+            points = (numbers.values[rows] - self.offsets) / self.scales
+        if np.abs(points).max(initial=0) > LARGEST:
             raise InputError("has values too large to square; rescale them")
         return Encoded(points, rows, list(numbers.warnings))
 

@@ -13,7 +13,7 @@ from segtool.engine.discriminative import Centres
 from segtool.errors import InputError
 from segtool.io.archive import read_archive, write_archive
 from segtool.parameters.classify import IMAGE_FEATURES
-from segtool.tasks.classify.columns import Columns
+from segtool.tasks.classify.columns import LARGEST, Columns
 from segtool.tasks.classify.encoding import ImageFeatures
 
 _VERSION = 2
@@ -93,11 +93,14 @@ class Model:
                 and labels.ndim == 1
                 and labels.dtype.kind in "iu"
                 and 1 <= labels.min() <= labels.max() <= len(classes)
+                and all(isinstance(name, str | int | float) for name in classes)
+                and all(x.dtype in ("f4", "f8") for x in arrays.values() if x is not labels)
+                and float(np.abs(points).max()) <= LARGEST
                 and all(np.isfinite(array).all() for array in arrays.values())
             ):
                 raise ValueError
             accuracy, parameters = float(settings["accuracy"]), dict(settings["parameters"])
-        except (KeyError, TypeError, ValueError, IndexError) as error:
+        except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
             raise InputError("is a damaged model; train it again") from error
         centres = Centres(points, labels.astype(np.intp) - 1)
         return cls(encoding, centres, classes, accuracy, parameters)

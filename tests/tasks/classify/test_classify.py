@@ -146,6 +146,8 @@ def test_features_still_mean_what_version_1_models_stored(features):
     [
         (3, {}, "upgrade segtool"),
         (1, {"centres": np.zeros((2, 5))}, "damaged"),
+        (1, {"centres": np.full((2, 2), 1e308)}, "damaged"),
+        (1, {"offsets": np.ones(2, complex)}, "damaged"),
         (1, {"labels": np.array([1, 9])}, "damaged"),
         (1, {"scales": np.array([1, np.nan])}, "damaged"),
         (1, {"centres": np.array([{}, {}])}, "damaged"),
