@@ -91,7 +91,8 @@ def find_levels(
     values = sample[valid]
     whole = values.dtype.kind != "f" or _are_multiples(values, 1)
     bands = [_pairs(sample[..., band], valid) for band in range(sample.shape[2])]
-    if stretch != "log" and (white := _eight_bit_white(values, whole, declared, bands)):
+    colour = len(bands) == 3 and not measured
+    if stretch != "log" and (white := _eight_bit_white(values, whole, declared, bands, colour)):
         return Levels(((0, white),), guessed=white == 255 and values.dtype == np.uint16)
 
     log = stretch == "log" or (stretch is None and all(map(_is_speckled, bands)))
@@ -102,7 +103,6 @@ def find_levels(
     ends = np.array([_ends(pairs) for pairs in bands])
     low, high = ends[:, 0].min(), ends[:, 1].max()
     spans = ends[:, 1] / 2 - ends[:, 0] / 2
-    colour = len(bands) == 3 and not measured
     colour &= bool(((spans >= _LEAST_COLOUR_SPAN * (high / 2 - low / 2)) | (spans == 0)).all())
     if colour or len(bands) == 1:
         if not log and (usual := _usual_range(low, high, values.dtype, whole, declared)):
@@ -131,7 +131,7 @@ def _are_multiples(values: Array, step: float, tolerance: float = 0) -> bool:
 
 
 def _eight_bit_white(
-    values: Array, whole: bool, declared: Range | None, bands: list[Floats]
+    values: Array, whole: bool, declared: Range | None, bands: list[Floats], colour: bool
 ) -> float | None:
     """The white of data that is 8 bits or fewer, or a copy of such in a wider type."""
     if values.dtype == np.uint8:
@@ -147,7 +147,7 @@ def _eight_bit_white(
     if high > 255:
         return next((255 * step for step in (257, 256) if _are_multiples(values, step)), None)
     # Few counts in a camera's own type are a faint signal, unless they make a colour picture.
-    counts = values.dtype.kind != "f" and values.itemsize == 2 and len(bands) != 3
+    counts = values.dtype.kind != "f" and values.itemsize == 2 and not colour
     faint = counts and any(np.ptp(_ends(x)[:2]) < 255 * _LEAST_FILLS[255] for x in bands)
     return None if faint else 255
 

@@ -265,3 +265,11 @@ def test_a_playlist_is_not_handed_to_a_video_plugin(tmp_path, listener):
     (tmp_path / "a.m3u8").write_text(text)
     with pytest.raises(InputError, match="not an image"):
         read_image(tmp_path / "a.m3u8")
+
+
+def test_each_slice_of_a_stack_has_its_own_gaps(tmp_path):
+    stack = np.stack([BANDS[0], BANDS[1] * SHOWN])
+    tags = [(42113, "s", 0, "0", True)]
+    tifffile.imwrite(tmp_path / "a.tif", stack, metadata={"axes": "ZYX"}, extratags=tags)
+    assert read_image(tmp_path / "a.tif").valid is None
+    assert np.array_equal(read_image(tmp_path / "a.tif", z=2).valid, SHOWN)

@@ -44,6 +44,8 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     kind = dataset.get("PhotometricInterpretation")
     if kind == "MONOCHROME1":
         stored.colours = "inverted"
+        if stored.samples.dtype.kind == "u":
+            stored.white = 2 ** int(dataset.BitsStored) - 1
     elif kind == "PALETTE COLOR" and not request.indices:
         stored.samples = pixels.apply_color_lut(raw, dataset)
     if isinstance(padding := dataset.get("PixelPaddingValue"), int) and raw.ndim == 2:

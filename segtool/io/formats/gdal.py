@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -38,15 +38,19 @@ def add_map_data(stored: Stored, file: BinaryIO, request: Request) -> None:
     """For samples from another decoder: the place and the no data that GDAL finds."""
     found = Raster(file, Request(max_megapixels=request.max_megapixels)).read()
     stored.by_gdal = True
-    if found.samples.shape[:2] != stored.samples.shape[:2]:
+    if found.samples.shape[:2] != stored.samples.shape[:2] or stored.samples.ndim > 3:
         return
     stored.geo, stored.valid = found.geo, found.valid
     if found.geo:  # map coordinates refer to the rows as stored
         stored.orientation = 1
-    if found.gaps is not None:
-        stored.gaps, stored.nodata = found.gaps, found.nodata
-        if found.gaps.shape[2] != stored.samples.shape[2]:
-            stored.gaps = np.broadcast_to(found.gaps.any(2, keepdims=True), stored.samples.shape)
+    if found.gaps is None:
+        return
+    stored.nodata = found.nodata
+    if found.palette is not None:  # whose no-data value is an index
+        stored.gaps = np.broadcast_to(found.gaps, stored.samples.shape)
+    else:
+        with offline():
+            stored.gaps = _gaps(stored.samples, [found.nodata] * stored.samples.shape[2])
 
 
 def write(path: Path, labels: Array, geo: Georeference) -> None:
@@ -103,7 +107,10 @@ class Raster:
     def read(self, rows: slice = _ALL, columns: slice = _ALL) -> Stored:
         window = (rows.indices(self.shape[0])[:2], columns.indices(self.shape[1])[:2])
         with self._opened() as dataset:
-            samples, (valid, gaps) = _samples(dataset, window), _masks(dataset, window)
+            samples, valid = _samples(dataset, window), _mask(dataset, window)
+            gaps = _gaps(samples, _no_data_values(dataset))
+        if samples.dtype.kind == "c":
+            samples = np.abs(samples)
         notes = list(self._described.warnings)
         return replace(self._described, samples=samples, valid=valid, gaps=gaps, warnings=notes)
 
@@ -188,24 +195,33 @@ def _samples(dataset: Any, window: Any) -> Array:
         samples = np.moveaxis(dataset.read(window=window), 0, 2)
     else:
         samples = np.dstack([dataset.read(band, window=window) for band in dataset.indexes])
-    return np.asarray(np.abs(samples) if samples.dtype.kind == "c" else samples)
+    return np.asarray(samples)
 
 
-def _masks(dataset: Any, window: Any) -> tuple[Mask | None, Mask | None]:
-    """Where a mask shows the pixels, and where each band holds its no-data value."""
-    valid = gaps = None
+def _mask(dataset: Any, window: Any) -> Mask | None:
+    """Where a mask shows the pixels. Alpha and no-data values are dealt with apart."""
     for band, flags in zip(dataset.indexes, dataset.mask_flag_enums, strict=True):
-        shared = MaskFlags.per_dataset in flags
-        if (
-            MaskFlags.all_valid in flags
-            or MaskFlags.alpha in flags
-            or (shared and valid is not None)
-        ):
-            continue
-        shown = dataset.read_masks(band, window=window) > 0
-        if shared:
-            valid = shown
-        else:
-            gaps = np.zeros((dataset.count, *shown.shape), bool) if gaps is None else gaps
-            gaps[band - 1] = ~shown
-    return valid, None if gaps is None else np.moveaxis(gaps, 0, 2)
+        if MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags:
+            return np.asarray(dataset.read_masks(band, window=window) > 0)
+    return None
+
+
+def _no_data_values(dataset: Any) -> list[float | None]:
+    """Each band's, unless a mask takes its place."""
+    bands = zip(dataset.nodatavals, dataset.mask_flag_enums, strict=True)
+    return [value if flags == [MaskFlags.nodata] else None for value, flags in bands]
+
+
+def _gaps(samples: Array, values: Sequence[float | None]) -> Mask | None:
+    """GDAL judges a copy in memory. In the file it would decode all bands again for each one."""
+    if all(value is None for value in values):
+        return None
+    height, width, count = samples.shape
+    gaps = np.zeros((count, height, width), bool)
+    for band, value in enumerate(values):
+        if value is not None:
+            options = {"dtype": samples.dtype, "nodata": value}
+            with rasterio.open("band", "w+", "MEM", width, height, 1, **options) as copy:
+                copy.write(samples[..., band], 1)
+                gaps[band] = copy.read_masks(1) == 0
+    return np.moveaxis(gaps, 0, 2)

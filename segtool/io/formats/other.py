@@ -13,7 +13,7 @@ from segtool.io.formats.signatures import path_of
 from segtool.io.formats.stored import Request, Stored
 from segtool.io.reading import peek
 
-# Besides Pillow. The others read video or maps, whose files can name URLs, or download their own libraries.
+# Besides Pillow. The rest download libraries, or read video or maps, which can name URLs.
 _PLUGINS = ("opencv", "rawpy", "SPE", "BSDF", "FITS", "ITK")
 _POSTSCRIPT = (b"%!PS", b"\xc5\xd0\xd3\xc6")  # a program, which Pillow would have Ghostscript run
 

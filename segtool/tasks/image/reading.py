@@ -26,6 +26,7 @@ def read_pixels(
 ) -> tuple[Pixels, Georeference | None]:
     """`image` and `mask` are paths, Pillow images or arrays. `files` may name the mask instead."""
     picture = read_picture(image, request_for(parameters, files))
+    _check_bands(picture)
     picture = with_mask(picture, files.mask or mask, files)
     pixels = pixels_of(picture, parameters.range, parameters.stretch)
     return pixels if isinstance(image, str | os.PathLike) else detached(pixels, image), picture.geo
@@ -51,6 +52,17 @@ def check_page_size(pixels: int) -> None:
             f"is too large for a page, which holds {_MOST_MEGAPIXELS_ON_A_PAGE} megapixels; "
             "leave html out of --write"
         )
+
+
+def _check_bands(picture: Picture) -> None:
+    """Name a band that leaves no pixel with data, if others would do."""
+    source = picture.source
+    if source is None or picture.valid is None or picture.valid.any():
+        return
+    missing = ~np.isfinite(source.values) | (False if source.gaps is None else source.gaps)
+    empty = [band for band in source.bands if missing[..., band - 1].all()]
+    if empty and not missing.all():
+        raise InputError(f"has no data in band {empty[0]}; choose the others with --bands")
 
 
 def with_mask(picture: Picture, mask: Any, files: ImageFiles) -> Picture:

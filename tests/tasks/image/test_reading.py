@@ -121,3 +121,8 @@ def test_a_tree_of_version_2_opens_whole(tmp_path):
     marker = tifffile.imread(EXAMPLES / "cells.tif")[1, :48, :48]
     assert float(first["mean_band2"]) == pytest.approx(marker[inside].mean())
     assert float(first["area_um2"]) == pytest.approx(inside.sum() * 0.65**2)
+
+
+def test_an_empty_band_is_named():
+    with pytest.raises(segtool.InputError, match=r"no data in band 2.*--bands"):
+        segtool.segment(photo() * [1, np.nan, 1])
