@@ -28,6 +28,7 @@ _TITLES = {
     "object_f1": "object F1",
     "object_iou": "IoU of matched objects",
 }
+_DAVIS = "DAVIS, without each clip's first and last frame: J {davis_j:.4f}, F {davis_f:.4f}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +54,7 @@ def _lines(cuts: dict[str, dict[str, float]], reaches: list[float]) -> list[str]
 def _run(job: Job[EvaluateParameters, Files]) -> Report:
     from segtool.outputs.evaluate import record, write_records
     from segtool.tasks.evaluate.pairs import evaluate_files
+    from segtool.tasks.evaluate.sequences import sequence_scores
 
     assert job.second is not None
     result = evaluate_files(job.source, job.second, job.parameters, job.files.max_megapixels)
@@ -60,12 +62,13 @@ def _run(job: Job[EvaluateParameters, Files]) -> Report:
     reaches = [each["tolerance"] for each in records]
     one_reach = {"tolerance": reaches[0]} if len(set(reaches)) == 1 else {}
     overall = next(iter(cuts.values())) if len(cuts) == 1 else {}
+    davis = sequence_scores(result.scored, job.parameters.ignore)
     failed, total = len(result.failures), len(result.failures) + len(records)
     return Report(
         write_records(records, job.stem, job.files.write),
         job.parameters.in_use() | one_reach,
-        {**overall, "cuts": cuts, "images": records, "unmatched": result.unmatched},
-        _lines(cuts, reaches),
+        {**overall, **davis, "cuts": cuts, "images": records, "unmatched": result.unmatched},
+        _lines(cuts, reaches) + ([_DAVIS.format(**davis)] if davis else []),
         result.warnings(),
         f"{failed:,} of {total:,} maps could not be scored; the means omit them"
         if failed
@@ -78,6 +81,7 @@ command = Command(
 
     PREDICTED and TRUTH are two label maps (PNG, TIFF, .npy or BSDS .mat), or two folders in which
     names match: 12.labels.png goes with 12.mat. Cuts such as 12.n10.labels.png are scored apart.
+    Masks that are named by frame number also get DAVIS's J and F.
     """,
     argument="PREDICTED",
     second_argument="TRUTH",
