@@ -6,18 +6,24 @@ As is the custom there, labels run from 0 and missing values are refused.
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from segtool.arrays import Ints
-from segtool.engine.kmeans import nearest_centres
+from segtool.arrays import Floats, Ints
 from segtool.errors import import_extra
-from segtool.tasks.cluster import cluster
+from segtool.features.neighbours import BLOCK_VALUES, without_zeros
+from segtool.features.samples import TooFewRowsError
+from segtool.io.tables import is_frame
+from segtool.parallel import map_strips
+from segtool.tasks.cluster import Clustering, cluster
 
 import_extra("sklearn", "sklearn", "segtool.sklearn")
 
 from sklearn.base import BaseEstimator, ClusterMixin  # noqa: E402
+from sklearn.metrics import adjusted_rand_score  # noqa: E402
 from sklearn.utils import check_random_state  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
@@ -32,21 +38,80 @@ class _Estimator(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     _method: ClassVar[str]
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Sets `labels_`, `n_clusters_`, `cluster_centers_` and the whole `clustering_`."""
-        found = cluster(validate_data(self, X, dtype=np.float64), **self._flags())
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Sets `labels_`, `n_clusters_`, `cluster_centers_` and the whole `clustering_`.
+
+        Of a data frame, ids and words are left out as they are of a file.
+        """
+        X = self._checked(X, reset=True)
+        found = _renumbered(self._cluster(X, sample_weight))
+        if np.isnan(found._tree.source.data).any():
+            raise ValueError("Input X contains NaN or infinity; impute or drop those rows")
         for message in found.warnings:
             warnings.warn(message, stacklevel=2)
         self.clustering_, self.labels_, self.n_clusters_ = found, found.labels - 1, found.count
+        if len(weightless := np.flatnonzero(found.labels == 0)):
+            self.labels_[weightless] = found.predict(found._tree.source.data[weightless]) - 1
         self.cluster_centers_, self.cluster_centers_indices_ = found.modes, found.representatives
         if "bandwidth" in found.parameters:
             self.bandwidth_ = found.parameters["bandwidth"]
         return self
 
+    def predict(self, X: Any) -> Ints:
+        """The cluster in whose basin each row lies."""
+        check_is_fitted(self)
+        return self.clustering_.predict(self._checked(X, reset=False)) - 1
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The adjusted Rand index against `y`, or else the rows' mean silhouette.
+
+        That compares each row's mean distances to the fitted clusters, and is 0 for one cluster.
+        """
+        labels = self.predict(X)
+        if y is not None:
+            return float(adjusted_rand_score(y, labels))
+        if self.n_clusters_ == 1:
+            return 0.0
+        tree = self.clustering_._tree
+        new, clusters = tree.place(self._checked(X, reset=False)), self.labels_[tree.samples.rows]
+        weights, labels = tree.samples.weights, labels[new.usable]
+        shares = csr_array(
+            (
+                weights / np.bincount(clusters, weights)[clusters],
+                (np.arange(len(weights), dtype=np.int32), clusters),
+            )
+        )
+
+        def silhouettes(start: int, stop: int) -> Floats:
+            means, own = (
+                new.distances(start, stop) @ shares,
+                (np.arange(stop - start), labels[start:stop]),
+            )
+            inner, means[own] = means[own], np.inf
+            outer = means.min(axis=1)
+            return np.asarray((outer - inner) / without_zeros(np.maximum(outer, inner)))
+
+        return float(
+            np.concatenate(
+                map_strips(silhouettes, len(labels), BLOCK_VALUES // len(weights))
+            ).mean()
+        )
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = getattr(self, "metric", None) in _MATRIX_INPUTS
+        tags.input_tags.sparse = not tags.input_tags.pairwise
         return tags
+
+    def _cluster(self, X: Any, sample_weight: Any) -> Clustering:
+        return cluster(X, sample_weight=sample_weight, **self._flags())
+
+    def _checked(self, X: Any, *, reset: bool) -> Any:
+        if getattr(self, "metric", None) in _MATRIX_INPUTS:
+            return validate_data(self, X, dtype=np.float64, reset=reset)
+        if is_frame(X):
+            return validate_data(self, X, skip_check_array=True, reset=reset)
+        return validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=reset)
 
     def _flags(self) -> dict[str, Any]:
         flags = {_RENAMED.get(name, name): value for name, value in self.get_params().items()}
@@ -163,13 +228,18 @@ class KMeans(_Estimator):
     def __init__(self, n_clusters: int = 8, *, n_init: int = 10, random_state: Any = 0) -> None:
         self.n_clusters, self.n_init, self.random_state = n_clusters, n_init, random_state
 
-    def predict(self, X: Any) -> Ints:
-        """The nearest centre."""
-        check_is_fitted(self)
-        centres = np.asarray(self.cluster_centers_)
-        middle = centres.mean(axis=0)
-        points = validate_data(self, X, dtype=np.float64, reset=False)
-        return nearest_centres(points - middle, centres - middle)[0]
+    def _cluster(self, X: Any, sample_weight: Any) -> Clustering:
+        """Like scikit-learn's, it only warns if copies leave too few distinct rows."""
+        try:
+            return super()._cluster(X, sample_weight)
+        except TooFewRowsError as error:
+            if X.shape[0] < self.n_clusters:
+                raise
+            warnings.warn(
+                f"X has only {error.distinct} distinct rows, so as many clusters", stacklevel=3
+            )
+            flags = self._flags() | {"clusters": error.distinct}
+            return cluster(X, sample_weight=sample_weight, **flags)
 
     def _flags(self) -> dict[str, Any]:
         flags = super()._flags()
@@ -177,3 +247,19 @@ class KMeans(_Estimator):
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
         return flags | {"seed": seed}
+
+
+def _renumbered(found: Clustering) -> Clustering:
+    """Weights must act as copies do, in any order of the rows: so ties in size go by value."""
+    samples = found._tree.samples
+    if found.modes is None or (samples.weights == 1).all():
+        return found
+    weights = np.bincount(found.labels[samples.rows] - 1, samples.weights)
+    order = np.lexsort([samples.of_row[found.representatives], -weights])
+    return replace(
+        found,
+        labels=np.append(0, np.argsort(order) + 1).astype(np.int32)[found.labels],
+        sizes=found.sizes[order],
+        modes=found.modes[order],
+        representatives=found.representatives[order],
+    )

@@ -15,6 +15,9 @@ Metric = Literal[
     "euclidean",
     "bhattacharyya",
     "chi2",
+    "kl",
+    "emd",
+    "haversine",
     "geodesic",
     "braycurtis",
     "canberra",
@@ -61,6 +64,8 @@ def cluster(
     neighbors: int | None = None,
     rank: int | Literal["auto"] | None = None,
     regularize: float | None = None,
+    additive_constant: bool | None = None,
+    min_size: int | None = None,
     single_pass: bool | None = None,
     start_from: Literal["samples", "medoids"] | None = None,
     max_iterations: int | None = None,
@@ -92,8 +97,9 @@ def cluster(
     input
         What the table holds: a row for each sample, or a square matrix. Default: vectors.
     metric
-        The distance between rows: euclidean, geodesic, bhattacharyya or chi2 for histograms, or one
-        of SciPy's, such as cosine or cityblock. Default: euclidean.
+        The distance between rows: euclidean; geodesic; haversine, in kilometres, for latitude and
+        longitude; bhattacharyya, chi2, kl or emd for histograms; or one of SciPy's,
+        such as cosine or cityblock. Default: euclidean.
     standardize
         Scale each column to a standard deviation of 1. Default: False.
     bandwidth, kernel_size
@@ -120,6 +126,11 @@ def cluster(
     regularize
         Fit the window to each of those dimensions, and blur it by this, in the metric's units.
         Default: a round window.
+    additive_constant
+        Make the centred kernel positive by adding a constant to every distance, and work in it.
+        Default: False.
+    min_size
+        Clusters of fewer rows join the one with the nearest mode. Default: any size.
     single_pass
         Medoid shift: do not cluster the modes again. Default: False.
     start_from

@@ -81,15 +81,19 @@ def choose_matrix_window(
     flat: bool,
     weights: Floats,
     neighbours: int | None = None,
+    axes: int | None = None,
 ) -> tuple[Window, float]:
-    """The same for a number, `silverman` or `knn`, with the dimension that the distances show."""
+    """The same for a number, `silverman` or `knn`, and the dimension that it assumes.
+
+    That is `axes`, or else the one that the distances to neighbours show.
+    """
     if not isinstance(rule, str):
         return Window(float(rule), flat), 1
     if len(distances) < 2:
         return Window(1.0, flat), 1
     count = min(neighbours or neighbour_count(len(distances)), len(distances) - 1)
     near = distances.neighbours(count)
-    dimensions = 1 / float(np.clip(inverse_dimensions(near.distances).mean(), 1 / count, 1))
+    dimensions = axes or 1 / float(np.clip(inverse_dimensions(near.distances).mean(), 1 / count, 1))
     if rule == "silverman":
         total = sum(distances.map_rows(lambda rows, block: weights[rows] @ block**2 @ weights))
         size = weights.sum()

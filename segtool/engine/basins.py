@@ -88,7 +88,7 @@ def estimate_density(
         inverse = inverse[near.indices].mean(axis=1)
     dimensions = 1 / inverse.clip(1 / min(axes, _MOST_DIMENSIONS), 1)
     # The offset tames the logarithm of small counts, which are mostly noise.
-    bonus = np.log(weights / weights.min() + 2) / np.median(dimensions)
+    bonus = np.log(weights / max(weights.min(), 1) + 2) / np.median(dimensions)
     return NeighbourDensity(levels + bonus, dimensions, near, bonus, neighbours, axes)
 
 

@@ -53,13 +53,22 @@ class Centres(NamedTuple):
 
 
 def discriminative_kmeans(
-    samples: Floats, classes: Ints, cap: int | None = None, start: Centres | None = None
+    samples: Floats,
+    classes: Ints,
+    cap: int | None = None,
+    start: Centres | None = None,
+    *,
+    refine: bool = True,
 ) -> Centres:
     """Split mixed clusters until none is left or there are `cap` centres. O(N·K·d) a round.
 
     Classes count from 0, and `cap` is at least their number. `start` continues from the centres
     of an earlier run, in place of one cluster. Identical samples take their commonest class.
+    Without `refine`, the paper's equations are all that is run.
     """
+    if not refine:
+        *_, centres = splitting_rounds(samples, classes, cap or len(samples) + 1, start)
+        return centres
     if start is not None:
         samples, classes = _with_memories(samples, classes, start)
     classes = _without_contradictions(samples, classes)

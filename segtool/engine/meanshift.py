@@ -13,14 +13,16 @@ from segtool.parallel import track
 
 # A climb ends with a step this much shorter than the resolution.
 _LAST_STEP = 0.03
+_RESOLUTION = 0.01
+_MOST_STEPS = 300
 
 
 def mean_shift(
     space: MeanSpace,
     *,
     from_medoids: bool = False,
-    max_iterations: int = 300,
-    resolution: float = 0.01,
+    max_iterations: int = _MOST_STEPS,
+    resolution: float = _RESOLUTION,
 ) -> Clusters:
     """Climb from every sample, or only from medoid shift's modes (Vedaldi §5.2). O(dN²) a step.
 
@@ -44,6 +46,18 @@ def mean_shift(
     mode_of_path[order] = gathered.labels
     labels = mode_of_path[paths if first is None else paths[first.labels]]
     return Clusters(labels, modes=ends[gathered.roots])
+
+
+def climbed(space: MeanSpace, starts: Floats) -> tuple[Floats, Floats]:
+    """Where each start ends, whatever the others do, and the density there."""
+    ends, density, moving = starts.copy(), np.zeros(len(starts)), np.arange(len(starts))
+    least = _LAST_STEP * _RESOLUTION * space.window.bandwidth
+    for _ in range(_MOST_STEPS):
+        before = ends[moving]
+        ends[moving], density[moving] = space.shift(before)
+        if not len(moving := moving[np.linalg.norm(ends[moving] - before, axis=1) > least]):
+            break
+    return ends, density
 
 
 def _climb(

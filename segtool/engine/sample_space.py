@@ -9,7 +9,7 @@ from segtool.engine.matrix import MEDOID_ROWS, MatrixSpace
 from segtool.engine.space import Window
 from segtool.engine.vectors import VectorSpace
 from segtool.features.distances import Distances, euclidean
-from segtool.features.embedding import regularised
+from segtool.features.embedding import euclidean_rank, regularised
 from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours
 from segtool.features.samples import Samples
 from segtool.limits import check_memory, check_time
@@ -29,7 +29,9 @@ def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples
     if (points := samples.points) is None:
         distances, neighbours = samples.distances, parameters.neighbours
         _check_matrix_work(distances, parameters)
-        window, dimensions = choose_matrix_window(distances, rule, flat, weights, neighbours)
+        ready = parameters.input != "vectors" and isinstance(rule, str)
+        axes = euclidean_rank(distances) if ready else None
+        window, dimensions = choose_matrix_window(distances, rule, flat, weights, neighbours, axes)
         return samples, MatrixSpace(distances, window, weights, dimensions)
     if rule == "anisotropic":
         what = f"a covariance for each of {len(points):,} rows in {points.shape[1]:,} dimensions"
@@ -72,7 +74,8 @@ def _check_matrix_work(distances: Distances, parameters: ClusterParameters) -> N
 
 
 def _check_vector_work(space: VectorSpace, parameters: ClusterParameters) -> None:
-    if space.points.size > _ALWAYS_QUICK:
+    by_lattice = space.lattice and parameters.merge not in ("mssc", "spectral")
+    if space.points.size > _ALWAYS_QUICK and not by_lattice:
         size, dimensions = space.points.shape
         steps = USUAL_STEPS if parameters.method in ("meanshift", "mssc") else 1
         terms = dimensions ** (2 if parameters.bandwidth == "anisotropic" else 1)

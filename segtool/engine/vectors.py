@@ -12,12 +12,15 @@ import numpy as np
 from segtool.arrays import Array, Floats, Ints
 from segtool.engine.forest import Forest
 from segtool.engine.kernels import Kernels, kernel_heights
+from segtool.engine.lattice import Lattice
 from segtool.engine.matrix import denser_ranks, forest_of, sum_by_cluster, symmetric_total
 from segtool.engine.space import Window
 from segtool.features.neighbours import BLOCK_VALUES, nearest
 
 _MEDOID_CANDIDATES = 32
 _PROBES = 64
+# From so many samples on, a lattice is quicker than the sum over all pairs in reach.
+_FEWEST_FOR_LATTICE = 20_000
 
 
 class VectorSpace:
@@ -31,6 +34,18 @@ class VectorSpace:
         self.heights = kernel_heights(window, len(points), dimensions)
         self._kernels = Kernels(self.points, window, self.weights)
         self._density: Floats | None = None
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """The fast way to sum, where it applies."""
+        if (
+            len(self.points) < _FEWEST_FOR_LATTICE
+            or self.window.flat
+            or self.window.shapes is not None
+        ):
+            return None
+        lattice = Lattice(self.points, self.window.bandwidth)
+        return lattice if lattice.fits else None
 
     def subset(self, members: Ints, weights: Floats) -> VectorSpace:
         shapes = None if self.window.shapes is None else self.window.shapes[members]
@@ -46,7 +61,11 @@ class VectorSpace:
     def density(self) -> Floats:
         if self._density is None:
             masses = (self.weights * self.heights)[:, None]
-            self._density = self._sums(self.points, masses, "density")[:, 0]
+            if self.lattice:
+                sums = self.lattice.interpolate(self.lattice.blurred(masses), self.points)
+            else:
+                sums = self._sums(self.points, masses, "density")
+            self._density = sums[:, 0]
         return self._density
 
     def nearest_denser(self, density: Array, reach: float) -> Forest:
@@ -103,7 +122,13 @@ class VectorSpace:
     def _step(self, positions: Floats) -> tuple[Floats, Floats, Floats]:
         """The means, the densities, and the sums of the kernels' weighted precisions."""
         size, dimensions = positions.shape
-        sums = self._sums(positions, self._moments)
+        if self.lattice and self.lattice.covers(positions):
+            sums = self.lattice.interpolate(self._blurred_moments, positions)
+            # Far from every sample, only the error of interpolation is left.
+            if len(far := np.flatnonzero(sums[:, 0] < self.weights.min() / 2)):
+                sums[far] = self._sums(positions[far], self._moments)
+        else:
+            sums = self._sums(positions, self._moments)
         density, pulls, metrics = sums[:, 0], sums[:, 1 : dimensions + 1], sums[:, dimensions + 1 :]
         means, felt = positions.astype(np.float64), density > 0
         if self._kernels.precisions.ndim == 1:
@@ -126,6 +151,11 @@ class VectorSpace:
 
         self._kernels.map(add, positions, what)
         return sums
+
+    @cached_property
+    def _blurred_moments(self) -> Floats:
+        assert self.lattice is not None
+        return self.lattice.blurred(self._moments)
 
     @cached_property
     def _moments(self) -> Floats:

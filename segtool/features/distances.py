@@ -25,6 +25,7 @@ Index = Ints | slice
 ALL = slice(None)
 STORED_UP_TO = 4096
 """Up to this many samples, the matrix takes 128 MB and is worth keeping."""
+_EARTH_RADIUS = 6371.0088
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,17 @@ class Euclidean(Distances):
         return nearest(self.items, items, 1).indices[:, 0]
 
 
+class GreatCircles(Distances):
+    """Distances on the Earth, whose `items` are Cartesian coordinates in kilometres."""
+
+    def neighbours(self, count: int) -> Neighbours:
+        indices, chords = nearest_others(self.items, count)
+        return Neighbours(indices, _arcs(chords))
+
+    def nearest(self, items: Array) -> Ints:
+        return euclidean(self.items).nearest(items)
+
+
 def euclidean(points: Floats) -> Euclidean:
     return Euclidean(points, partial(_scipy_metric, "euclidean", {}), points.shape[1])
 
@@ -117,6 +129,42 @@ def bhattacharyya(histograms: Floats) -> Euclidean:
 def chi_squared(histograms: Floats) -> Distances:
     """d² = Σ (p − q)² / (p + q), the distance of the kernel 2 Σ pq / (p + q)."""
     return Distances(histograms, _chi_squared, 4 * histograms.shape[1])
+
+
+def kullback_leibler(histograms: Floats) -> Distances:
+    """d² = Σ p log₂(p / m) + q log₂(q / m), with m = (p + q) / 2.
+
+    The Hilbertian form of the divergence, whose kernel is 1 − d² / 2 (Vedaldi §5.3).
+    """
+    return Distances(histograms, _kullback_leibler, 10 * histograms.shape[1])
+
+
+def earth_movers(histograms: Floats) -> Distances:
+    """In bins, which lie in a row one apart. There it is the area between the cumulative sums."""
+    return named_metric(histograms.cumsum(axis=1), "cityblock")
+
+
+def haversine(degrees: Floats) -> GreatCircles:
+    """In kilometres, from rows of latitude and longitude."""
+    if degrees.shape[1] != 2:
+        raise InputError(
+            f"has {degrees.shape[1]} columns of numbers, but --metric haversine takes latitude and "
+            "longitude; name them with --columns"
+        )
+    for row in degrees[(np.abs(degrees) > (90, 360)).any(axis=1)][:1]:
+        raise InputError(
+            f"has the latitude {row[0]:g} and longitude {row[1]:g}, which is no place; "
+            "give degrees, latitude first, with --columns"
+        )
+    north, east = np.radians(degrees.T)
+    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return GreatCircles(_EARTH_RADIUS * np.column_stack(axes), _great_circles, 15)
+
+
+def lengthened(distances: Distances, constant: float) -> Distances:
+    """With a constant added between different samples."""
+    measure = partial(_lengthened, distances, constant)
+    return Distances(np.arange(len(distances)), measure, distances.cost + 1)
 
 
 def named_metric(points: Floats, name: str) -> Distances:
@@ -194,6 +242,28 @@ def _chi_squared(first: Floats, second: Floats) -> Floats:
         steps = second - histogram
         np.einsum("ij,ij->i", steps, steps / (second + (histogram + 1e-300)), out=row)
     return np.sqrt(squares)
+
+
+def _kullback_leibler(first: Floats, second: Floats) -> Floats:
+    from scipy.special import rel_entr
+
+    squares = np.empty((len(first), len(second)))
+    for row, histogram in zip(squares, first, strict=True):
+        middle = (second + histogram) / 2
+        (rel_entr(histogram, middle) + rel_entr(second, middle)).sum(axis=1, out=row)
+    return np.asarray(np.sqrt(np.maximum(squares, 0) / np.log(2)))
+
+
+def _great_circles(first: Floats, second: Floats) -> Floats:
+    return _arcs(_scipy_metric("euclidean", {}, first, second))
+
+
+def _arcs(chords: Floats) -> Floats:
+    return np.asarray(2 * _EARTH_RADIUS * np.arcsin(np.minimum(chords / (2 * _EARTH_RADIUS), 1)))
+
+
+def _lengthened(distances: Distances, constant: float, rows: Ints, columns: Ints) -> Floats:
+    return np.asarray(distances.block(rows, columns) + constant * (rows[:, None] != columns))
 
 
 def _scipy_metric(name: str, fixed: dict[str, Floats], first: Floats, second: Floats) -> Floats:

@@ -16,6 +16,8 @@ _KEPT_VARIANCE = 0.999
 _HIGHEST_AUTOMATIC_RANK = 100
 _ROUNDING = 1e-12
 _FEWEST_NOISY_AXES = 4
+_CLIFF = 100
+_MOST_ROUNDS = 50
 
 
 class Embedding(NamedTuple):
@@ -60,6 +62,47 @@ def above_noise(points: Floats) -> Floats | None:
     return np.asarray(points @ axes[strong].T) if strong.any() else None
 
 
+def euclidean_rank(distances: Distances) -> int | None:
+    """The dimension of points that have just these distances, if there are any such."""
+    some = distances.subset(np.arange(len(distances))[:: -(-len(distances) // LANDMARKS)])
+    values = np.linalg.eigvalsh(_centred_kernel(some.block(ALL) ** 2))[::-1]
+    if len(values) < 3 or values[0] <= 0:
+        return None
+    noise = np.maximum(values[1:-1], max(-values[-1], np.finfo(float).eps * values[0]))
+    cliffs = np.flatnonzero(values[:-2] > _CLIFF * noise)
+    # Past the last axis, rounding leaves as much below zero as above.
+    if not len(cliffs) or values[cliffs[-1] + 1] > max(-_CLIFF * values[-1], _ROUNDING * values[0]):
+        return None
+    return int(cliffs[-1]) + 1
+
+
+def additive_constant(distances: Distances) -> float:
+    """The least c that, added to every distance, makes the kernel positive semidefinite.
+
+    That kernel is K(D²) + 2c K(D) + c² H / 2 (Choi and Choi). Each round takes c to the root of
+    this quadratic along the most negative axis. Large sets are thinned.
+    """
+    from scipy.linalg import eigh
+
+    some = distances.subset(np.arange(len(distances))[:: -(-len(distances) // EXACT_UP_TO)])
+    lengths, constant = some.block(ALL), 0.0
+    square, linear = _centred_kernel(lengths**2), _centred_kernel(lengths)
+    centring = np.eye(len(some)) - 1 / len(some)
+    for _ in range(_MOST_ROUNDS):
+        kernel = square + 2 * constant * linear + constant**2 / 2 * centring
+        (value,), axes = eigh(kernel, subset_by_index=(0, 0))
+        if value >= -_ROUNDING * np.trace(kernel):
+            break
+        a, b = (float(axes[:, 0] @ x @ axes[:, 0]) for x in (square, linear))
+        constant = -2 * b + (4 * b * b - 2 * a) ** 0.5
+    return constant
+
+
+def _centred_kernel(squares: Floats) -> Floats:
+    means = squares.mean(axis=1)
+    return np.asarray((means[:, None] + means - means.mean() - squares) / 2)
+
+
 def regularised(points: Floats, weights: Floats, bandwidth: float, blur: float) -> Floats:
     """Rescale so that a round window of σ is √(σ²λᵢ² + ε²) wide along the old axis i.
 
@@ -78,7 +121,7 @@ def _scale_classically(distances: Distances, rank: int | None) -> tuple[Floats, 
     else:
         squares, among = _landmark_squares(distances, max(LANDMARKS, 2 * (rank or 0)))
     means = among.mean(axis=1)
-    values, vectors = np.linalg.eigh((means[:, None] + means - means.mean() - among) / 2)
+    values, vectors = np.linalg.eigh(_centred_kernel(among))
     if values[-1] <= 0:
         return np.zeros((len(distances), 1)), 0.0
     # An axis no stronger than the most negative one shows only that the kernel is indefinite.

@@ -15,8 +15,8 @@ _ROUNDING = 1e-5
 _WIDEST_RANGE = 1e100
 
 
-def read_matrix(matrix: Floats, kind: str) -> tuple[Distances, Ints, Ints, tuple[str, ...]]:
-    """The distances of the distinct rows, each row's sample, each sample's row, and warnings."""
+def read_matrix(matrix: Floats, kind: str) -> tuple[Distances, Ints, tuple[str, ...]]:
+    """The distances of the distinct rows, each row's sample, and warnings."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(
             f"has the shape {matrix.shape}, so it is not a square matrix; "
@@ -54,7 +54,7 @@ def read_matrix(matrix: Floats, kind: str) -> tuple[Distances, Ints, Ints, tuple
         if not np.array_equal(matrix[row], matrix[twins[row]]):
             twins[row] = row
     rows, of_row = np.unique(twins, return_inverse=True)
-    return distances.subset(rows), of_row, rows, warnings
+    return distances.subset(rows), of_row, warnings
 
 
 def _check_distances(matrix: Floats, tolerance: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from segtool.arrays import Array, Floats, Ints
 from segtool.errors import InputError
 from segtool.features import distances as metrics
-from segtool.features.distances import Distances, Euclidean
-from segtool.features.embedding import LANDMARKS, embed
+from segtool.features.distances import Distances, Euclidean, GreatCircles
+from segtool.features.embedding import LANDMARKS, additive_constant, embed
 from segtool.features.matrices import read_matrix
 from segtool.features.neighbours import fold
 from segtool.limits import check_memory, check_time
@@ -20,6 +21,14 @@ from segtool.parameters.cluster import HISTOGRAM_METRICS, ClusterParameters
 _GEODESIC_NEIGHBOURS = 10
 _WIDEST_RANGE = 1e100
 _NOTABLY_NEGATIVE = 0.05
+_METRICS: dict[str, Callable[[Floats], Distances]] = {
+    "euclidean": metrics.euclidean,
+    "bhattacharyya": metrics.bhattacharyya,
+    "chi2": metrics.chi_squared,
+    "kl": metrics.kullback_leibler,
+    "emd": metrics.earth_movers,
+    "haversine": metrics.haversine,
+}
 
 
 @dataclass(frozen=True)
@@ -70,15 +79,24 @@ def prepare(data: Any, parameters: ClusterParameters, weights: Floats | None = N
     if parameters.input == "vectors":
         samples = _from_rows(data, parameters, weights)
     else:
-        distances, of_row, rows, warnings = read_matrix(data, parameters.input)
-        samples = _weighted(distances, of_row, rows, weights).noting(*warnings)
+        distances, of_row, warnings = read_matrix(data, parameters.input)
+        samples = _weighted(distances, of_row, weights).noting(*warnings)
     if weightless := np.count_nonzero(weights == 0):
         samples = samples.noting(
             f"rows of no weight are in cluster 0: {weightless:,} of {len(data):,}"
         )
     if parameters.count and parameters.count > len(samples):
-        raise too_many(parameters.count, len(samples))
+        raise TooFewRowsError(parameters.count, len(samples))
     asked = parameters.rank is not None or parameters.regularize is not None
+    if parameters.additive_constant:
+        constant, asked = additive_constant(samples.distances), True
+        samples = replace(samples, distances=metrics.lengthened(samples.distances, constant))
+        samples = samples.noting(f"--additive-constant added {constant:.6g} to every distance")
+    if isinstance(samples.distances, GreatCircles):
+        if asked or parameters.needs_coordinates:
+            samples = samples.moved_to(samples.distances.items)
+        elif not parameters.uses_window:
+            return samples
     if asked or (parameters.needs_coordinates and samples.points is None):
         return _embedded(samples, parameters.rank if isinstance(parameters.rank, int) else None)
     if samples.points is None and parameters.input == "vectors":
@@ -88,20 +106,28 @@ def prepare(data: Any, parameters: ClusterParameters, weights: Floats | None = N
     return samples
 
 
-def too_many(count: int, distinct: int) -> InputError:
-    rows = "row" if distinct == 1 else "rows"
-    return InputError(
-        f"has only {distinct:,} distinct {rows}, too few for {count:,} clusters; lower --clusters"
-    )
+class TooFewRowsError(InputError):
+    def __init__(self, count: int, distinct: int) -> None:
+        super().__init__(count, distinct)
+        self.count, self.distinct = count, distinct
+
+    def __str__(self) -> str:
+        rows = f"{self.distinct:,} distinct row{'s' * (self.distinct != 1)}"
+        return f"has only {rows}, too few for {self.count:,} clusters; lower --clusters"
 
 
 def standardized(samples: Samples) -> Samples:
-    points, weights = samples.points, samples.weights
-    assert points is not None
+    points = samples.distances.items
+    spread, mean = column_scales(points, samples.weights)
+    return replace(samples.moved_to((points - mean) / spread), units=(spread, mean))
+
+
+def column_scales(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each column's standard deviation, or 1 if it has none, and its mean."""
     mean = np.average(points, axis=0, weights=weights)
     spread = np.sqrt(np.average((points - mean) ** 2, axis=0, weights=weights))
     spread[(np.ptp(points, axis=0) == 0) | (spread == 0)] = 1
-    return replace(samples.moved_to((points - mean) / spread), units=(spread, mean))
+    return spread, mean
 
 
 def as_numbers(data: Any) -> Array:
@@ -114,20 +140,20 @@ def as_numbers(data: Any) -> Array:
         raise InputError("is not an array of real numbers; pass rows of equal length") from None
 
 
-def _weighted(distances: Distances, of_row: Ints, rows: Ints, weights: Floats) -> Samples:
+def _weighted(distances: Distances, of_row: Ints, weights: Floats) -> Samples:
     totals = np.bincount(of_row, weights).astype(float)
     kept = np.flatnonzero(totals)
     of_row = np.where(weights > 0, kept.searchsorted(of_row), -1)
-    return Samples(distances.subset(kept), of_row, rows[kept], totals[kept])
+    used = np.flatnonzero(of_row >= 0)
+    rows = used[np.unique(of_row[used], return_index=True)[1]]
+    return Samples(distances.subset(kept), of_row, rows, totals[kept])
 
 
 def _from_rows(data: Any, parameters: ClusterParameters, weights: Floats) -> Samples:
     metric = parameters.metric
     if callable(metric) and isinstance(data, list):
         rows = np.arange(len(data))
-        return _weighted(
-            metrics.of_function(np.fromiter(data, object), metric), rows, rows, weights
-        )
+        return _weighted(metrics.of_function(np.fromiter(data, object), metric), rows, weights)
     samples = _distinct(data.astype(np.float64, copy=False), weights, metric in HISTOGRAM_METRICS)
     extent = np.ptp(samples.distances.items, axis=0).max()
     if extent and not 1 / _WIDEST_RANGE < extent < _WIDEST_RANGE:
@@ -137,17 +163,15 @@ def _from_rows(data: Any, parameters: ClusterParameters, weights: Floats) -> Sam
     points = samples.distances.items
     if metric == "euclidean":
         return samples
-    if callable(metric):
-        distances = metrics.of_function(points, metric)
-    elif metric == "bhattacharyya":
-        distances = metrics.bhattacharyya(points)
-    elif metric == "chi2":
-        distances = metrics.chi_squared(points)
-    elif metric == "geodesic":
+    if metric == "geodesic":
         return _along_paths(samples, parameters.neighbours or _GEODESIC_NEIGHBOURS)
-    else:
-        distances = metrics.named_metric(points, metric)
-    return replace(samples, distances=distances, units=None)
+    return replace(samples, distances=under_metric(points, metric), units=None)
+
+
+def under_metric(points: Floats, metric: str | Callable[[Any, Any], float]) -> Distances:
+    if callable(metric):
+        return metrics.of_function(points, metric)
+    return _METRICS[metric](points) if metric in _METRICS else metrics.named_metric(points, metric)
 
 
 def _distinct(values: Floats, weights: Floats, histograms: bool) -> Samples:
@@ -206,5 +230,5 @@ def _embedded(samples: Samples, rank: int | None) -> Samples:
         return samples
     return samples.noting(
         f"the kernel is not positive definite; its negative part, {negative:.0%} of the "
-        "spectrum, was left out"
+        "spectrum, was left out; --additive-constant keeps it"
     )

@@ -58,7 +58,7 @@ class SampleGraph:
         return self.space.affinity(self.leaves.labels, size), None
 
     def mode_distances(self) -> tuple[Ints, Floats]:
-        return spanning_links(_modes(self.samples, self.leaves))
+        return spanning_links(leaf_modes(self.samples, self.leaves))
 
     def saddles(self) -> tuple[Floats, Ints, Floats]:
         return _saddles(self.samples, self.space, self.leaves)
@@ -76,7 +76,7 @@ def completed(tree: Hierarchy, samples: Samples, leaves: Leaves) -> Hierarchy:
     if tree.fewest == 1:
         return tree
     tops = least_of_each(tree.cut(1), -leaves.priority)
-    links = spanning_links(_modes(samples, leaves).subset(tops))
+    links = spanning_links(leaf_modes(samples, leaves).subset(tops))
     return continued(tree, Hierarchy.single_linkage(len(tops), *links))
 
 
@@ -90,7 +90,7 @@ def continued(tree: Hierarchy, pieces: Hierarchy) -> Hierarchy:
     )
 
 
-def _modes(samples: Samples, leaves: Leaves) -> Distances:
+def leaf_modes(samples: Samples, leaves: Leaves) -> Distances:
     if leaves.modes is None:
         return samples.distances.subset(leaves.anchors)
     return euclidean(leaves.modes)

@@ -42,7 +42,7 @@ def significance_hierarchy(
     sums = _sums_above(density, basins, coarse, Hierarchy(basins.count, pairs, -saddles, 1))
     scores = _significance(sums, saddles[:, None], density.neighbours).min(axis=1)
     # On a grid, the counts in the saddle's own cells may say more than its neighbours do.
-    copies = np.minimum(weights[a[passes]], weights[b[passes]]) / weights.min()
+    copies = np.minimum(weights[a[passes]], weights[b[passes]]) / max(weights.min(), 1)
     scores *= np.sqrt(np.maximum(copies / density.neighbours, 1))
     tree = Hierarchy.single_linkage(basins.count, pairs, scores)
     return tree.natural_at(chance_level(len(weights), density.axes))

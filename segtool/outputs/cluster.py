@@ -44,7 +44,9 @@ def write_plot(path: Path, result: Clustering) -> None:
         picture = matrix_plot(source.numbers(), result.labels, title)
     else:
         rescale = result.parameters["standardize"]
+        axes = slice(None, None, -1 if result.parameters["metric"] == "haversine" else 1)
+        points, modes = source.numbers()[:, axes], result.modes[:, axes]
         picture = scatter_plot(
-            source.numbers(), result.labels, result.modes, source.names, title, rescale=rescale
+            points, result.labels, modes, source.names[axes], title, rescale=rescale
         )
     write_bytes(path, picture)

@@ -24,9 +24,10 @@ from segtool.parameters.values import (
 from segtool.registry.merges import describe_costs, merges_of
 from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
 
-HISTOGRAM_METRICS = ("bhattacharyya", "chi2")
+HISTOGRAM_METRICS = ("bhattacharyya", "chi2", "kl", "emd")
 _METRIC_NAMES = choice(
-    *("euclidean", *HISTOGRAM_METRICS, "geodesic", "braycurtis", "canberra", "chebyshev"),
+    *("euclidean", *HISTOGRAM_METRICS, "geodesic", "haversine", "braycurtis", "canberra"),
+    "chebyshev",
     *("cityblock", "correlation", "cosine", "dice", "hamming", "jaccard", "jensenshannon"),
     *("mahalanobis", "minkowski", "rogerstanimoto", "russellrao", "seuclidean", "sokalsneath"),
     *("sqeuclidean", "yule"),
@@ -58,7 +59,8 @@ class ClusterParameters(Parameters):
     metric: str | Callable[[Any, Any], float] = option(  # noqa: RUF009
         "euclidean",
         _METRIC,
-        "The distance between rows: euclidean, geodesic, bhattacharyya or chi2 for histograms, "
+        "The distance between rows: euclidean; geodesic; haversine, in kilometres, for latitude "
+        "and longitude; bhattacharyya, chi2, kl or emd for histograms; "
         "or one of SciPy's, such as cosine or cityblock.",
     )
     standardize: bool = option(False, SWITCH, "Scale each column to a standard deviation of 1.")
@@ -108,6 +110,17 @@ class ClusterParameters(Parameters):
         "Fit the window to each of those dimensions, and blur it by this, in the metric's units.",
         shown="a round window",
     )
+    additive_constant: bool = option(
+        False,
+        SWITCH,
+        "Make the centred kernel positive by adding a constant to every distance, and work in it.",
+    )
+    min_size: int | None = option(
+        None,
+        integer(),
+        "Clusters of fewer rows join the one with the nearest mode.",
+        shown="any size",
+    )
     single_pass: bool = option(False, SWITCH, "Medoid shift: do not cluster the modes again.")
     start_from: str = option(
         "samples",
@@ -153,6 +166,8 @@ class ClusterParameters(Parameters):
         unused = dict.fromkeys(idle, f"with --method {self.method}")
         if self.input != "vectors":
             unused |= dict.fromkeys(["metric", "standardize"], f"with --input {self.input}")
+        elif self.metric in ("euclidean", "bhattacharyya", "chi2", "kl"):
+            unused["additive_constant"] = f"with --metric {self.metric}, whose kernel is positive"
         variable = self.uses_window and self.bandwidth in ("knn", "anisotropic")
         if not (variable or self.method == "auto" or self.metric == "geodesic"):
             unused["neighbours"] = "with this method, metric and bandwidth"
@@ -170,6 +185,8 @@ class ClusterParameters(Parameters):
         METHODS[self.method].check_merge(self.method, self.merge)
         if self.method == "kmeans" and self.merge == "none" and not self.count:
             raise UsageError("k-means cannot choose its count; give --clusters N, or a --merge")
+        if self.standardize and self.metric == "haversine":
+            raise UsageError("--standardize would spoil the degrees of --metric haversine")
         if self.standardize and self.metric in HISTOGRAM_METRICS:
             raise UsageError(f"--standardize would spoil the histograms of --metric {self.metric}")
 

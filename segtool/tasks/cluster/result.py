@@ -11,15 +11,17 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.sample_space import Space
 from segtool.errors import UsageError
-from segtool.features.samples import Samples, too_many
+from segtool.features.samples import Samples, TooFewRowsError
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.partition import Partition
-from segtool.merge.sample_graph import SampleGraph, completed, merge_centres
+from segtool.merge.sample_graph import SampleGraph, completed, leaf_modes, merge_centres
 from segtool.merge.sample_leaves import Leaves, coarsened
+from segtool.merge.small_clusters import count_with_large, without_small
 from segtool.merge.splitting import split
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.cluster import ClusterParameters
+from segtool.tasks.cluster.prediction import NewRows, basin_members, place
 from segtool.tasks.cluster.source import Source
 
 _FEWEST_ROWS_TO_JUDGE = 20
@@ -67,6 +69,20 @@ class Clustering:
         with using_threads(parameters.threads):
             return self._tree.cut(given)
 
+    def predict(self, data: Any) -> Ints:
+        """The cluster in whose basin each new row lies, or 0 if it has a missing value.
+
+        After a matrix, a row holds its distances or kernel values to all the rows of that.
+        """
+        tree = self._tree
+        with using_threads(tree.parameters.threads):
+            new = tree.place(data)
+            labels = np.zeros(len(new.usable), np.int32)
+            if len(new.items):
+                members = basin_members(new, tree.samples, tree.space, tree.leaves)
+                labels[new.usable] = self.labels[tree.samples.rows[members]]
+        return labels
+
 
 @dataclass(frozen=True)
 class Tree:
@@ -90,9 +106,12 @@ class Tree:
                 count = self._partition.count_at(choice["threshold"])
             else:
                 count = size if self.parameters.merge == "none" else self._partition.count_at()
+        elif least := self.parameters.min_size:
+            sizes = np.bincount(leaves.labels, self.samples.weights).astype(float)
+            count = count_with_large(self._partition.hierarchy, sizes, least, count)
         warnings = [*self.source.warnings, *self.samples.warnings]
         if count > len(self.samples):
-            raise too_many(count, len(self.samples))
+            raise TooFewRowsError(count, len(self.samples))
         if count > size:
             leaves = split(self.samples, leaves, count)
             warnings.append(
@@ -101,6 +120,10 @@ class Tree:
             )
         elif count < size:
             leaves = coarsened(leaves, self._partition.groups(count))
+        if least := self.parameters.min_size:
+            modes = leaf_modes(self.samples, leaves)
+            leaves = without_small(leaves, modes, self.samples.weights, least)
+            count = len(leaves.anchors)
         crowded = _FEWEST_ROWS_TO_JUDGE <= len(self.samples) < 2 * count
         if crowded and self.space and not choice:
             warnings.append("most clusters hold a single row; a larger --bandwidth would join them")
@@ -109,6 +132,9 @@ class Tree:
                 "no clear clusters were found, so all rows are in one; -n N gives the likeliest N"
             )
         return self._numbered(leaves, used, tuple(warnings))
+
+    def place(self, data: Any) -> NewRows:
+        return place(data, self.source, self.samples, self.parameters)
 
     @cached_property
     def _partition(self) -> Partition:
@@ -133,7 +159,7 @@ class Tree:
         sizes = np.bincount(leaves.labels[samples.of_row[samples.of_row >= 0]])
         first_rows = np.full(count, len(samples.of_row))
         np.minimum.at(first_rows, leaves.labels, samples.rows)
-        order = np.lexsort([first_rows, -sizes])
+        order = np.lexsort([first_rows, -np.bincount(leaves.labels, samples.weights)])
         numbers = np.argsort(order).astype(np.int32) + 1
         labels = np.where(samples.of_row < 0, 0, numbers[leaves.labels][samples.of_row])
         anchors = leaves.anchors[order]

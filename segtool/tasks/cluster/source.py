@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,10 +65,21 @@ def read_source(
         matrix = data.matrix()
         return Source(matrix, (), data, _weights(sample_weight, len(matrix)), data.warnings)
     numbers = data.numbers(columns, [*ignore, *weighing])
+    if parameters.metric == "haversine" and _longitude_first(numbers.names):
+        numbers = replace(numbers, values=numbers.values[:, ::-1], names=numbers.names[::-1])
     if weighing:
         sample_weight = data.numbers(weighing).values
     weights = _weights(sample_weight, len(data))
     return Source(numbers.values, numbers.names, data, weights, data.warnings + numbers.warnings)
+
+
+def _longitude_first(names: tuple[str, ...]) -> bool:
+    first, last = names[0].lower(), names[-1].lower()
+    return (
+        len(names) == 2
+        and ("lon" in first or "lng" in first or "lat" in last or (first, last) == ("x", "y"))
+        and "lon" not in last
+    )
 
 
 def _listed(keys: Sequence[str | int] | None) -> list[str | int]:
@@ -107,4 +118,5 @@ def _weights(given: Any, rows: int) -> Floats | None:
         raise InputError(f"row {row + 1} has the weight {weights[row]:g}; give 0 or more")
     if not weights.any():
         raise InputError("has only weights of zero; give some rows more")
-    return weights
+    # Whole numbers are counts. Others are relative, and leave the number of samples as it is.
+    return weights if (weights % 1 == 0).all() else weights / weights[weights > 0].mean()
