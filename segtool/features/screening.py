@@ -8,6 +8,7 @@ import numpy as np
 
 from segtool.arrays import Floats
 from segtool.features.samples import Samples
+from segtool.io.tables.roles import sentinel_rows
 
 SWAMPING = 5
 """A column this many times as spread as another hides it."""
@@ -26,8 +27,11 @@ def spread_ratios(samples: Samples) -> Floats:
     return np.asarray(spreads.max() / np.where(spreads > 0, spreads, np.inf))
 
 
-def dominance_warnings(samples: Samples, names: Sequence[str]) -> Iterator[str]:
-    """For a method that takes its scale from the variance, as all but `auto` do."""
+def dominance_warnings(samples: Samples, names: Sequence[str], *, screened: bool) -> Iterator[str]:
+    """For a method that takes its scale from the variance, as all but `auto` do.
+
+    If the table was `screened`, its reader has already named runs of nines.
+    """
     if samples.units is None or samples.values is None or len(samples) < _FEWEST_ROWS:
         return
     values = samples.values
@@ -37,6 +41,8 @@ def dominance_warnings(samples: Samples, names: Sequence[str]) -> Iterator[str]:
     ratios = spread_ratios(samples)
     others = np.sort(ratios[ratios > 0])[1:]
     if spans[sample, column] > _STRAY_SPANS and ratios[column] < SWAMPING:
+        if screened and len(sentinel_rows(values[:, column])):
+            return
         yield (
             f"row {samples.rows[sample] + 1} has {values[sample, column]:g} in {names[column]!r}, "
             "so far from the other rows that it distorts the clusters; if it stands for a missing "

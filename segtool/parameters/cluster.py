@@ -197,7 +197,7 @@ class ClusterFiles(TableFiles):
         None,
         several(text("COLUMN")),
         "The columns to use, by name or by number from 1.",
-        shown="all that hold numbers",
+        shown="all measurements",
     )
     ignore: tuple[str, ...] | None = option(
         None, several(text("COLUMN")), "Columns to carry along, but not to use.", shown="none"

@@ -10,7 +10,6 @@ from segtool.features.screening import dominance_warnings
 from segtool.parallel import using_threads
 from segtool.parameters.cluster import ClusterParameters
 from segtool.tasks.cluster import methods
-from segtool.tasks.cluster.automatic import seek_basins
 from segtool.tasks.cluster.result import Clustering, Tree
 from segtool.tasks.cluster.source import read_source
 
@@ -31,7 +30,8 @@ def cluster_with(data: Any, parameters: ClusterParameters, **columns: Any) -> Cl
     with using_threads(parameters.threads):
         samples, space = prepare(source.data, parameters, source.weights), None
         if parameters.method != "auto":
-            samples = samples.noting(*dominance_warnings(samples, source.names))
+            screened = source.table is not None and not source.table.is_bare
+            samples = samples.noting(*dominance_warnings(samples, source.names, screened=screened))
         if parameters.uses_window:
             samples, space = make_space(samples, parameters)
             samples = samples.noting(bandwidth=space.window.bandwidth)
@@ -41,6 +41,3 @@ def cluster_with(data: Any, parameters: ClusterParameters, **columns: Any) -> Cl
         choice = {"clusters": parameters.count, "threshold": parameters.threshold}
         tree = Tree(source, samples, space, leaves, parameters)
         return tree.cut({name: x for name, x in choice.items() if x is not None})
-
-
-seek_automatically = seek_basins

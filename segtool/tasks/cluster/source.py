@@ -68,7 +68,7 @@ def read_source(
     if parameters.metric == "haversine" and _longitude_first(numbers.names):
         numbers = replace(numbers, values=numbers.values[:, ::-1], names=numbers.names[::-1])
     if weighing:
-        sample_weight = data.numbers(weighing).values
+        sample_weight = data.numbers(weighing, levels=[()]).values
     weights = _weights(sample_weight, len(data))
     return Source(numbers.values, numbers.names, data, weights, data.warnings + numbers.warnings)
 
