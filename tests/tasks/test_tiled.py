@@ -14,6 +14,7 @@ from PIL import Image
 
 import segtool
 from segtool.io.scratch import Scratch
+from segtool.merge.tiled.seams import Seams
 from segtool.outputs import image as whole_outputs
 from segtool.outputs import tiled as tiled_outputs
 from segtool.parameters.image import ImageParameters
@@ -116,6 +117,14 @@ def test_blobs_on_a_seam_are_counted_once(tmp_path):
     labels, result = tiled(path, 50, method="blobs")
     assert result.mosaic.count == whole.count == len(np.unique(labels)) - 1
     assert segtool.evaluate(labels, whole.labels).object_f1 == 1
+
+
+def test_tiles_that_differ_about_a_border_do_not_join_its_two_sides():
+    seams = Seams([np.arange(10), np.arange(10)])
+    labels = [np.array([1] * 9 + [2]), np.array([5] * 10)]
+    assert seams.match(labels)[1] == 1
+    seams.keep_agreed(labels)
+    assert seams.match(labels)[1] == 2
 
 
 def test_auto_shows_no_seams(tmp_path):

@@ -70,9 +70,9 @@ class Mosaic:
             rims.append(tile.rim)
             links.append(tile.links)
             clusters.append(tile.link_clusters)
-        self._seams = Seams(rims)
         among_clusters = Seams(links)
-        if not exact:
+        self._seams = Seams(rims) if exact else among_clusters
+        if not exact:  # then the links are just the rim
             among_clusters.keep_agreed(clusters)
         shared, _ = among_clusters.match(clusters)
 
@@ -86,8 +86,6 @@ class Mosaic:
             self._keep(index, graph.joined(pairs, self._min_size))
 
         map_threads(join, self._indices, "seams")
-        if not exact:
-            self._seams.keep_agreed([self._rims[index].regions for index in self._indices])
 
     def _absorb_specks(self) -> bool:
         """One round, in which every speck joins a neighbour. Returns whether any did."""

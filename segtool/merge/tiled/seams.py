@@ -30,15 +30,19 @@ class Seams:
     def __init__(self, places: Sequence[Ints]) -> None:
         every = np.concatenate(places)
         order = np.argsort(every, kind="stable")
-        same = np.flatnonzero(np.diff(every[order]) == 0)
-        self._twins = np.column_stack([order[same], order[same + 1]]).astype(np.int32)
+        new = np.r_[True, np.diff(every[order]) != 0]
+        first = np.flatnonzero(new)[new.cumsum() - 1]
+        self._twins = np.column_stack([order[first[~new]], order[~new]]).astype(np.int32)
 
     def keep_agreed(self, labels: Sequence[Ints]) -> None:
-        """Where tiles may differ about a border, a match must cover most of either region."""
-        pairs = _nodes(labels)[1][self._twins] + 1
-        sizes = np.bincount(pairs.ravel())
-        _, which, votes = np.unique(pairs, axis=0, return_inverse=True, return_counts=True)
-        self._twins = self._twins[2 * votes[which.ravel()] > sizes[pairs].min(axis=1)]
+        """For tiles that may differ about a border: drop the matches that they do not agree on.
+
+        A match must cover most of what each of its two regions has on that seam.
+        """
+        tiles = np.repeat(np.arange(len(labels)), [len(each) for each in labels])[self._twins]
+        a, b = _nodes(labels)[1][self._twins].T.astype(np.int64) + 1
+        sizes = (_repeats(x << 32 | other) for x, other in ((a, tiles[:, 1]), (b, tiles[:, 0])))
+        self._twins = self._twins[2 * _repeats(a << 32 | b) > np.maximum(*sizes)]
 
     def match(self, labels: Sequence[Ints]) -> tuple[list[Shared], int]:
         """From each tile's labels of those pixels: its shared regions, and the number of groups."""
@@ -57,3 +61,8 @@ def _nodes(labels: Sequence[Ints]) -> tuple[list[Ints], Ints]:
         nodes.append(np.where(each > 0, own.searchsorted(each) + count, -1).astype(np.int32))
         count += len(own)
     return regions, np.concatenate(nodes)
+
+
+def _repeats(keys: Ints) -> Ints:
+    _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return counts[which]

@@ -73,7 +73,7 @@ def tile_of(
         numbers = used.cumsum(dtype=np.int32) - 1
         labels, linked = numbers[labels], numbers[linked]
         graph = TileGraph.of(frame, labels, planes, linked, 0, np.zeros(used.sum(), bool))
-        return Tile(packed(labels), packed((graph, None)), places, places[:0], linked[:0])
+        return Tile(packed(labels), packed((graph, None)), places, places, linked)
     cluster_of = np.zeros(make_connected(labels, planes, 0) + 1, np.int32)
     cluster_of[labels] = clusters
     is_open = np.isin(cluster_of, linked)
