@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -31,13 +29,17 @@ def write_archive(
 
 def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, Array]]:
     """The settings and arrays of an archive whose version is at most `newest`."""
-    try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            arrays = dict(archive)
-        found, version = str(arrays.pop("format")), int(arrays.pop("version"))
-        settings = dict(json.loads(str(arrays.pop("settings"))))
-    except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"is damaged or not a segtool {kind}; save the {kind} again") from error
+    with path.open("rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                arrays = dict(archive)
+            found, version = str(arrays.pop("format")), int(arrays.pop("version"))
+            settings = dict(json.loads(str(arrays.pop("settings"))))
+        except MemoryError:
+            raise
+        except Exception as error:  # zipfile and NumPy raise every kind on damaged data
+            message = f"is damaged or not a segtool {kind}; save the {kind} again"
+            raise InputError(message) from error
     if found != f"segtool {kind}":
         raise InputError(f"holds a {found!r}; give a segtool {kind}")
     if version > newest:
