@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from os import PathLike
 from typing import Literal
+
+from numpy.typing import ArrayLike
 
 from segtool.api import public
 from segtool.io.video import Source
 from segtool.tasks import video as recipe
 from segtool.tasks.video import SegmentedVideo
 
+Marks = str | PathLike[str] | ArrayLike
+
 
 @public
 def video(
     path: Source,
     *,
+    follow: Marks | Mapping[int, Marks] | None = None,
+    follow_as: Literal["mask", "strokes"] | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc"]
     | None = None,
     segments: int | Literal["auto"] | None = None,
@@ -24,7 +32,8 @@ def video(
     ratio: float | None = None,
     smooth: float | None = None,
     window: Literal["gaussian", "flat"] | None = None,
-    features: Literal["labxy", "lab"] | None = None,
+    features: Literal["labxy", "lab", "dinov2"] | None = None,
+    weights: str | PathLike[str] | None = None,
     merge: Literal["none", "contrast", "mssc", "spectral", "peaks", "persistence"] | None = None,
     threshold: float | None = None,
     min_size: int | None = None,
@@ -46,6 +55,12 @@ def video(
     ----------
     path
         A video file, a folder of frames, a binary stream, or "-" for standard input.
+    follow
+        Follow only the objects that this picture or array marks in the first frame used: a mask
+        with 0 for background, or strokes. A folder of pictures named by frame number, or a mapping
+        from frame numbers, marks those frames. Default: segment everything.
+    follow_as
+        How to read `follow`. Default: detected.
     method
         auto finds objects. The others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.
@@ -63,7 +78,11 @@ def video(
     window
         The shape of the window. Default: gaussian.
     features
-        Cluster colour with position, or colour alone. Default: labxy; kmeans: lab.
+        Cluster colour with position, or colour alone. With `follow`, dinov2 adds the votes of a
+        pretrained network. Default: labxy; kmeans: lab.
+    weights
+        A folder with the model.safetensors of facebook/dinov2-small. Default: from the Hugging
+        Face hub, once.
     merge
         How segments are merged into a hierarchy. Default: contrast with auto or `segments`, else
         none.

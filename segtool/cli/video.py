@@ -3,38 +3,14 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 from segtool.batch.command import Command
 from segtool.batch.inputs import holds_frames
 from segtool.batch.jobs import Job, Report
-from segtool.cli.image import ImageFiles
 from segtool.io.suffixes import OWN_PICTURES, VIDEO_SUFFIXES
-from segtool.parameters.base import Declared
-from segtool.parameters.files import write_option
-from segtool.parameters.video import VideoParameters
-
-if TYPE_CHECKING:
-    from segtool.io.labels import LabelsFormat
+from segtool.parameters.video import VideoFiles, VideoParameters, check_following
 
 _M_TOP_PAD = -2
-_SUFFIXES = {"labels": ".labels", "overlay": ".overlay.mp4", "tracks": ".tracks.csv"}
-_LABELS_FORMAT = ImageFiles.options()["labels_format"]._replace(shown="png")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Files(Declared):
-    write: tuple[str, ...] = write_option("video")
-    labels_format: LabelsFormat | None = field(default=None, metadata={"option": _LABELS_FORMAT})
-
-    def _unused(self) -> dict[str, str]:
-        return {} if "labels" in self.write else {"labels_format": "without --write labels"}
-
-
-def _paths(job: Job[VideoParameters, Files]) -> dict[str, Path]:
-    return {kind: job.output(end) for kind, end in _SUFFIXES.items() if kind in job.files.write}
 
 
 def _prepare_for_frames() -> None:
@@ -49,16 +25,17 @@ def _prepare_for_frames() -> None:
         tune(_M_TOP_PAD, 32 << 20)
 
 
-def _run(job: Job[VideoParameters, Files]) -> Report:
+def _run(job: Job[VideoParameters, VideoFiles]) -> Report:
     from segtool.outputs.video import Outputs
     from segtool.tasks.video import SegmentedVideo
 
     _prepare_for_frames()
-    paths = _paths(job)
-    outputs = Outputs(paths, job.files.labels_format)
-    with SegmentedVideo(job.source, job.parameters) as frames:
+    files, paths = job.files, job.files.paths(job.stem)
+    outputs = Outputs(job.stem, files, bool(files.follow))
+    with SegmentedVideo(job.source, job.parameters, files.follow, files.follow_as) as frames:
         outputs.write(frames)
-    counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1, "id": outputs.ids}
+    counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1}
+    counts["object" if files.follow else "id"] = outputs.ids
     summary = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items())
     details = {
         "frames": outputs.frames,
@@ -66,27 +43,26 @@ def _run(job: Job[VideoParameters, Files]) -> Report:
         "cuts": outputs.cuts,
         "partial": frames.partial,
     }
-    lines = [f"{job.source}: {summary} -> {', '.join(map(str, paths.values()))}"]
-    warnings = [*frames.warnings, *outputs.warnings]
-    return Report(list(paths.values()), frames.parameters, details, lines, warnings)
+    if files.follow:
+        details |= {"objects": sorted(outputs.objects), "lost": frames.lost}
+    lines = [f"{job.source}: {summary} -> {', '.join(map(str, paths))}"]
+    return Report(paths, frames.parameters, details, lines, [*frames.warnings, *outputs.warnings])
 
 
 command = Command(
     help="""Segment a video. A segment keeps its id, and its colour, while it is in view.
 
     VIDEO is a file, a folder of videos, a folder of numbered frames, or - for a pipe. With no
-    options, follows the objects. After Ctrl-C, a single video's outputs hold the frames done.
-
-    \b
-    labels   STEM.labels/000123.png, each pixel's id
-    overlay  STEM.overlay.mp4, the segments drawn on the video
-    tracks   STEM.tracks.csv, a row for each segment in each frame
+    options, every object gets a segment; with --follow, only those that you mark. After Ctrl-C, a
+    single video's outputs hold the frames done.
     """,
     argument="VIDEO",
     parameters=VideoParameters,
-    files=Files,
+    files=VideoFiles,
+    everyday=("follow",),
     run=_run,
-    planned=lambda job: list(_paths(job).values()),
+    planned=lambda job: job.files.paths(job.stem),
+    check=check_following,
     suffixes=VIDEO_SUFFIXES,
     own_outputs=OWN_PICTURES,
     whole_folder=holds_frames,

@@ -1,4 +1,4 @@
-"""H.264 in MP4, in the form that every browser plays."""
+"""Writing video: H.264 that every browser plays, and ProRes with alpha for editors."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import numpy as np
@@ -20,33 +21,48 @@ from segtool.io.atomic import atomic_path
 _TICKS_A_SECOND = 120_000
 _LONGEST_SIDE = 16_384
 _BT709, _SRGB_CURVE = 1, 13
-# The quickest settings. They make no B-frames, so packets come in the order of their times.
-_X264 = {"preset": "ultrafast", "tune": "zerolatency", "crf": "23"}
+
+
+class Encoding(NamedTuple):
+    """None makes B-frames, so packets come in the order of their times."""
+
+    title: str
+    output: str
+    """The kind that uses it, for messages."""
+    container: str
+    codec: str
+    pixels: str
+    options: dict[str, str]
+
+
+_QUICKEST = {"preset": "ultrafast", "tune": "zerolatency", "crf": "23"}
+H264 = Encoding("H.264", "overlay", "mp4", "libx264", "yuv420p", _QUICKEST)
+PRORES = Encoding("ProRes", "cutouts", "mov", "prores_aw", "yuva444p10le", {"profile": "4"})
 
 
 class Mp4Writer:
-    """Takes pictures of one size. An odd side gains a pixel, since 4:2:0 colour needs pairs."""
+    """Takes pictures of one size. An odd side gains a pixel, since the codecs need pairs."""
 
-    def __init__(self, container: OutputContainer) -> None:
-        self._container, self._scaler = container, VideoReformatter()
+    def __init__(self, container: OutputContainer, encoding: Encoding) -> None:
+        self._container, self._encoding, self._scaler = container, encoding, VideoReformatter()
         self._stream: av.VideoStream | None = None
         self._origin, self._last_tick, self._last_ticks = 0.0, -1, 1
         self._held: av.Packet[av.VideoStream] | None = None
 
     def add(self, picture: Bytes, time: float, duration: float) -> None:
-        """H×W×3 sRGB, shown from `time` until the next picture, or else for `duration` seconds.
+        """RGB or RGBA, shown from `time` until the next picture, or else for `duration` seconds.
 
         The file begins at the time of its first picture.
         """
-        height, width, _ = picture.shape
+        height, width, channels = picture.shape
         if height % 2 or width % 2:
             picture = np.pad(picture, [(0, height % 2), (0, width % 2), (0, 0)], "edge")
         self._last_ticks = max(1, round(duration * _TICKS_A_SECOND))
         if self._stream is None:
             self._stream, self._origin = self._new_stream(*picture.shape[:2]), time
         frame = self._scaler.reformat(
-            av.VideoFrame.from_ndarray(picture, "rgb24"),
-            format="yuv420p",
+            av.VideoFrame.from_ndarray(picture, "rgba" if channels == 4 else "rgb24"),
+            format=self._encoding.pixels,
             dst_colorspace=Colorspace.ITU709,
             dst_color_range=ColorRange.MPEG,
             threads=1,
@@ -73,14 +89,16 @@ class Mp4Writer:
             self._container.mux(self._held)
 
     def _new_stream(self, height: int, width: int) -> av.VideoStream:
+        title, output, _, name, pixels, options = self._encoding
         if max(height, width) > _LONGEST_SIDE:
             raise InputError(
-                f"has a side of more than the {_LONGEST_SIDE:,} pixels that H.264 holds; "
-                "leave overlay out of --write"
+                f"has a side of more than the {_LONGEST_SIDE:,} pixels that {title} holds; "
+                f"leave {output} out of --write"
             )
         rate = Fraction(_TICKS_A_SECOND, self._last_ticks)
-        stream = self._container.add_stream("libx264", rate, dict(_X264))
-        stream.height, stream.width, stream.pix_fmt = height, width, "yuv420p"
+        stream = self._container.add_stream(name, rate, dict(options))
+        assert isinstance(stream, av.VideoStream)
+        stream.height, stream.width, stream.pix_fmt = height, width, pixels
         codec = stream.codec_context
         stream.time_base = codec.time_base = Fraction(1, _TICKS_A_SECOND)
         codec.colorspace = codec.color_primaries = _BT709
@@ -90,17 +108,19 @@ class Mp4Writer:
 
 
 @contextmanager
-def open_mp4(path: Path) -> Iterator[Mp4Writer]:
+def open_mp4(path: Path, encoding: Encoding = H264) -> Iterator[Mp4Writer]:
     """A writer for pictures as they come. The file appears under `path` when the block succeeds."""
-    if "libx264" not in av.codecs_available:
-        raise SegtoolError("this PyAV has no H.264 encoder; leave overlay out of --write")
+    if encoding.codec not in av.codecs_available:
+        raise SegtoolError(
+            f"this PyAV has no {encoding.title} encoder; leave {encoding.output} out of --write"
+        )
     with atomic_path(path) as draft:
         # faststart puts the index first, so that a browser can play before it has the whole file.
         container = av.open(
-            f"file:{draft}", "w", "mp4", container_options={"movflags": "faststart"}
+            f"file:{draft}", "w", encoding.container, container_options={"movflags": "faststart"}
         )
         try:
-            yield (writer := Mp4Writer(container))
+            yield (writer := Mp4Writer(container, encoding))
             writer.finish()
             container.close()
         except BaseException as error:

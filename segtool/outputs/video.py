@@ -1,41 +1,50 @@
-"""The files that show a segmented video, written frame by frame."""
+"""The files of `segtool video`, written frame by frame.
+
+A writer takes a path and the run's Outputs. It is a context manager that gives a function, which
+is called with each frame and its labels as ranks: from 1 without gaps, and 0 for background.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
 from segtool.arrays import Ints
+from segtool.errors import UsageError
 from segtool.features.measures import shapes
 from segtool.io.csv_output import open_csv
-from segtool.io.labels import LabelsFormat, write_labels
-from segtool.io.mp4 import open_mp4
+from segtool.io.images import write_image
+from segtool.io.labels import write_labels
+from segtool.io.mp4 import PRORES, open_mp4
 from segtool.parallel import thread_count, using_threads
+from segtool.parameters.video import VideoFiles, alpha_video
+from segtool.registry import resolve
+from segtool.registry.outputs import OUTPUTS, output_paths
+from segtool.render.cutouts import cutout
 from segtool.render.id_colours import id_overlay
-from segtool.tasks.video.stream import SegmentedFrame
+from segtool.tasks.video import SegmentedFrame, SegmentedVideo
 
 _COLUMNS = (
     *("frame", "time", "id", "area", "centroid_x", "centroid_y"),
     *("left", "top", "width", "height"),
 )
-_LABEL_MAP = re.compile(r"[0-9]{6,}\.(png|tif|npy)")
+
+Add = Callable[[SegmentedFrame, Ints], None]
 
 
 class Outputs:
-    """`paths` says where each wanted kind goes: labels, overlay or tracks.
+    """Nothing is touched before the first frame is ready, so a run that cannot start loses none."""
 
-    Nothing is touched before the first frame is ready, so a run that cannot start loses nothing.
-    """
-
-    def __init__(self, paths: Mapping[str, Path], labels_format: LabelsFormat | None) -> None:
-        self._paths, self._labels_format = paths, labels_format
-        self._files = ExitStack()
+    def __init__(self, stem: Path, files: VideoFiles, follows: bool) -> None:
+        self._stem, self.files, self.follows = stem, files, follows
+        self._open = ExitStack()
         self.frames = self.ids = 0
+        self.objects: set[int] = set()
         self.cuts: list[int] = []
         self.warnings: list[str] = []
 
@@ -54,66 +63,95 @@ class Outputs:
                     if thread_count() == 1:
                         writing.result()
             finally:
-                closed = writer.submit(self._files.close)
+                closed = writer.submit(self._open.close)
         for step in filter(None, [writing, closed]):
             step.result()
 
     def _add_or_give_up(self, frame: SegmentedFrame) -> None:
-        """If a write fails, as on a full disk, the unfinished overlay and table are removed."""
-        with ExitStack() as on_failure, using_threads(1):
-            on_failure.push(self._files)
+        """If a write fails, as on a full disk, the unfinished videos and table are removed."""
+        with ExitStack() as on_failure, using_threads(1, libraries=False):
+            on_failure.push(self._open)
             self._add(frame)
             on_failure.pop_all()
 
     def _add(self, frame: SegmentedFrame) -> None:
         if not self.frames:
-            self._open()
+            self._writers: list[Add] = [
+                self._open.enter_context(resolve(OUTPUTS["video"][kind].writer)(path, self))
+                for kind, path in output_paths("video", self._stem, self.files.write).items()
+            ]
         elif frame.cut:
             self.cuts.append(frame.frame)
         ranks = _ranks(frame.labels, frame.ids)
-        if "labels" in self._paths:
-            self._write_labels(frame)
-        if "overlay" in self._paths:
-            self._overlay.add(
-                id_overlay(frame.picture, ranks, frame.ids), frame.time, frame.duration
-            )
-        if "tracks" in self._paths:
-            self._write_rows(frame, ranks)
+        for add in self._writers:
+            add(frame, ranks)
         self.frames += 1
-        self.ids = max(self.ids, int(frame.ids[-1]))
+        if self.follows:
+            self.objects.update(frame.ids.tolist())
+        self.ids = len(self.objects) if self.follows else max(self.ids, int(frame.ids[-1]))
 
-    def _open(self) -> None:
-        # An earlier run's outputs would pass for this one's. Other files are left alone.
-        for kind, path in self._paths.items():
-            if kind == "labels":
-                path.mkdir(parents=True, exist_ok=True)
-                for old in filter(lambda file: _LABEL_MAP.fullmatch(file.name), path.iterdir()):
-                    old.unlink()
-            else:
-                path.unlink(missing_ok=True)
-        if "tracks" in self._paths:
-            self._tracks = self._files.enter_context(open_csv(self._paths["tracks"], _COLUMNS))
-        if "overlay" in self._paths:
-            self._overlay = self._files.enter_context(open_mp4(self._paths["overlay"]))
 
-    def _write_labels(self, frame: SegmentedFrame) -> None:
-        stem = self._paths["labels"] / f"{frame.frame:06}"
-        _, too_deep = write_labels(stem, frame.labels, self._labels_format)
-        if too_deep and not self.warnings:
-            self.warnings.append(
+def write(result: SegmentedVideo, stem: Path, files: VideoFiles) -> tuple[list[Path], list[str]]:
+    """The frames that a Python caller's result has left: the files written, and warnings."""
+    files.check_cutouts(result._follows)
+    outputs = Outputs(stem, files, result._follows)
+    outputs.write(result)
+    if not outputs.frames:
+        raise UsageError("the video's frames have been used up; call segtool.video again")
+    return files.paths(stem), outputs.warnings
+
+
+@contextmanager
+def write_label_maps(folder: Path, outputs: Outputs) -> Iterator[Add]:
+    def add(frame: SegmentedFrame, ranks: Ints) -> None:
+        labels_format = cast(Any, outputs.files.labels_format)
+        _, too_deep = write_labels(folder / f"{frame.frame:06}", frame.labels, labels_format)
+        if too_deep and not outputs.warnings:
+            outputs.warnings.append(
                 f"ids pass the 65,535 that a PNG holds at frame {frame.frame}, so label maps with "
                 "such ids are 32-bit TIFFs; --labels-format tiff gives one format throughout"
             )
 
-    def _write_rows(self, frame: SegmentedFrame, ranks: Ints) -> None:
+    yield add
+
+
+@contextmanager
+def write_overlay(path: Path, outputs: Outputs) -> Iterator[Add]:
+    with open_mp4(path) as video:
+        yield lambda frame, ranks: video.add(
+            id_overlay(frame.picture, ranks, frame.ids), frame.time, frame.duration
+        )
+
+
+@contextmanager
+def write_tracks(path: Path, outputs: Outputs) -> Iterator[Add]:
+    def add(frame: SegmentedFrame, ranks: Ints) -> None:
+        if not len(frame.ids):
+            return
         areas, centroids, boxes = shapes(ranks)
         when = np.full(len(areas), frame.frame), np.full(len(areas), frame.time)
         columns = [*when, frame.ids, areas, *centroids.round(2).T, *boxes.T]
-        self._tracks.write_columns([list(map(str, column.tolist())) for column in columns])
+        if frame.confidence is not None:
+            columns.append(frame.confidence.round(3))
+        table.write_columns([list(map(str, column.tolist())) for column in columns])
+
+    with open_csv(path, _COLUMNS + ("confidence",) * outputs.follows) as table:
+        yield add
+
+
+@contextmanager
+def write_cutouts(folder: Path, outputs: Outputs) -> Iterator[Add]:
+    def add(frame: SegmentedFrame, ranks: Ints) -> None:
+        rgba = cutout(frame.picture, np.sign(ranks), 1)
+        write_image(folder / f"{frame.frame:06}.png", rgba)
+        video.add(rgba, frame.time, frame.duration)
+
+    with open_mp4(alpha_video(folder), PRORES) as video:
+        yield add
 
 
 def _ranks(labels: Ints, ids: Ints) -> Ints:
-    """Labels from 1 without gaps, since ids grow too large to index a table. Found run by run."""
+    """Ids grow too large to index a table. Their ranks are found run by run."""
     flat = labels.ravel()
     starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
     ranks = ids.searchsorted(flat[starts], side="right").astype(np.int32)

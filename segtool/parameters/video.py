@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
-from segtool.parameters.base import Option, option
+from segtool.errors import UsageError
+from segtool.parameters.base import Declared, Option, flag, option
 from segtool.parameters.clip import ClipParameters
+from segtool.parameters.files import FILE, write_option
 from segtool.parameters.image import ImageParameters
+from segtool.parameters.image_files import LABEL_SUFFIXES
+from segtool.parameters.network import NetworkOptions, unused_weights
 from segtool.parameters.values import COUNT, POSITIVE, Kind, choice
+from segtool.registry.features import FEATURES, describe_features, features_of
 from segtool.registry.methods import describe_methods, methods_of
+from segtool.registry.outputs import output_paths
 
-# Frames are always 8-bit RGB.
-_FOR_IMAGES_ONLY = ("bands", "range", "diameter", "polarity")
+# The options of an image that apply to a frame, which is always whole, flat, 8-bit RGB.
+_OF_A_FRAME = (
+    *("method", "segments", "tau", "bandwidth", "ratio", "smooth", "window", "features", "merge"),
+    *("threshold", "min_size", "raw", "single_pass", "start_from", "max_iterations", "restarts"),
+)
 
 
 def _single(name: str, kind: Kind, help: str) -> Any:
@@ -23,7 +33,7 @@ def _single(name: str, kind: Kind, help: str) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class VideoParameters(ClipParameters, ImageParameters):
+class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
     method: str = option(
         "auto", choice(*methods_of("video")), f"auto finds objects. {describe_methods('video')}"
     )
@@ -33,6 +43,20 @@ class VideoParameters(ClipParameters, ImageParameters):
     tau: tuple[float, ...] | None = _single(
         "tau", POSITIVE, "The longest link that quick shift keeps, in pixels."
     )
+    features: str = option(
+        "labxy",
+        choice(*features_of("video")),
+        f"What to cluster or, with dinov2, to --follow by. {describe_features('video')}",
+        shown="labxy; kmeans: lab",
+    )
+
+    @property
+    def uses_network(self) -> bool:
+        return FEATURES[self.features].pretrained
+
+    def in_use_to_follow(self) -> dict[str, Any]:
+        kept = {*ClipParameters.options(), *("features", "weights") * self.uses_network}
+        return {name: value for name, value in self.in_use().items() if name in kept}
 
     @property
     def count(self) -> int | None:
@@ -41,8 +65,65 @@ class VideoParameters(ClipParameters, ImageParameters):
 
     @classmethod
     def options(cls) -> dict[str, Option]:
-        return {name: x for name, x in super().options().items() if name not in _FOR_IMAGES_ONLY}
+        kept = {*_OF_A_FRAME, *ClipParameters.options(), *NetworkOptions.options()}
+        return {name: x for name, x in super().options().items() if name in kept}
+
+    def _unused(self) -> dict[str, str]:
+        unused = super()._unused() | unused_weights(self.features)
+        if self.uses_network:
+            unused.pop("features", None)
+        return unused
 
     def _check(self) -> None:
         ClipParameters._check(self)
         ImageParameters._check(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VideoFiles(Declared):
+    write: tuple[str, ...] = write_option("video")
+    labels_format: str | None = option(
+        None, choice(*LABEL_SUFFIXES), "The label maps' format.", shown="png"
+    )
+    follow: str | None = option(
+        None,
+        FILE,
+        "Follow only the objects that this mask, or these strokes, mark in the first frame used. "
+        "A folder of such pictures, named by frame number from 0, marks those frames.",
+    )
+    follow_as: str | None = option(
+        None, choice("mask", "strokes"), "How to read what --follow names.", shown="detected"
+    )
+
+    def paths(self, stem: Path) -> list[Path]:
+        paths = output_paths("video", stem, self.write)
+        return [*paths.values(), *([alpha_video(paths["cutouts"])] if "cutouts" in paths else [])]
+
+    def check_cutouts(self, follows: bool) -> None:
+        if "cutouts" in self.write and not follows:
+            raise UsageError("--write cutouts needs objects to cut out; mark them with --follow")
+
+    def _unused(self) -> dict[str, str]:
+        unused = {} if self.follow else {"follow_as": "without --follow"}
+        return unused | (
+            {} if "labels" in self.write else {"labels_format": "without --write labels"}
+        )
+
+
+def alpha_video(cutouts: Path) -> Path:
+    """The video beside that folder of frames."""
+    return Path(f"{cutouts}.mov")
+
+
+def check_following(parameters: VideoParameters, files: VideoFiles) -> None:
+    files.check_cutouts(bool(files.follow))
+    if not files.follow:
+        if parameters.uses_network:
+            raise UsageError(f"--features {parameters.features} needs --follow; mark an object")
+        return
+    plain = VideoParameters.fill(
+        {"features": parameters.features} if parameters.uses_network else {}
+    )
+    for name in _OF_A_FRAME:
+        if getattr(parameters, name) != getattr(plain, name):
+            raise UsageError(f"{flag(name)} has no effect with --follow; leave it out")

@@ -21,8 +21,13 @@ def id_colours(ids: Ints) -> Bytes:
 
 
 def id_overlay(picture: Bytes, labels: Ints, ids: Ints) -> Bytes:
-    """Boundaries on the picture, in which label k is tinted with the colour of `ids[k - 1]`."""
-    tints = id_colours(ids).take(labels - 1, axis=0)
+    """Boundaries on the picture, in which label k is tinted with the colour of `ids[k - 1]`.
+
+    Label 0 is left as it is.
+    """
+    tints = id_colours(np.append(0, ids)).take(labels, axis=0)
+    if not labels.all():
+        cv2.copyTo(picture, (labels == 0).view(np.uint8), tints)
     tinted = cv2.addWeighted(picture, 1 - _OPACITY, tints, _OPACITY, 0)
     return overlay(np.asarray(tinted, np.uint8), labels)
 

@@ -21,7 +21,7 @@ def video(tmp_path):
 
 
 def names(folder):
-    return sorted(path.name for path in folder.iterdir())
+    return sorted(path.name for path in folder.iterdir() if path.name != ".segtool")
 
 
 def test_the_maps_the_table_and_the_overlay_agree(video, tmp_path):

@@ -2,79 +2,50 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from contextvars import copy_context
-from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from segtool.arrays import Bytes, Floats, Ints
 from segtool.io.video import Frame, Source, Video
-from segtool.parallel import thread_count, track, tracker, using_threads
-from segtool.parameters.video import VideoParameters
-from segtool.tasks.video.ahead import map_ahead
-from segtool.tasks.video.view import quick_view, whole_view
+from segtool.parallel import track, tracker, using_threads
+from segtool.parameters.video import VideoFiles, VideoParameters, check_following
+from segtool.tasks.video.frames import SegmentedFrame, Shown
+from segtool.tasks.video.segments import Segmenting
 from segtool.temporal.cuts import with_cuts
-from segtool.temporal.ids import Ids
-from segtool.temporal.motion import backward_flow
-from segtool.temporal.sizes import at_full_size, resized, working_shape
-from segtool.temporal.tracker import REVIEW_EVERY, Tracker
-from segtool.temporal.view import View
 
-# More frames at a time would only wait for the tracker, which takes them in turn.
-_MOST_WORKERS = 4
+if TYPE_CHECKING:
+    from segtool.tasks.video.follow import Following
 
 
-@dataclass(frozen=True, eq=False)
-class SegmentedFrame:
-    frame: int
-    """Its number in the whole video, from 0."""
-    time: float
-    """In seconds from the video's first frame."""
-    duration: float
-    """How long the video shows it, in seconds."""
-    cut: bool
-    """Whether it begins a shot, so that all its ids are new. The first frame does."""
-    picture: Bytes = field(repr=False)
-    """H×W×3 sRGB."""
-    labels: Ints = field(repr=False)
-    """H×W int32: the id of each pixel's segment, from 1."""
-    ids: Ints = field(repr=False)
-    """The ids in `labels`, rising."""
-
-
-def video(path: Source, **flags: Any) -> SegmentedVideo:
-    """Segment a video file, a folder of frames, a binary stream, or "-", as it is read.
-
-    Keywords are named as the flags of `segtool video`. Iterate over the result for the frames.
-    """
-    return SegmentedVideo(path, VideoParameters.fill(flags))
-
-
-class _Step(NamedTuple):
-    frame: Frame
-    picture: Bytes
-    working_copy: Bytes
-    before: Bytes | None
-    """The working copy of the frame before, unless a shot begins here."""
-    review: bool
-
-
-class _Tracked(NamedTuple):
-    step: _Step
-    labels: Ints
-    origins: Ints
+def video(
+    path: Source, *, follow: Any = None, follow_as: str | None = None, **flags: Any
+) -> SegmentedVideo:
+    """`segtool.video`."""
+    parameters = VideoParameters.fill(flags)
+    files = VideoFiles.fill({"follow": None if follow is None else "-", "follow_as": follow_as})
+    check_following(parameters, files)
+    return SegmentedVideo(path, parameters, follow, files.follow_as)
 
 
 class SegmentedVideo:
     """An iterator of SegmentedFrame. `close`, or leaving a `with` block, stops it early."""
 
-    def __init__(self, source: Source, parameters: VideoParameters) -> None:
-        self.parameters: dict[str, Any] = parameters.in_use()
-        """The values in use, with those that the method chose once there is a frame."""
-        self._asked = parameters
+    def __init__(
+        self,
+        source: Source,
+        parameters: VideoParameters,
+        follow: Any = None,
+        follow_as: str | None = None,
+    ) -> None:
+        self._threads, self._follows = parameters.threads, follow is not None
+        self._recipe: Segmenting | Following = Segmenting(parameters)
+        if self._follows:  # which imports SciPy
+            from segtool.tasks.video.follow import Following
+            from segtool.tasks.video.marks import Marks
+
+            self._recipe = Following(Marks(follow, follow_as, parameters.seed), parameters)
         self._video = Video(
             source, parameters.start, parameters.end, parameters.fps, stream=parameters.stream
         )
@@ -83,9 +54,22 @@ class SegmentedVideo:
         self._frames = self._with_progress()
 
     @property
+    def parameters(self) -> dict[str, Any]:
+        """The values in use, with those that the run chose once there is a frame."""
+        return self._recipe.parameters
+
+    @property
+    def lost(self) -> list[dict[str, Any]]:
+        """With `follow`, the spans so far in which an object has no mask.
+
+        Each has the object's `id`, the `first` and `last` frame, and whether a `cut` began it.
+        """
+        return self._recipe.lost
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        """What has been found wrong so far."""
-        return (*self._video.warnings, *filter(None, [self._resized]))
+        """What has been guessed, or found wrong, so far."""
+        return (*self._video.warnings, *filter(None, [self._resized]), *self._recipe.warnings)
 
     @property
     def partial(self) -> bool:
@@ -125,24 +109,11 @@ class SegmentedVideo:
         return items
 
     def _segmented(self) -> Generator[SegmentedFrame, None, None]:
-        asked, ids = self._asked, Ids()
-        with using_threads(asked.threads), ExitStack() as stack:
-            # A named method works at full size, where one frame keeps every thread busy.
-            workers = min(thread_count(), _MOST_WORKERS) if asked.method == "auto" else 1
-            frames = stack.enter_context(closing(self._video.frames()))
-            seen = stack.enter_context(closing(map_ahead(self._look, self._steps(frames), workers)))
-            done = stack.enter_context(
-                closing(map_ahead(self._enlarge, self._follow(seen), workers))
-            )
-            for step, labels, origins in done:
-                frame, cut = step.frame, step.before is None
-                named = ids.assign(labels, origins)
-                yield SegmentedFrame(
-                    frame.number, frame.time, frame.duration, cut, step.picture, *named
-                )
+        with using_threads(self._threads), closing(self._video.frames()) as frames:
+            yield from self._recipe.frames(self._shown(frames))
 
-    def _steps(self, frames: Iterable[Frame]) -> Iterator[_Step]:
-        size, before, age = None, None, 0
+    def _shown(self, frames: Iterable[Frame]) -> Iterator[Shown]:
+        size = None
         for frame, cut in with_cuts(frames):
             size = size or frame.size
             if frame.size != size and not self._resized:
@@ -150,30 +121,4 @@ class SegmentedVideo:
                     f"the size changes at frame {frame.number}; "
                     f"every frame was scaled to the first one's {size[0]}×{size[1]}"
                 )
-            picture = frame.rgb(None if frame.size == size else size)
-            copy = resized(picture, working_shape(picture.shape[:2], self._asked))
-            age = 0 if cut else age + 1
-            yield _Step(frame, picture, copy, None if cut else before, age % REVIEW_EVERY == 0)
-            before = copy
-
-    def _look(self, step: _Step) -> tuple[_Step, View, Floats | None]:
-        min_size = math.ceil(self._asked.least_area * step.working_copy.size / step.picture.size)
-        look = whole_view if step.review else quick_view
-        view = look(step.working_copy, replace(self._asked, min_size=min_size))
-        flow = None if step.before is None else backward_flow(step.before, step.working_copy)
-        return step, view, flow
-
-    def _follow(self, seen: Iterable[tuple[_Step, View, Floats | None]]) -> Iterator[_Tracked]:
-        time = 0.0
-        for step, view, flow in seen:
-            if flow is None:
-                shot = Tracker(view)
-            else:
-                shot.follow(view, flow, step.frame.time - time, step.review)
-            time, self.parameters = step.frame.time, view.used | self.parameters
-            yield _Tracked(step, shot.labels, shot.origins)
-
-    def _enlarge(self, tracked: _Tracked) -> _Tracked:
-        step, labels, origins = tracked
-        labels = at_full_size(labels, step.working_copy, step.picture, self._asked.least_area)
-        return _Tracked(step, labels, origins)
+            yield Shown(frame, frame.rgb(None if frame.size == size else size), cut)

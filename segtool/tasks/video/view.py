@@ -7,8 +7,8 @@ import numpy as np
 from segtool.arrays import Bytes
 from segtool.features.lab import rgb_to_lab
 from segtool.features.pixels import Pixels
+from segtool.merge.leaves import Recipe, fine_segments
 from segtool.parameters.video import VideoParameters
-from segtool.tasks.image.auto import Recipe, fine_segments
 from segtool.tasks.image.tree import Tree
 from segtool.temporal.view import Cuts, View
 

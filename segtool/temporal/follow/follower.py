@@ -149,6 +149,10 @@ class Followers:
         self._weights = weights or (NETWORK_WEIGHTS if network else WEIGHTS)
         self.objects: dict[int, Follower] = {}
 
+    def confidences(self) -> dict[int, float]:
+        """For the objects that the last frame shows, by rising number."""
+        return {n: x.confidence for n, x in sorted(self.objects.items()) if x.confidence}
+
     def mark(self, picture: Bytes, labels: Ints) -> None:
         """Take a frame's labels as true. Objects that they lack are out of view."""
         present = np.unique(labels[labels > 0]).tolist()
@@ -160,7 +164,7 @@ class Followers:
             else:
                 mask = labels == number
                 self.objects[number] = Follower(picture, mask, self._network, self._weights)
-        self._before, self._labels = picture, labels
+        self._before, self._labels = picture, labels.copy()
 
     def follow(self, picture: Bytes, cut: bool = False) -> Ints:
         """The labels of the next frame: 0, or an object's number."""
@@ -188,6 +192,8 @@ class Followers:
             follower = self.objects[number]
             around = labels[follower.window.box]
             follower.accept(picture, (around > 0) & (around != number))
+            if not (around == number).any():
+                follower.lose()
             if not follower.confidence:
                 around[around == number] = 0
         self._before, self._labels = picture, labels.copy()

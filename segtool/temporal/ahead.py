@@ -18,7 +18,7 @@ def map_ahead(
         return
 
     def work_alone(item: Item) -> Result:
-        with using_threads(1):
+        with using_threads(1, libraries=False):
             return work(item)
 
     pool = ThreadPoolExecutor(workers)
