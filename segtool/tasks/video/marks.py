@@ -15,13 +15,13 @@ from segtool.errors import InputError, UsageError, blaming
 from segtool.features.masks import COLOUR, looks_like_strokes, mask_values
 from segtool.features.pixels import Pixels
 from segtool.io.formats.stored import Request
-from segtool.io.images import decode, read_image, upright
-from segtool.io.reading import opened
+from segtool.io.images import read_image, read_stored
+from segtool.io.picture import upright
 from segtool.io.suffixes import IMAGE_SUFFIXES
 from segtool.parameters.image import ImageParameters
 from segtool.tasks.image.tree import Tree
 
-_MOST_MEGAPIXELS, _MOST_OBJECTS, _MOST_NAMED = 500, 255, 8
+_MOST_OBJECTS, _MOST_NAMED = 255, 8
 _VOID = 255  # DAVIS and PASCAL VOC give undecided pixels this index in the palette
 
 
@@ -158,14 +158,11 @@ def _numbered_pictures(folder: Path) -> dict[int, Path]:
 
 def _stored(source: Any, frame: Bytes) -> tuple[Array, Mask | None, bool]:
     """H×W×C samples without alpha, where they are opaque, and whether they index a palette."""
-    if _is_path(source):
-        with opened(source) as file:
-            indexed = file.read(26)[1::24] == b"P\x03"  # PNG's signature and colour type
-            file.seek(0)
-            stored = decode(file, Request(1, _MOST_MEGAPIXELS, indices=True))
+    if stored := read_stored(source, Request(indices=True)):
         samples, has_alpha = upright(stored.samples, stored.orientation), stored.has_alpha
+        indexed = stored.palette is not None
     else:
-        samples, indexed = np.asarray(source), getattr(source, "mode", None) == "P"
+        samples, indexed = np.asarray(source), False
         if samples.ndim not in (2, 3) or samples.dtype.kind not in "buif":
             raise InputError("is no picture; give a path, or an H×W array of whole numbers")
         samples = np.atleast_3d(samples)

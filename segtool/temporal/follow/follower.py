@@ -13,14 +13,14 @@ from segtool.parallel import map_threads
 from segtool.temporal.follow.evidence import NETWORK_WEIGHTS, WEIGHTS, Evidence, gather
 from segtool.temporal.follow.memory import Memory, Sample
 from segtool.temporal.follow.observation import Extractor, Observation
-from segtool.temporal.follow.search import LEAST_SIMILARITY_TO_RETURN, Search, Sighting
+from segtool.temporal.follow.search import Search, Sighting
 from segtool.temporal.follow.window import Window
 from segtool.temporal.motion import Step
 
 # The usual area is the greatest so far, decaying by this factor a frame. Below these shares of it
 # the object is partly hidden, is too hidden to learn from, and is lost.
 _AREA_DECAY, _IN_FULL_VIEW, _WORTH_REMEMBERING, _LEAST_AREA = 0.97, 0.85, 0.5, 0.08
-_LEAST_SIMILARITY, _COASTING_FRAMES = 0.4, 12
+_LEAST_SIMILARITY = 0.4
 _USUAL_SPREAD, _MOST_GAIN = 18, 6  # a standard deviation in Lab, and the most that raises it
 
 Network = Callable[[Bytes], Floats]
@@ -47,18 +47,17 @@ class Follower:
 
     def lose(self, *, at_cut: bool = False) -> None:
         if self._search is None:
-            self._search = Search(
-                self._sighting, self._centre, self._usual_area, self._memory, self._extractor
-            )
+            self._search = Search(self._sighting, self._unseen, self._memory, self._extractor)
         self._search.after_cut |= at_cut
         self.confidence = 0.0
 
     def propose(self, before: Bytes, picture: Bytes, taken: Mask) -> Mask | None:
         """Its pixels within `window`, or None if it is lost. `taken` are other objects' pixels."""
+        self._unseen += 1
         if self._search is None and not self._advance(before, picture):
             self.lose()
         if self._search is not None:
-            if not self._recover(self._search, picture, taken):
+            if not self._recover(self._search, before, picture, taken):
                 self.confidence = 0.0
                 return None
             self._search, self._centre = None, self._centroid()
@@ -76,26 +75,32 @@ class Follower:
         self._usual_area = max(area, _AREA_DECAY * self._usual_area)
         if area > _WORTH_REMEMBERING * self._usual_area:
             self._memory.add(Sample.of(self._seen, self._probability))
-        if area > _IN_FULL_VIEW * self._usual_area:
-            self._sighting = Sighting(picture, self.window, self._probability)
         centre = self._centroid()
-        self._speed, self._centre = math.dist(centre, self._centre), centre
+        self._velocity = (self._velocity + centre - self._centre) / 2
+        self._centre = centre
+        if area > _IN_FULL_VIEW * self._usual_area:
+            self._note_full_view(picture)
+
+    def _note_full_view(self, picture: Bytes) -> None:
+        where = self._centre, self._velocity, self._usual_area
+        self._sighting, self._unseen = Sighting(picture, self.window, self._probability, *where), 0
 
     def _begin(self, picture: Bytes, mask: Mask) -> Sample:
         self.window = Window.whole(self._frame).around(mask, self._frame)
         self._seen = Observation(self.window, picture, self._extractor)
         self._probability: Floats = self.window.crop(mask.astype(np.float32))
         self._usual_area, self._centre = float(mask.sum()), self._centroid()
-        self._sighting = Sighting(picture, self.window, self._probability)
         self._search: Search | None = None
-        self._speed, self.confidence = 0.0, 1.0
+        self._velocity: Floats = np.zeros(2)
+        self.confidence = 1.0
+        self._note_full_view(picture)
         return Sample.of(self._seen, self._probability)
 
     def _advance(self, before: Bytes, picture: Bytes) -> bool:
         """Classify the pixels around the last mask, and say whether they still show the object."""
         likely = self._probability >= min(0.5, self._probability.max())
-        window = self.window.around(likely, self._frame, self._speed)
-        if self._sighting.picture is not before:  # the hidden part may come out anywhere
+        window = self.window.around(likely, self._frame, math.hypot(*self._velocity))
+        if self._unseen > 1:  # the hidden part may come out anywhere
             window = window.at_least(self._sighting.window, self._frame)
         seen, old = Observation(window, picture, self._extractor), window.crop(before)
         step = Step.between(old, seen.picture, self._extractor.planes(old), seen.planes)
@@ -115,20 +120,15 @@ class Follower:
         self.confidence = self._similarity * float(overlap)
         return self._similarity > _LEAST_SIMILARITY
 
-    def _recover(self, search: Search, picture: Bytes, taken: Mask) -> bool:
-        """Look for it anywhere, and for a short while also step on from the last full view."""
-        if (found := search.find(picture, taken)) is not None:
-            self.window, self._probability = search.window, found
-            return self._advance(picture, picture)
-        if search.after_cut or search.frames > _COASTING_FRAMES:
-            return False
-        before, self.window, self._probability = self._sighting
-        return (
-            self._advance(before, picture)
-            and self._area(self._probability) > _WORTH_REMEMBERING * self._usual_area
-            and self._similarity > LEAST_SIMILARITY_TO_RETURN
-            and not search.is_distractor(self._centroid())
-        )
+    def _recover(self, search: Search, before: Bytes, picture: Bytes, taken: Mask) -> bool:
+        """Take a step from each of the search's guesses, until one gives the object."""
+        for guess in search.guesses(picture, taken):
+            self.window, self._probability = guess.window, guess.probability
+            if self._advance(before if guess.is_of_last_frame else picture, picture):
+                area = self._area(self._probability)
+                if search.confirms(guess, self._centroid(), area, self._similarity):
+                    return True
+        return False
 
     def _area(self, probability: Floats) -> float:
         return np.count_nonzero(probability > 0.5) * float(self.window.spacing.prod())

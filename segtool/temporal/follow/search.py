@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -17,8 +18,13 @@ from segtool.temporal.follow.window import Window
 # The search reaches this many roots of the object's area, so that it still fills a few leaves.
 _REACH = 14
 _LEAST_POSTERIOR = 0.3  # a twin in the remembered background halves it
-# What is taken for the object: its area as a multiple of the usual one, and its similarity.
-_LEAST_AREA, _MOST_AREA, LEAST_SIMILARITY_TO_RETURN = 0.3, 3, 0.8
+# Areas as multiples of the usual one: of a region worth trying, and of what is then accepted.
+_LEAST_SEED, _LEAST_AREA, _MOST_AREA = 0.1, 0.25, 3
+# The least similarity where the object is expected, and elsewhere.
+_SIMILAR, _VERY_SIMILAR = 0.7, 0.85
+_COASTING_FRAMES = 20
+# Where the object may be, but may as well be hidden, a guess leaves the decision to the votes.
+_UNDECIDED = 0.55
 # The Bhattacharyya coefficient of two frames' colours at which they show one scene.
 _SAME_SCENE = 0.85
 
@@ -29,6 +35,17 @@ class Sighting(NamedTuple):
     picture: Bytes
     window: Window
     probability: Floats
+    centre: Floats
+    velocity: Floats
+    area: float
+    """The object's usual one. All three are in the frame's pixels."""
+
+
+class Guess(NamedTuple):
+    window: Window
+    probability: Floats
+    is_of_last_frame: bool
+    """Whether it extrapolates the object's path. If not, it comes from this frame's colours."""
 
 
 class _Candidate(NamedTuple):
@@ -41,58 +58,77 @@ class _Candidate(NamedTuple):
 class Search:
     """Whatever resembled the object while it was in view is a distractor, and is tracked as one."""
 
-    def __init__(
-        self, last: Sighting, centre: Floats, area: float, memory: Memory, extractor: Extractor
-    ) -> None:
-        frame, reach = last.picture.shape[:2], _REACH * math.sqrt(area)
-        self.window = Window.of(centre - reach, centre + reach, frame)
-        self._area = area / self.window.spacing.prod()
-        self._memory, self._extractor, self._scene = memory, extractor, _colours(last.picture)
-        self.after_cut, self.frames = False, 0
+    def __init__(self, last: Sighting, age: int, memory: Memory, extractor: Extractor) -> None:
+        """`last` lies `age` frames back."""
+        self._frame, reach = last.picture.shape[:2], _REACH * math.sqrt(last.area)
+        self._window = Window.of(last.centre - reach, last.centre + reach, self._frame)
+        self._last, self._age, self._memory, self._extractor = last, age - 1, memory, extractor
+        self.after_cut = False
 
-        seen = Observation(self.window, last.picture, extractor)
-        own = seen.means(self.window.take(last.probability, last.window))[0] > 0.25
+        seen = Observation(self._window, last.picture, extractor)
+        own = seen.means(self._window.take(last.probability, last.window))[0] > 0.25
         self._distractors = [each.place for each in self._candidates(seen, own)]
 
-    def find(self, picture: Bytes, taken: Mask) -> Floats | None:
-        """The object's mask in `window`, if it is there. `taken` are the other objects' pixels."""
-        self.frames += 1
-        if self.after_cut and np.sqrt(self._scene * _colours(picture)).sum() < _SAME_SCENE:
-            return None
-        seen = Observation(self.window, picture, self._extractor)
-        others = seen.means(self.window.crop(taken.astype(np.float32)))[0] > 0.25
+    def guesses(self, picture: Bytes, taken: Mask) -> Iterator[Guess]:
+        """Call once a frame. `taken` are the other objects' pixels."""
+        last, self._age = self._last, self._age + 1
+        if self.after_cut and _resemblance(last.picture, picture) < _SAME_SCENE:
+            return
+        seen = Observation(self._window, picture, self._extractor)
+        others = seen.means(self._window.crop(taken.astype(np.float32)))[0] > 0.25
         candidates = self._candidates(seen, others)
         for index, place in enumerate(self._distractors):
             steps = [math.dist(place, each.place) for each in candidates]
-            if steps and min(steps) < 2 * math.sqrt(self._area):
+            if steps and min(steps) < 2 * math.sqrt(last.area):
                 self._distractors[index] = candidates.pop(int(np.argmin(steps))).place
-        best, most = None, LEAST_SIMILARITY_TO_RETURN
-        for leaves, _, area in candidates:
-            if _LEAST_AREA < area < _MOST_AREA:
-                similarity = self._memory.similarity(seen.descriptors[leaves], seen.areas[leaves])
-                if similarity > most:
-                    best, most = leaves, similarity
-        return None if best is None else seen.painted(best)
 
-    def is_distractor(self, centre: Floats) -> bool:
-        """Whether one lies at this place in the frame."""
-        place = (centre - self.window.corner) / self.window.spacing
-        return any(math.dist(place, x) < math.sqrt(self._area) / 2 for x in self._distractors)
+        expected = last.centre + (self._age - 1) * last.velocity
+        is_inside = (expected >= 0).all() and (expected < self._frame).all()
+        if self._age <= _COASTING_FRAMES and is_inside and not self.after_cut:
+            yield Guess(*self._shape_at(expected), True)
+        similarities = [
+            self._memory.similarity(seen.descriptors[x.leaves], seen.areas[x.leaves])
+            * (x.area < _MOST_AREA)
+            for x in candidates
+        ]
+        if max(similarities, default=0) > _SIMILAR / 2:
+            best = candidates[int(np.argmax(similarities))]
+            window, shape = self._shape_at(best.place)
+            found = window.take(seen.painted(best.leaves), self._window)
+            yield Guess(window, np.maximum(shape, found), False)
+
+    def confirms(self, guess: Guess, centre: Floats, area: float, similarity: float) -> bool:
+        """Whether the mask that came of a guess is the object."""
+        apart = min((math.dist(centre, place) for place in self._distractors), default=math.inf)
+        return (
+            _LEAST_AREA < area / self._last.area < _MOST_AREA
+            and similarity > (_SIMILAR if guess.is_of_last_frame else _VERY_SIMILAR)
+            and apart > math.sqrt(self._last.area) / 4
+        )
+
+    def _shape_at(self, centre: Floats) -> tuple[Window, Floats]:
+        """The object's last shape, moved there. The window may reach beyond the frame."""
+        (top, left, bottom, right, shape), probability = self._last.window, self._last.probability
+        down, across = np.rint(centre - self._last.centre).astype(int).tolist()
+        moved = Window(top + down, left + across, bottom + down, right + across, shape)
+        return moved, (probability >= min(0.5, probability.max())) * np.float32(_UNDECIDED)
 
     def _candidates(self, seen: Observation, excluded: Mask) -> list[_Candidate]:
-        """The connected regions that the memory votes for, down to half the least area."""
+        """The connected regions that the memory votes for."""
         posterior = seen.smoothed(self._memory.posterior(seen)[:, None])[:, 0]
         likely = (posterior > _LEAST_POSTERIOR) & ~excluded
         regions, _ = unite(len(likely), seen.pairs[likely[seen.pairs].all(axis=1)])
-        areas = np.bincount(regions, seen.areas * likely) / self._area
+        areas = np.bincount(regions, seen.areas * likely) * seen.window.spacing.prod()
+        areas /= self._last.area
         found = []
-        for region in np.flatnonzero(areas > _LEAST_AREA / 2):
+        for region in np.flatnonzero(areas > _LEAST_SEED):
             leaves = regions == region
             place = np.average(seen.places[leaves], axis=0, weights=seen.areas[leaves])
+            place = seen.window.corner + (place + 0.5) * seen.window.spacing
             found.append(_Candidate(leaves, place, areas[region]))
         return found
 
 
-def _colours(picture: Bytes) -> Floats:
-    counts = cv2.calcHist([picture], [0, 1, 2], None, [8] * 3, [0, 256] * 3)
-    return np.asarray(counts / counts.sum())
+def _resemblance(*pictures: Bytes) -> float:
+    first, second = (cv2.calcHist([x], [0, 1, 2], None, [8] * 3, [0, 256] * 3) for x in pictures)
+    return float(np.sqrt(first * second).sum() / math.sqrt(first.sum() * second.sum()))
