@@ -103,6 +103,7 @@ def _page(file: BinaryIO, tiff: Any, request: Request, on_map: bool) -> Stored:
 
         return pillow.decode(file, request)
     else:
+        windowed &= page.photometric != PHOTOMETRIC.YCBCR  # GDAL upsamples chroma otherwise
         request.check_size(page.imagelength, page.imagewidth, page.samplesperpixel, windowed)
         planes, _, height, width, interleaved = page.shaped
         samples = page.asarray(maxworkers=1).reshape(planes, height, width, interleaved)
@@ -114,11 +115,16 @@ def _page(file: BinaryIO, tiff: Any, request: Request, on_map: bool) -> Stored:
 
 
 def _is_rare(page: Any) -> bool:
-    """Whether tifffile lacks the page's encoding, or would drop the mask that LERC holds."""
+    """Whether tifffile lacks the page's encoding, or would drop the mask that LERC holds.
+
+    Subsampled JPEG has windows only if GDAL decodes the whole too, so huge scans count.
+    """
+    huge = page.imagelength * page.imagewidth > Request.max_megapixels * 1e6
     return bool(
         page.compression not in tifffile.TIFF.DECOMPRESSORS
         or page.compression == COMPRESSION.LERC
         or (page.compression in _JPEG and page.planarconfig == PLANARCONFIG.SEPARATE)
+        or (huge and page.photometric == PHOTOMETRIC.YCBCR)
         or page.dtype is None
         or page.dtype.kind == "c"
     )
