@@ -25,7 +25,7 @@ def evaluate(
     Parameters
     ----------
     predicted
-        H×W whole numbers, or a label map's path.
+        H×W whole numbers, a label map's path, or a column of labels, which has no boundary scores.
     truth
         A true map, or a list of them. Its masked pixels and a file's no data are left out.
     tolerance

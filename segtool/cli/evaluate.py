@@ -7,15 +7,17 @@ from pathlib import Path
 
 from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
+from segtool.io.suffixes import TABLE_SUFFIXES
 from segtool.parameters.base import Declared, option
 from segtool.parameters.evaluate import EvaluateParameters
 from segtool.parameters.files import write_option
-from segtool.parameters.values import POSITIVE
+from segtool.parameters.values import POSITIVE, several, text
 from segtool.registry.outputs import output_paths
 
 _TITLES = {
     "covering": "covering",
     "rand_index": "Rand index",
+    "adjusted_rand_index": "adjusted Rand index",
     "variation_of_information": "variation of information",
     "achievable_accuracy": "achievable accuracy",
     "boundary_precision": "boundary precision",
@@ -34,6 +36,12 @@ _DAVIS = "DAVIS, without each clip's first and last frame: J {davis_j:.4f}, F {d
 @dataclass(frozen=True, kw_only=True)
 class Files(Declared):
     write: tuple[str, ...] = write_option("evaluate")
+    columns: tuple[str, ...] | None = option(
+        None,
+        several(text("COLUMN")),
+        "Compare two tables' columns of labels: PREDICTED,TRUTH, or only TRUTH after cluster.",
+        shown="label maps",
+    )
     max_megapixels: float = option(500, POSITIVE, "Refuse larger maps, in megapixels.")
 
 
@@ -51,12 +59,29 @@ def _lines(cuts: dict[str, dict[str, float]], reaches: list[float]) -> list[str]
     return [*table, f"boundary tolerance: {reach} pixels"]
 
 
+def _compare_columns(job: Job[EvaluateParameters, Files], truth: Path) -> Report:
+    from segtool.outputs.evaluate import write_records
+    from segtool.tasks.evaluate.columns import column_scores, read_columns
+
+    found, true = read_columns(job.source, truth, job.files.columns)
+    scores = column_scores(found, true, job.parameters)
+    titles = {x: title for x, title in _TITLES.items() if x in scores and "boundary" not in x}
+    row = {name: scores[name] for name in (*titles, "segments")}
+    paths = write_records(
+        [{"predicted": job.source, "truth": truth} | row], job.stem, job.files.write
+    )
+    lines = [f"{title:<24} {row[name]:9.4f}" for name, title in titles.items()]
+    return Report(paths, scores["parameters"], row, lines, list(scores["warnings"]))
+
+
 def _run(job: Job[EvaluateParameters, Files]) -> Report:
     from segtool.outputs.evaluate import record, write_records
     from segtool.tasks.evaluate.pairs import evaluate_files
     from segtool.tasks.evaluate.sequences import sequence_scores
 
     assert job.second is not None
+    if job.files.columns or job.source.suffix.lower() in set(TABLE_SUFFIXES) - {".npy"}:
+        return _compare_columns(job, job.second)
     result = evaluate_files(job.source, job.second, job.parameters, job.files.max_megapixels)
     records, cuts = [record(*each) for each in result.scored.items()], result.cuts()
     reaches = [each["tolerance"] for each in records]
@@ -81,7 +106,11 @@ command = Command(
 
     PREDICTED and TRUTH are two label maps (PNG, TIFF, .npy or BSDS .mat), or two folders in which
     names match: 12.labels.png goes with 12.mat. Cuts such as 12.n10.labels.png are scored apart.
+<<<<<<< Updated upstream
     Masks that are named by frame number also get DAVIS's J and F.
+=======
+    With --columns they are two tables of the same rows, or one table twice.
+>>>>>>> Stashed changes
     """,
     argument="PREDICTED",
     second_argument="TRUTH",

@@ -36,5 +36,5 @@ def record(pair: Pair | None, scores: Scores) -> dict[str, Any]:
     """A row of the table, and an entry of the JSON's `images`."""
     row = {name: getattr(pair, name, None) for name in ("predicted", "truth", "cut")}
     row |= {name: getattr(scores, name) for name in (*_FIRST_SCORES, "segments", "truths")}
-    row["tolerance"] = scores.parameters["tolerance"]
+    row["tolerance"] = scores.parameters.get("tolerance")
     return row | {name: getattr(scores, name) for name in NAMES}

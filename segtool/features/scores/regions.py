@@ -19,7 +19,12 @@ def region_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
     # The ones in the matrices S_ij = "i and j share a segment", and in their product.
     predicted_pairs, true_pairs, shared_pairs = rows @ rows, columns @ columns, cells @ cells
     conditional_bits = np.log2(rows[row] / cells) + np.log2(columns[column] / cells)
+    # Hubert and Arabie's adjustment, on ordered pairs of different samples.
+    chance = (predicted_pairs - total) * (true_pairs - total) / max(total * (total - 1), 1)
+    room = (predicted_pairs + true_pairs) / 2 - total - chance
+    same = predicted_pairs == true_pairs == shared_pairs
     return {
+        "adjusted_rand_index": 1.0 if same else (shared_pairs - total - chance) / room,
         "covering": columns @ _largest(overlaps, column) / total,
         "rand_index": 1
         - (predicted_pairs + true_pairs - 2 * shared_pairs) / max(total * (total - 1), 1),

@@ -18,6 +18,7 @@ from segtool.features.scores.regions import object_scores, region_scores
 from segtool.io.georeference import misplacement
 from segtool.io.labels import LabelMap, read_label_maps
 from segtool.parameters.evaluate import EvaluateParameters
+from segtool.tasks.evaluate.columns import column_scores, is_column
 
 _TOLERANCE_OF_DIAGONAL = 0.0075
 
@@ -47,6 +48,7 @@ class Scores:
     """Of objects matched at an intersection over union above ½. Label 0 is background."""
     object_iou: float = math.nan
     """The mean intersection over union of the matched objects."""
+    adjusted_rand_index: float = math.nan
 
 
 NAMES = tuple(field.name for field in fields(Scores) if field.type == "float")
@@ -57,6 +59,8 @@ def evaluate(
 ) -> Scores:
     """`segtool.evaluate`."""
     given = EvaluateParameters.fill({"tolerance": tolerance, "ignore": ignore})
+    if is_column(predicted):
+        return Scores(**column_scores(predicted, truth, given))
     truths = [x for each in _each_map(truth) for x in label_maps(each, "the truth")]
     return score(label_maps(predicted, "the prediction"), truths, given)
 
