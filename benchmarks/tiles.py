@@ -9,10 +9,9 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from benchmarks.common import SEGTOOL, run_command, table
+from benchmarks.common import SEGTOOL, run_command
 
 SIDE = 4800
-QUICK_SHIFT = ("--method", "quickshift")
 
 
 def mosaic(data: Path, path: Path) -> None:
@@ -35,34 +34,38 @@ def repeated(source: Path, across: int, down: int) -> Path:
             for y in range(down)
             for x in range(across)
         )
-        start = (
-            f'<VRTRasterBand dataType="Byte" band="{number}"><ColorInterp>{colour}</ColorInterp>'
-        )
-        return f"{start}{copies}</VRTRasterBand>"
+        start = f'<VRTRasterBand dataType="Byte" band="{number}">'
+        return f"{start}<ColorInterp>{colour}</ColorInterp>{copies}</VRTRasterBand>"
 
     bands = "".join(band(*each) for each in enumerate(("Red", "Green", "Blue"), 1))
     path = source.with_name(f"{across}x{down}.vrt")
-    path.write_text(
-        f'<VRTDataset rasterXSize="{across * SIDE}" rasterYSize="{down * SIDE}">{bands}</VRTDataset>'
-    )
+    whole = f'rasterXSize="{across * SIDE}" rasterYSize="{down * SIDE}"'
+    path.write_text(f"<VRTDataset {whole}>{bands}</VRTDataset>")
     return path
 
 
-def speed(data: Path, layouts: tuple[tuple[int, int], ...] = ((3, 3), (10, 9))) -> str:
+def speed(data: Path) -> str:
     with tempfile.TemporaryDirectory() as folder:
         mosaic(data, source := Path(folder, "mosaic.tif"))
-        command = [SEGTOOL, "image", *QUICK_SHIFT, "-o", folder]
-        base, peak = run_command([*command, source], 2)
-        rows = [[f"{SIDE**2 / 1e6:.0f}, whole", f"{base:.1f}", "1", f"{peak / 1e9:.2f}"]]
-        for across, down in layouts:
-            seconds, peak = run_command([*command, repeated(source, across, down), "--tile", 2048])
-            size, ratio = across * down * SIDE**2 / 1e6, seconds / base / (across * down)
-            rows.append(
-                [f"{size:,.0f}, tiled", f"{seconds:.0f}", f"{ratio:.2f}", f"{peak / 1e9:.2f}"]
-            )
+        whole = _run(source)
+        tiled = _run(repeated(source, 3, 3), "--tile", 2048)
     return f"""## Tiles
 
-Quick shift with `--tile 2048` on a mosaic of BSDS500 photos, as a whole command that writes the
-labels and the overlay.
+Quick shift on a mosaic of BSDS500 photos, as a command that writes the labels and the overlay.
+{9 * SIDE**2 / 1e6:.0f} megapixels with `--tile 2048` take {tiled[1] / 1e9:.2f} GB, and \
+{tiled[0] / 9 / whole[0]:.2f}× the time a pixel of {SIDE**2 / 1e6:.0f} megapixels
+done whole ({whole[0]:.1f} s, {whole[1] / 1e9:.2f} GB)."""
 
-{table(["Megapixels", "Seconds", "Time a pixel, relative", "Peak GB"], rows)}"""
+
+def memory(data: Path) -> str:
+    """It takes several minutes."""
+    with tempfile.TemporaryDirectory() as folder:
+        mosaic(data, source := Path(folder, "mosaic.tif"))
+        _, peak = _run(repeated(source, 10, 9))
+    return f"{90 * SIDE**2 / 1e9:.2f} gigapixels, tiled unasked, take {peak / 1e9:.2f} GB."
+
+
+def _run(path: Path, *flags: object) -> tuple[float, int]:
+    return run_command(
+        [SEGTOOL, "image", path, "--method", "quickshift", "-o", path.parent, *flags]
+    )

@@ -39,6 +39,7 @@ class Subject:
     def __init__(self, result: TiledResult) -> None:
         self.result, self.indices = result, range(len(result.mosaic.frames))
         self.names: list[str] = []
+        self.large: list[Row] = []
 
     @cached_property
     def measures(self) -> Measures:
@@ -53,8 +54,8 @@ class Subject:
         self.large = [dict.fromkeys(self.names) | row for row in rows_of(measures.large)]
         if self.large:
             self.result.warnings.append(
-                f"{len(self.large):,} segments reach far beyond a tile, so they have no measures "
-                "of shape; a larger --tile holds more"
+                f"segments that reach far beyond a tile have no measures of shape: "
+                f"{len(self.large):,}; a larger --tile holds more"
             )
         return measures
 

@@ -1,6 +1,8 @@
 """Tiles give what the whole image gives."""
 
 import json
+import os
+import signal
 from contextlib import closing
 
 import numpy as np
@@ -21,7 +23,8 @@ from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.tasks.tiled import measures, source
 from segtool.tasks.tiled.run import segment_tiles
-from tests.cli.shell import SEGTOOL, Shell, rows_of
+from tests.cli.shell import SEGTOOL, Shell, rows_of, wait_until
+from tests.cli.test_dask import cluster  # noqa: F401
 from tests.pictures import EXAMPLES
 
 COFFEE = np.asarray(Image.open(EXAMPLES / "coffee.jpg"))
@@ -176,3 +179,22 @@ def test_a_raster_that_breaks_off_leaves_one_line_and_no_output(shell, tmp_path)
     done = shell("image", "b.tif", "--method", "quickshift", "--tile", 100, "-o", "out")
     assert done.returncode == 1 and done.stderr.count("\n") == 1 and "damaged" in done.stderr
     assert not shell.read("out")
+
+
+def test_tiles_spread_over_a_cluster_and_outlive_a_worker(cluster, shell, tmp_path):  # noqa: F811
+    from distributed import Client
+
+    path = geotiff(tmp_path / "b.tif", COFFEE)
+    line = ("image", "b.tif", "--method", "quickshift", "--tile", 80, "--scheduler", cluster[0])
+    with Client(cluster[0], set_as_default=False) as client:
+        client.wait_for_workers(2)
+        victim, process = next(iter(client.run(os.getpid).items()))
+        os.kill(process, signal.SIGSTOP)  # so that it dies with tiles in hand
+        with shell.start(*line) as run:
+            try:
+                wait_until(lambda: client.processing()[victim])
+            finally:
+                os.kill(process, signal.SIGKILL)
+            assert run.wait(120) == 0, run.stderr.read()
+    whole = segtool.segment(path, method="quickshift").labels
+    assert (tifffile.imread(tmp_path / "b.labels.tif") == whole).all()
