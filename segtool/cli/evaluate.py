@@ -106,11 +106,8 @@ command = Command(
 
     PREDICTED and TRUTH are two label maps (PNG, TIFF, .npy or BSDS .mat), or two folders in which
     names match: 12.labels.png goes with 12.mat. Cuts such as 12.n10.labels.png are scored apart.
-<<<<<<< Updated upstream
     Masks that are named by frame number also get DAVIS's J and F.
-=======
     With --columns they are two tables of the same rows, or one table twice.
->>>>>>> Stashed changes
     """,
     argument="PREDICTED",
     second_argument="TRUTH",
