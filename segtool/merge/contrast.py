@@ -68,13 +68,14 @@ def contrast_hierarchy(leaves: Ints, planes: Floats, cues: Cues | None = None) -
     """Merge the regions of a label map (from 1; 0 is no data). O(N + M log M).
 
     `planes` are unscaled and unblurred. Heights are relative to the natural level, which is 1.
-    Each merge names two leaves that touch. `cues` are those of the box around the data, if known.
+    Each merge names two leaves that touch. `cues` spare finding them in `planes`.
     """
     if not leaves.any():
         return Hierarchy(0, np.empty((0, 2), np.int32), np.empty(0), 0)
-    box = bounding_box(leaves > 0)
-    cues = cues or find_cues(planes[:, *box])
-    tree = merge_graph(cue_graph(leaves[box], cues))
+    if cues is None:
+        box = bounding_box(leaves > 0)
+        leaves, cues = leaves[box], find_cues(planes[:, *box])
+    tree = merge_graph(cue_graph(leaves, cues))
     return replace(tree, heights=tree.heights * GREY_FACTOR**cues.greyness).natural_at(1)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.kmeans import kmeans
 from segtool.features.lab import blurred
-from segtool.features.scale import shape_within, shrunk
+from segtool.features.scale import extended, shape_within, shrunk
 from segtool.native import _core
 
 WORKING_PIXELS = 481 * 321
@@ -51,7 +51,7 @@ def find_cues(planes: Floats) -> Cues:
     """From unscaled, unblurred Lab, grey or bands of any size. O(N)."""
     planes = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
     valid = ~np.isnan(planes[0])
-    planes = _filled(contrast_normalised(planes))
+    planes = extended(contrast_normalised(planes))
     maps, words = np.zeros((3, *valid.shape), np.float32), np.empty((2, *valid.shape), np.int32)
     lightness, edges, weights = maps
     smooth = blurred(planes, _EDGE_BLUR)
@@ -86,19 +86,6 @@ def _purity(edges: Floats) -> Floats:
     floor = cv2.erode(cv2.blur(edges, (3, 3)), np.ones((_FLOOR_WINDOW, _FLOOR_WINDOW), np.uint8))
     excess = np.square(edges / (_MIXED * (floor + 0.25)))
     return np.asarray(1 / (1 + excess * excess) + 1e-3, np.float32)
-
-
-def _filled(planes: Floats) -> Floats:
-    """Continue the data outwards, so that where it ends there is no edge."""
-    import cv2
-
-    missing = np.isnan(planes[0])
-    if not missing.any():
-        return planes
-    _, nearest = cv2.distanceTransformWithLabels(
-        missing.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    return np.ascontiguousarray(planes[:, ~missing].take(nearest - 1, axis=1, mode="clip"))
 
 
 def _samples(colours: Floats, valid: Ints) -> Floats:

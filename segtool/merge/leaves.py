@@ -11,9 +11,7 @@ from segtool.engine.grid import GridSpace
 from segtool.engine.quickshift import quick_shift
 from segtool.engine.space import Window
 from segtool.features.lab import blurred
-from segtool.features.scale import shape_within, shrunk
-from segtool.merge.cues import WORKING_PIXELS, contrast_normalised
-from segtool.merge.enlarge import enlarged
+from segtool.merge.cues import contrast_normalised
 from segtool.merge.regions import make_connected
 from segtool.parameters.image import ImageParameters
 
@@ -50,14 +48,4 @@ def fine_segments(planes: Floats, recipe: Recipe) -> Ints:
     leaves = forest.cut().labels.reshape(planes.shape[1:]) + 1
     leaves[np.isnan(planes[0])] = 0
     make_connected(leaves, planes, recipe.speck)
-    return leaves
-
-
-def full_size_leaves(planes: Floats, recipe: Recipe) -> Ints:
-    """`fine_segments` of the working copy, with their borders refined at the planes' size."""
-    copy = shrunk(planes, shape_within(planes.shape[1:], WORKING_PIXELS))
-    leaves, speck = fine_segments(copy, recipe), recipe.speck
-    if copy.size < planes.size:
-        leaves = enlarged(leaves, planes)
-        make_connected(leaves, planes, max(speck, round(speck / 2 * planes.size / copy.size)))
     return leaves

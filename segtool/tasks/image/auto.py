@@ -10,9 +10,10 @@ from segtool.arrays import Floats, Ints
 from segtool.features.lab import lab_planes
 from segtool.features.pixels import Pixels
 from segtool.features.scale import bounding_box
-from segtool.merge.contrast import contrast_hierarchy, without_small
+from segtool.merge.contrast import without_small
 from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.leaves import Recipe, fine_segments, full_size_leaves
+from segtool.merge.leaves import Recipe, fine_segments
+from segtool.merge.objects import regions_and_objects
 
 __all__ = ["Recipe", "auto_tree", "fine_segments"]
 
@@ -31,8 +32,7 @@ def auto_tree(pixels: Pixels, recipe: Recipe = _TUNED) -> tuple[Ints, Hierarchy]
 
 
 def _tree(planes: Floats, recipe: Recipe) -> tuple[Ints, Hierarchy]:
-    leaves = full_size_leaves(planes, recipe)
-    hierarchy = contrast_hierarchy(leaves, planes)
+    leaves, hierarchy = regions_and_objects(planes, recipe)
     if recipe.min_size > recipe.speck:
         return without_small(leaves, hierarchy, recipe.min_size)
     return leaves, hierarchy
