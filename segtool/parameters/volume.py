@@ -1,0 +1,69 @@
+"""The parameters of `--volume`, and what does not go with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from segtool.errors import UsageError
+from segtool.parameters.base import Declared, flag, option
+from segtool.parameters.values import SWITCH, Kind, number
+from segtool.registry.methods import METHODS, methods_of
+
+if TYPE_CHECKING:
+    from segtool.parameters.image import ImageParameters
+    from segtool.parameters.image_files import ImageFiles
+
+VOLUME_OUTPUTS = ("labels", "overlay", "table")
+_MERGES = ("none", "contrast", "persistence")
+
+
+def _parse_spacing(value: Any) -> tuple[float, ...]:
+    steps = value.split(",") if isinstance(value, str) else value
+    z, y, x = map(number(1e-15, 1e15).parse, steps)
+    return z, y, x
+
+
+@dataclass(frozen=True, kw_only=True)
+class VolumeParameters(Declared):
+    heading = "Volumes"
+
+    volume: bool = option(
+        False,
+        SWITCH,
+        "Take a TIFF stack, .npy, NIfTI, DICOM series or OME-Zarr as one 3-D image. A pixel is "
+        "then a voxel's shortest side, and the table is written too.",
+    )
+    spacing: tuple[float, ...] | None = option(
+        None,
+        Kind(_parse_spacing, "three numbers above 0, such as 2,0.5,0.5", "Z,Y,X"),
+        "A voxel's size, in the file's unit if it has one.",
+        shown="from the file, else 1,1,1",
+    )
+
+
+def check_volume(parameters: ImageParameters) -> None:
+    """Only what needs no more than a density has loops for three axes."""
+    methods = [name for name in methods_of("image") if METHODS[name].needs == "density"]
+    _require("method", parameters.method, methods)
+    _require("merge", parameters.merge, _MERGES)
+    _require("features", parameters.features, ["labxy"])
+    if isinstance(parameters.bandwidth, str):
+        _require("bandwidth", parameters.bandwidth, ["a number"])
+    if parameters.z is not None:
+        raise UsageError("--z makes a picture of a stack, and --volume takes it whole; give one")
+
+
+def check_volume_files(files: ImageFiles) -> None:
+    for kind in files.write:
+        _require("write", kind, VOLUME_OUTPUTS)
+    _require("labels_format", files.labels_format or "tiff", ("tiff", "npy"))
+    for name in ("page", "scribbles"):
+        if getattr(files, name):
+            raise UsageError(f"{flag(name)} does not work with --volume; leave one out")
+
+
+def _require(name: str, value: str, possible: list[str] | tuple[str, ...]) -> None:
+    if value not in possible:
+        listed = " or ".join(filter(None, (", ".join(possible[:-1]), possible[-1])))
+        raise UsageError(f"{flag(name)} {value} does not work with --volume; give {listed}")
