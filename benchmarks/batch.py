@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import io
+import shutil
 import struct
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from benchmarks.common import SEGTOOL, best_time, main, run_command, table
+from benchmarks.common import SEGTOOL, best_time, run_command, table
+from segtool.batch.command import load
+from segtool.batch.jobs import Job
+from segtool.batch.task import Task
+from segtool.batch.work import perform
+from segtool.parallel import using_threads
+from segtool.parameters.image import ImageParameters
+from segtool.parameters.image_files import ImageFiles
 
 PEER_SCRIPT = """
 import multiprocessing, pathlib, sys, numpy
@@ -28,30 +37,34 @@ def work(path):
 with multiprocessing.get_context("fork").Pool(2) as pool:
     pool.map(work, sorted(pathlib.Path(sys.argv[1]).glob("*.jpg")), chunksize=1)
 """
+_PHOTOS = 20
 QUICK_SHIFT = [SEGTOOL, "image", "--method=quickshift", "--threads=2"]
 
 
-def run(data: Path) -> str:
-    photos = data / "bsds500" / "images" / "val"
-    photo = Image.open(min(photos.glob("*.jpg")))
+def speed(data: Path) -> str:
+    photos = sorted((data / "bsds500" / "images" / "val").glob("*.jpg"))[:_PHOTOS]
+    photo = Image.open(photos[0])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        rows = [_speed(photos, folder), _memory(photo, folder)]
-        rows += [_large(photo, folder), _refusal(photo, folder)]
-    return f"""## Batches and limits
+        rows = [_against_a_pool(photos, folder), _memory(photo, folder), _record(folder)]
+        rows += [_refusal(photo, folder)]
+    return f"""## Batches
 
-`segtool image FOLDER --method quickshift` on the BSDS500 `val` photos, from start to exit, label
-maps and overlays included. The peer does the same with scikit-image in a pool of two processes.
-Memory is the peak of the largest process. The large picture is one photo, tiled.
+`segtool image FOLDER --method quickshift`, from start to exit, label maps and overlays included.
+The peer does the same with scikit-image in a pool of two processes. Memory is the peak of the
+largest process. The record's cost is that of jobs with and without it, in turns, in one process.
 
-{table(["", "Result", "Target"], rows)}"""
+{table(["", "Result"], rows)}"""
 
 
-def _speed(photos: Path, folder: Path) -> list[str]:
-    ours = run_command([*QUICK_SHIFT, photos, "-o", folder], 3)[0]
-    peer = run_command([sys.executable, "-c", PEER_SCRIPT, photos, folder])[0]
+def _against_a_pool(photos: list[Path], folder: Path) -> list[str]:
+    (inputs := folder / "photos").mkdir()
+    for photo in photos:
+        shutil.copy(photo, inputs)
+    ours = run_command([*QUICK_SHIFT, inputs, "-o", folder / "ours"], 3)[0]
+    peer = run_command([sys.executable, "-c", PEER_SCRIPT, inputs, folder])[0]
     result = f"{ours:.2f} s against {peer:.1f} s: {peer / ours:.1f}× faster"
-    return [f"{len(list(photos.glob('*.jpg')))} photos", result, "≥ 20×"]
+    return [f"{len(photos)} BSDS500 photos", result]
 
 
 def _memory(photo: Image.Image, folder: Path) -> list[str]:
@@ -60,15 +73,30 @@ def _memory(photo: Image.Image, folder: Path) -> list[str]:
         (inputs := folder / str(count)).mkdir()
         for number in range(count):
             (inputs / f"{number}.png").write_bytes(thumbnail)
-        peaks.append(run_command([*QUICK_SHIFT, inputs, "-o", inputs])[1] / 1e6)
-    return ["Memory for 100 and 3,000 thumbnails", f"{peaks[0]:.0f} and {peaks[1]:.0f} MB", "flat"]
+        peaks.append(run_command([*QUICK_SHIFT, inputs, "-o", folder / f"{count}.out"])[1] / 1e6)
+    return ["Memory for 100 and 3,000 thumbnails", f"{peaks[0]:.0f} and {peaks[1]:.0f} MB"]
 
 
-def _large(photo: Image.Image, folder: Path) -> list[str]:
-    tiles = np.tile(np.asarray(photo), (10_000 // photo.height + 1, 10_000 // photo.width + 1, 1))
-    Image.fromarray(tiles[:10_000, :10_000]).save(folder / "large.jpg", quality=90)
-    seconds, peak = run_command([*QUICK_SHIFT, folder / "large.jpg", "-o", folder])
-    return ["100 megapixels", f"{peak / 1e9:.2f} GB, {seconds:.0f} s", "≤ 4 GB"]
+def _record(folder: Path) -> list[str]:
+    module, files = "segtool.cli.image", ImageFiles.fill({})
+    parameters = ImageParameters.fill({"method": "quickshift", "threads": 1})
+    ways = {
+        "with": lambda job: perform(Task(module, job), print),
+        "without": lambda job: load(module).run(job),
+    }
+    times: dict[str, list[float]] = {way: [] for way in ways}
+    with using_threads(1):
+        for source in sorted((folder / "3000").iterdir())[:1000]:
+            for way, work in ways.items():
+                job = Job(source, folder / way / source.stem, parameters, files)
+                start = time.perf_counter()
+                work(job)
+                times[way].append(time.perf_counter() - start)
+    recorded, bare = (1e3 * np.median(each) for each in times.values())
+    return [
+        "The record, for each 48×32 thumbnail",
+        f"{recorded - bare:.2f} ms on top of {bare:.2f}",
+    ]
 
 
 def _refusal(photo: Image.Image, folder: Path) -> list[str]:
@@ -82,14 +110,10 @@ def _refusal(photo: Image.Image, folder: Path) -> list[str]:
         if "--max-megapixels" not in done.stderr:
             raise RuntimeError(done.stderr)
 
-    return ["Refusing 3,600 megapixels under a 1 GB cap", f"{best_time(refuse):.2f} s", "≤ 1 s"]
+    return ["Refusing 3,600 megapixels under a 1 GB cap", f"{best_time(refuse):.2f} s"]
 
 
 def _png(image: Image.Image) -> bytes:
     file = io.BytesIO()
     image.save(file, "PNG")
     return file.getvalue()
-
-
-if __name__ == "__main__":
-    main(run)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Collection
 from contextlib import suppress
-from functools import lru_cache
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from segtool.batch.command import load
 from segtool.batch.inputs import is_stream
 from segtool.batch.jobs import plain
 from segtool.batch.task import Task
+from segtool.errors import UsageError
 from segtool.io.fingerprints import fingerprint
 from segtool.io.record import Run, read_record
 from segtool.io.suffixes import IMAGE_SUFFIXES, is_backup, split_name
@@ -48,7 +50,12 @@ class Provenance:
 
     def outdates(self, old: Run, suffix: str) -> bool:
         """Whether an output of `old` would belie the new ones beside it."""
-        free = load(self._task.module).independent(suffix)
+        free, files = [*load(self._task.module).independent(suffix)], self._task.job.files
+        if "write" in files.options():  # some options shape only outputs that `old` did not write
+            with suppress(UsageError):
+                free += replace(
+                    files, **files._parse({"write": old.parameters.get("write")})
+                )._unused()
         return not self._repeats(old, {*_PRESENTATION, *free})
 
     def is_done(self, runs: list[Run]) -> bool:
@@ -75,10 +82,13 @@ class Provenance:
         """Whether a file in an input folder counts. The job's own outputs may lie there too."""
         if split_name(path)[1] not in {*IMAGE_SUFFIXES, ""}:
             return False
-        own = (self._task.stem + suffix for suffix in self._task.suffixes)
-        path = os.path.abspath(path)
-        inside = (f"{path}{os.sep}".startswith(f"{os.path.abspath(x)}{os.sep}") for x in own)
-        return not any(inside) and not any(map(is_backup, path.split(os.sep)[:-1][-2:]))
+        path = os.path.join(os.path.abspath(path), "")
+        return not path.startswith(self._outputs) and not any(map(is_backup, path.split(os.sep)))
+
+    @cached_property
+    def _outputs(self) -> tuple[str, ...]:
+        stem = os.path.abspath(self._task.stem)
+        return tuple(stem + suffix + os.sep for suffix in self._task.suffixes)
 
 
 def finished_outputs(task: Task) -> tuple[list[Path], bool]:
