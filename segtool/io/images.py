@@ -64,14 +64,21 @@ class _HeaderFound(SegtoolError):
 
 
 def read_header(path: Path | str, request: Request) -> Header | None:
-    """An image's size as stored, whatever the limit. None for a pipe, which is read only once."""
+    """An image's size as stored. None for a pipe, which can be read only once.
+
+    The size limit holds only for Pillow's formats, some of which set memory aside as they open.
+    """
 
     def stop(header: Header) -> None:
         raise _HeaderFound(header)
 
+    if not os.path.isfile(path):
+        return None
     try:
-        if os.path.isfile(path):
-            read_stored(path, replace(request, on_header=stop, max_megapixels=float("inf")))
+        with opened(path) as file:
+            if FORMATS[format_of(file)].decoder != "pillow":
+                request = replace(request, max_megapixels=float("inf"))
+            decode(file, replace(request, on_header=stop))
     except _HeaderFound as found:
         return Header(*found.args[0])
     return None
