@@ -42,10 +42,10 @@ class Frame(NamedTuple):
 class Choices(NamedTuple):
     """Specks, the neighbour that each would join, and what ranks rival choices."""
 
-    specks: Ints
-    neighbours: Ints
-    gaps: Floats
-    places: Ints
+    specks: Array
+    neighbours: Array
+    gaps: Array
+    places: Array
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class TileGraph:
     def joined(self, pairs: Ints, min_size: int) -> TileGraph:
         """The graph once those regions have united."""
         region = unite(len(self.sums), pairs)[0]
-        sums = np.column_stack([np.bincount(region, column) for column in self.sums.T])
+        sums: Array = np.column_stack([np.bincount(region, column) for column in self.sums.T])
         first = least_by(region, self.first, len(sums), NOWHERE)
         pairs = region[self.pairs]
         small = (sums[:, 0] < min_size)[pairs]

@@ -40,10 +40,10 @@ def quick_shift_tile(
 ) -> Tile:
     """`planes` cover `box`: the tile with its halo. Without `min_size`, the clusters stay raw."""
     parent = quick_shift(GridSpace(planes, window), tau).parent
-    inside = np.zeros(box.shape, bool)
-    inside[frame.tile.within(box)] = True
+    own = np.zeros(box.shape, bool)
+    own[frame.tile.within(box)] = True
     # Two tiles see each link that crosses a seam, and name it by the pixel that it starts from.
-    inside, ends_inside = inside.ravel(), inside.ravel()[parent]
+    inside, ends_inside = own.ravel(), own.ravel()[parent]
     crossing = np.flatnonzero(inside != ends_inside)
     lengths = np.where(inside | ends_inside, np.float32(0), np.float32(np.inf))
     trees = Forest(parent, lengths).cut().labels.reshape(box.shape)
