@@ -44,6 +44,8 @@ def segment(
     weights: str | os.PathLike[str] | None = None,
     diameter: float | None = None,
     polarity: Literal["bright", "dark"] | None = None,
+    volume: bool | None = None,
+    spacing: Sequence[float] | None = None,
     bands: int | Sequence[int] | None = None,
     range: Sequence[float] | Sequence[Sequence[float]] | None = None,
     stretch: Literal["linear", "log"] | None = None,
@@ -111,6 +113,12 @@ def segment(
         Default: estimated.
     polarity
         Whether objects are brighter or darker than their background. Default: estimated.
+    volume
+        Take a Z×H×W or Z×H×W×C array, a TIFF stack, .npy, NIfTI, DICOM series or OME-Zarr as one
+        3-D image. A pixel is then a voxel's shortest side. Default: False.
+    spacing
+        A voxel's size along Z, Y and X, in the file's unit if it has one. Default: from the file,
+        else 1,1,1.
     bands
         The bands to use, from 1. Three count as RGB. Default: all.
     range

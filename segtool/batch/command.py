@@ -67,6 +67,8 @@ class Command:
     guards no file of another name."""
     independent: Callable[[str], Collection[str]] = lambda suffix: ()
     """The parameters whose change does not outdate the earlier output with this suffix."""
+    file_defaults: Callable[[Any], dict[str, Any]] = lambda parameters: {}
+    """The defaults of file options that depend on the parameters."""
     check: Callable[[Any, Any], None] = lambda parameters, files: None
     """Raises UsageError, before any work, if parameters and file options contradict."""
     suffixes: Collection[str] = ()

@@ -81,7 +81,9 @@ def build(name: str, module: str) -> _Sectioned:
         def filled(declared: type[D]) -> D:
             return declared.fill(_own(declared, given), _own(declared, defaults))
 
-        parameters, files = filled(command.parameters), filled(command.files)
+        parameters = filled(command.parameters)
+        defaults = command.file_defaults(parameters) | defaults
+        files = filled(command.files)
         command.check(parameters, files)
         plan = Plan(module, parameters, files, filled(BatchSettings))
         raise click.exceptions.Exit(run_batch(plan, paths))

@@ -13,8 +13,10 @@ from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
 from segtool.errors import SegtoolError
 from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
+from segtool.io.volumes.kinds import VOLUME_SUFFIXES, is_volume_folder, is_zarr, label_suffix
 from segtool.parameters.image import CUTS, ImageParameters
 from segtool.parameters.image_files import LABEL_SUFFIXES, ImageFiles, check_files
+from segtool.parameters.volume import VOLUME_OUTPUTS
 from segtool.registry.outputs import OUTPUTS
 
 ImageJob = Job[ImageParameters, ImageFiles]
@@ -28,6 +30,8 @@ def _planned(job: ImageJob) -> list[Path | tuple[Path, ...]]:
     for (tau, segments), kind in product(cuts, files.kinds(once=False)):
         name = parameters.cut_name(tau, segments) + rows[kind].suffix.format(1)
         ends = LABEL_SUFFIXES[files.labels_format or "png"] if kind == "labels" else [""]
+        if kind == "labels" and parameters.volume:
+            ends = [label_suffix(job.source, files.labels_format)]
         planned.append(tuple(job.output(name + end) for end in ends))
     return planned
 
@@ -100,6 +104,8 @@ def _run_whole(job: ImageJob) -> Report:
 
     height, width = cut.labels.shape[-2:]
     details = {"width": width, "height": height, "segments": cuts[0]["segments"], "cuts": cuts}
+    if parameters.volume:
+        details["depth"] = len(cut.labels)
     if cut.classes:
         details["classes"] = cut.classes
     used |= {name: x for name, x in parameters.in_use().items() if name in CUTS}
@@ -119,6 +125,7 @@ command = Command(
     segtool image photo.jpg --segments 5,10,400
     segtool image photo.jpg --method quickshift --tau 10
     segtool image nuclei.tif --method blobs --write table
+    segtool image stack.tif --volume --segments 500
     segtool image photo.tree.npz --segments 20
     """,
     argument="IMAGE",
@@ -129,6 +136,8 @@ command = Command(
     independent=_independent,
     check=check_files,
     spreads=_spreads,
-    suffixes=IMAGE_SUFFIXES,
+    file_defaults=lambda parameters: {"write": VOLUME_OUTPUTS} if parameters.volume else {},
+    suffixes=IMAGE_SUFFIXES | VOLUME_SUFFIXES,
+    whole_folder_for=lambda parameters, _: is_volume_folder if parameters.volume else is_zarr,
     own_outputs=OWN_PICTURES,
 )

@@ -30,10 +30,18 @@ class Samples:
     pixels: Pixels
     parameters: ImageParameters
 
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The step along each axis, the shortest being 1. A picture's pixels count as square."""
+        axes = self.pixels.values.ndim - 1
+        sizes = (axes > 2 and self.pixels.spacing) or (1.0,) * axes
+        return tuple(round(size / min(sizes), 6) for size in sizes)
+
     @cached_property
     def planes(self) -> Floats:
         ratio, smooth = self.parameters.ratio, self.parameters.smooth
-        return lab_planes(self.pixels, 1 if ratio is None else ratio, smooth or 0)
+        sigmas = tuple((smooth or 0) / step for step in self.spacing)
+        return lab_planes(self.pixels, 1 if ratio is None else ratio, sigmas)
 
     @cached_property
     def points(self) -> Floats:
@@ -56,7 +64,7 @@ class Samples:
 
     @property
     def grid(self) -> GridSpace:
-        return GridSpace(self.planes, Window(self.window.bandwidth, self.window.flat))
+        return GridSpace(self.planes, Window(self.window.bandwidth, self.window.flat), self.spacing)
 
     @cached_property
     def vectors(self) -> tuple[VectorSpace, Ints]:

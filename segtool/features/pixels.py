@@ -24,7 +24,7 @@ class Pixels:
     """An image whose values span the full range of uint8 or uint16."""
 
     values: Array
-    """H×W×C and C-contiguous. One channel is grey, three are sRGB, any other count is bands."""
+    """H×W×C or Z×H×W×C, and C-contiguous. One channel is grey, three are sRGB, others bands."""
     valid: Mask | None = None
     """H×W, or None when every pixel counts. Invalid pixels hold zeros."""
     warnings: tuple[str, ...] = ()
@@ -132,8 +132,8 @@ def preview(pixels: Pixels) -> Bytes:
     values = pixels.values[..., :3]
     if values.dtype != np.uint8:
         values = values >> 8
-    if values.shape[2] == 2:
-        values = values.sum(axis=2, keepdims=True, dtype=np.uint16) >> 1
-    if values.shape[2] == 1:
-        values = values.repeat(3, axis=2)
+    if values.shape[-1] == 2:
+        values = values.sum(axis=-1, keepdims=True, dtype=np.uint16) >> 1
+    if values.shape[-1] == 1:
+        values = values.repeat(3, axis=-1)
     return np.ascontiguousarray(values, dtype=np.uint8)

@@ -170,7 +170,7 @@ def _with_channels(array: Any) -> Array:
     if values.ndim not in (2, 3) or values.size == 0:
         raise InputError(
             f"the image has shape {values.shape}; give height × width or height × width × "
-            "channels, with at least one pixel"
+            "channels, with at least one pixel" + ", or --volume" * (values.ndim == 4)
         )
     check_channels_last(values.shape)
     return values.astype(values.dtype.newbyteorder("="), copy=False)
@@ -180,7 +180,7 @@ def check_channels_last(shape: tuple[int, ...]) -> None:
     if len(shape) == 3 and shape[0] <= _FEW_BANDS < min(shape[1:]):
         raise InputError(
             f"the image has shape {shape}, which looks channel-first; "
-            "put the channels last with numpy.moveaxis(array, 0, -1)"
+            "put the channels last with numpy.moveaxis(array, 0, -1), or for a volume give --volume"
         )
 
 

@@ -24,7 +24,7 @@ TABLE_SUFFIXES = frozenset(
 OWN_PICTURES = (
     *("*.labels.png", "*.labels.tif", "*.labels.npy", "*.overlay.png", "*.overlay.mp4"),
     *("*.mean.png", "*.contours.png", "*.cutout[0-9]*.png", "*.sheet.jpg", "*.plot.png"),
-    *("*.labels", "*.cutouts", "*.cutouts.mov", "*.keyframes", "*.groups"),
+    *("*.labels.nii.gz", "*.labels", "*.cutouts", "*.cutouts.mov", "*.keyframes", "*.groups"),
 )
 """The pictures, videos and folders of them that segtool writes."""
 

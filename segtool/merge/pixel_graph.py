@@ -89,6 +89,12 @@ class PixelGraph:
 
 
 def merge_by_contrast(graph: PixelGraph) -> Hierarchy:
+    if graph.leaves.ndim > 2:
+        from segtool.merge.volume import TUNED, smoothed, volume_hierarchy
+
+        spacing = graph.samples.spacing
+        planes = smoothed(lab_planes(graph.samples.pixels), spacing, TUNED.smooth)
+        return volume_hierarchy(graph.leaves, planes, spacing)
     from segtool.merge.contrast import contrast_hierarchy
 
     return contrast_hierarchy(graph.leaves, lab_planes(graph.samples.pixels))

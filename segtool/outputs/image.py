@@ -17,7 +17,7 @@ from segtool.io.images import write_image
 from segtool.io.labels import write_labels
 from segtool.parallel import map_threads
 from segtool.parameters.image import CUTS, ImageParameters
-from segtool.parameters.image_files import ImageFiles
+from segtool.parameters.image_files import ImageFiles, check_files
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
 from segtool.render.overlay import contours, mean_picture
@@ -70,6 +70,7 @@ class Subject:
 def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Path], list[str]]:
     """A Python caller's result: the files written, and warnings."""
     tree, used = result._tree, result.parameters
+    check_files(tree.samples.parameters, files)
     if result.classes and (refused := files.kinds(once=True)):
         raise UsageError(f"scribbles make no tree to write as {min(refused)}; leave it out")
     cuts = {name: used.get(name) for name in CUTS}
@@ -81,6 +82,10 @@ def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Pat
 
 
 def write_label_map(path: Path, subject: Subject) -> list[Path]:
+    if subject.parameters.volume:
+        from segtool.outputs.volume import write_volume_labels
+
+        return [write_volume_labels(path, subject)]
     labels_format = cast(Any, subject.files.labels_format)
     path, warnings = write_labels(path, subject.cut.labels, labels_format, subject.tree.geo)
     subject.warnings += warnings
@@ -88,7 +93,7 @@ def write_label_map(path: Path, subject: Subject) -> list[Path]:
 
 
 def write_overlay(path: Path, subject: Subject) -> None:
-    write_image(path, draw_overlay(subject.picture, subject.cut.labels, subject.parameters))
+    write_image(path, draw_overlay(subject.picture, subject.cut.labels, subject.tree.samples))
 
 
 def write_mean(path: Path, subject: Subject) -> None:

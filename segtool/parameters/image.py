@@ -20,6 +20,7 @@ from segtool.parameters.values import (
     number,
     several,
 )
+from segtool.parameters.volume import VolumeParameters, check_volume
 from segtool.registry.features import FEATURES, describe_features, features_of
 from segtool.registry.merges import describe_costs, merges_of
 from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
@@ -30,7 +31,9 @@ _CLASSES_TO_MERGE = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImageParameters(BlobParameters, ReadingParameters, Parameters, NetworkOptions):
+class ImageParameters(
+    VolumeParameters, BlobParameters, ReadingParameters, Parameters, NetworkOptions
+):
     method: str = option(
         "auto",
         choice(*methods_of("image")),
@@ -158,13 +161,15 @@ class ImageParameters(BlobParameters, ReadingParameters, Parameters, NetworkOpti
 
     def _unused(self) -> dict[str, str]:
         idle = idle_options(self.method)
+        flat = {} if self.volume else {"spacing": "without --volume"}
         if self.counts_objects:
-            return dict.fromkeys([*idle, "weights"], "with --method blobs")
+            return flat | dict.fromkeys([*idle, "weights"], "with --method blobs")
         if self.method == "kmeans" and self.merge in ("none", "contrast"):
             idle += ["bandwidth"] + ["ratio"] * (self.features == "lab")
         if FEATURES[self.features].merge:
             idle = [name for name in idle if name != "features"]
         unused = dict.fromkeys(idle, f"with --method {self.method}") | unused_weights(self.features)
+        unused |= flat
         if self.colour_classes:
             unused["min_size"] = "on the colour classes of --method kmeans"
         elif self.raw and "raw" not in unused:
@@ -178,6 +183,8 @@ class ImageParameters(BlobParameters, ReadingParameters, Parameters, NetworkOpti
         return unused
 
     def _check(self) -> None:
+        if self.volume:
+            check_volume(self)
         METHODS[self.method].check_merge(self.method, self.merge)
         if FEATURES[self.features].merge and (self.method, self.merge) != ("auto", "contrast"):
             raise UsageError(

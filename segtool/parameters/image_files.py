@@ -9,6 +9,7 @@ from segtool.parameters.base import Declared, option
 from segtool.parameters.files import FILE, write_option
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import POSITIVE, choice, integer
+from segtool.parameters.volume import check_volume_files
 from segtool.registry.methods import METHODS
 from segtool.registry.outputs import OUTPUTS
 
@@ -45,6 +46,8 @@ class ImageFiles(Declared):
 
 
 def check_files(parameters: ImageParameters, files: ImageFiles) -> None:
+    if parameters.volume:
+        check_volume_files(files)
     parameters.check_reading(files.page)
     if files.tile:
         check_tiling(parameters, files)

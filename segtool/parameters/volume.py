@@ -58,7 +58,7 @@ def check_volume_files(files: ImageFiles) -> None:
     for kind in files.write:
         _require("write", kind, VOLUME_OUTPUTS)
     _require("labels_format", files.labels_format or "tiff", ("tiff", "npy"))
-    for name in ("page", "scribbles"):
+    for name in ("page", "scribbles", "tile"):
         if getattr(files, name):
             raise UsageError(f"{flag(name)} does not work with --volume; leave one out")
 

@@ -18,7 +18,7 @@ class Method(NamedTuple):
     function: str | None = None
     """Takes a space, with those of `options` that it names as keywords, and gives Clusters."""
     needs: Literal["density", "distances", "coordinates"] = "coordinates"
-    """What it asks of the space."""
+    """What it asks of the space. A volume offers only a density."""
     options: tuple[str, ...] = ()
     """The parameters that it uses, of those that not every method does."""
     ignores: tuple[str, ...] = ()
@@ -28,7 +28,7 @@ class Method(NamedTuple):
     passes: float = 1
     """Roughly how often it weighs each pair of samples in a window, for the estimate of time."""
     recipes: Mapping[str, str] = {}
-    """Recipes that do more than call `function`, for "image", "tiles" or "cluster"."""
+    """Recipes that do more than call `function`, for "image", "tiles", "volume" or "cluster"."""
     commands: tuple[str, ...] = _EVERYWHERE
 
     def check_merge(self, name: str, merge: str) -> None:
@@ -61,6 +61,7 @@ METHODS = {
         recipes={
             "image": f"{_IMAGE}:find_objects",
             "tiles": f"{_TILES}:find_objects",
+            "volume": "segtool.tasks.image.volume:find_volume_objects",
             "cluster": "segtool.tasks.cluster.automatic:seek_basins",
         },
     ),
@@ -96,6 +97,7 @@ METHODS = {
     ),
     "blobs": Method(
         "counts nuclei, cells or grains, and gives their background label 0",
+        needs="density",
         options=("diameter", "polarity"),
         ignores=(
             "features",

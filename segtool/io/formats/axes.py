@@ -66,7 +66,7 @@ def read_planes(tiff: Any, request: Request) -> Stored:
     counts = {"series": len(tiff.series), "z": sizes["Z"], "time": sizes["T"]}
     stored = Stored(samples, colours="bands" if sizes.get("C", 1) > 1 else "plain")
     stored.warnings += [
-        _left_out(name, n) for name, n in counts.items() if n > 1 and not getattr(request, name)
+        left_out(name, n) for name, n in counts.items() if n > 1 and not getattr(request, name)
     ]
     others = (n for axis, n in zip(axes, series.shape, strict=True) if axis not in "TZCYXS")
     if (rest := math.prod(others)) > 1:
@@ -165,7 +165,7 @@ def _page(series: Any, number: int) -> Array:
             handle.close()
 
 
-def _left_out(name: str, count: int) -> str:
+def left_out(name: str, count: int) -> str:
     noun = NOUNS[name]
     more = "; --z max projects them, and --volume takes them all" * (name == "z")
     return (

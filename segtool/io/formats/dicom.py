@@ -37,16 +37,22 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     axis = "z" if request.z else "time" if request.time else "page"
     replace(request, **{axis: None}).page_index(1)  # type: ignore[arg-type]
     frame = request.index(axis, frames)
-    raw = _stored_values(dataset, frame)
-    stored = Stored(_rescaled(dataset, raw, frame), pages=frames if axis == "page" else 1)
+    stored = frame_of(dataset, frame, request.indices)
+    stored.pages = frames if axis == "page" else 1
     for other in range(1, frames if request.z == "max" else 0):
         stored.samples = np.fmax(stored.samples, samples(dataset, other))
+    return stored
+
+
+def frame_of(dataset: Any, frame: int, indices: bool = False) -> Stored:
+    raw = _stored_values(dataset, frame)
+    stored = Stored(_rescaled(dataset, raw, frame))
     kind = dataset.get("PhotometricInterpretation")
     if kind == "MONOCHROME1":
         stored.colours = "inverted"
         if stored.samples.dtype.kind == "u":
             stored.white = 2 ** int(dataset.BitsStored) - 1
-    elif kind == "PALETTE COLOR" and not request.indices:
+    elif kind == "PALETTE COLOR" and not indices:
         stored.samples = pixels.apply_color_lut(raw, dataset)
     if isinstance(padding := dataset.get("PixelPaddingValue"), int) and raw.ndim == 2:
         ends = np.array([padding, dataset.get("PixelPaddingRangeLimit", padding)]).astype(raw.dtype)
@@ -58,10 +64,10 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     return stored
 
 
-def read_dataset(file: BinaryIO) -> Any:
+def read_dataset(file: BinaryIO, *, pixels: bool = True) -> Any:
     """With or without a preamble."""
     warnings.filterwarnings("ignore", module="pydicom")  # of departures from the standard
-    dataset = pydicom.dcmread(file, force=True)
+    dataset = pydicom.dcmread(file, force=True, stop_before_pixels=not pixels)
     if "TransferSyntaxUID" not in dataset.file_meta:
         implicit = dataset.original_encoding[0]
         syntax = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian

@@ -39,7 +39,7 @@ def decode(file: BinaryIO, request: Request) -> Stored:
         if series is None or _is_one_image(tiff, series):
             stored = _page(file, tiff, request, on_map)
         else:
-            stored = _interpreted(series.keyframe, axes.read_planes(tiff, request), on_map)
+            stored = interpreted(series.keyframe, axes.read_planes(tiff, request), on_map)
         sizes, stored.unit = axes.pixel_sizes(tiff, (request.series or 1) - 1)
         stored.spacing = (sizes["Y"], sizes["X"]) if sizes else None
     if on_map and not stored.by_gdal:
@@ -108,7 +108,7 @@ def _page(file: BinaryIO, tiff: Any, request: Request, on_map: bool) -> Stored:
         planes, _, height, width, interleaved = page.shaped
         samples = page.asarray(maxworkers=1).reshape(planes, height, width, interleaved)
         samples = np.moveaxis(samples, 0, 2).reshape(height, width, -1)
-        stored = _interpreted(page, Stored(samples), on_map)
+        stored = interpreted(page, Stored(samples), on_map)
     stored.pages = len(pages)
     stored.orientation = 1 if stored.geo else orientation  # a map refers to the rows as stored
     return stored
@@ -130,7 +130,7 @@ def _is_rare(page: Any) -> bool:
     )
 
 
-def _interpreted(page: Any, stored: Stored, on_map: bool) -> Stored:
+def interpreted(page: Any, stored: Stored, on_map: bool) -> Stored:
     """`stored` with what the page's tags say of its samples."""
     samples = stored.samples
     if page.dtype.kind == "u" and page.bitspersample in range(2, 8 * page.dtype.itemsize):

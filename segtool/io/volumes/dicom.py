@@ -65,7 +65,7 @@ def read(path: Path, request: Request) -> Stack:
             planes.append(frame_of(dataset, each.frame))
     first = planes[0]
     spacing = voxel_size((step, *(first.spacing or ())))
-    facts = {"colours": first.colours, "spacing": spacing, "unit": spacing and "mm"}
+    facts = {"colours": first.colours, "white": first.white, "spacing": spacing, "unit": "mm"}
     stack = Stack.of(np.stack([plane.samples for plane in planes]), warnings=warnings, **facts)
     if all(plane.gaps is not None for plane in planes):
         stack.stored.gaps = np.concatenate([np.asarray(plane.gaps) for plane in planes])

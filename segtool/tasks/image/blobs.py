@@ -18,7 +18,8 @@ from segtool.tasks.image.tree import Tree
 def count_objects(samples: Samples, tau: None) -> Leaves:
     parameters = samples.parameters
     image = intensity(samples.pixels.values, samples.pixels.valid)
-    model = choose_blob_model(image, None, parameters.diameter, parameters.polarity)
+    spacing = samples.pixels.spacing if parameters.volume else None
+    model = choose_blob_model(image, spacing, parameters.diameter, parameters.polarity)
     labels = find_blobs(image, model, parameters.min_size)
     count = int(labels.max())
     chosen = {"diameter": model.diameter, "polarity": model.polarity}

@@ -21,23 +21,28 @@ _PAIRS_A_KMEANS_RUN = 200
 
 def check_size(samples: Samples) -> None:
     parameters = samples.parameters
-    height, width, bands = samples.pixels.values.shape
+    *shape, bands = samples.pixels.values.shape
+    size = math.prod(shape)
     if bands > _MOST_BANDS:
-        raise InputError(f"has {bands} bands; choose at most {_MOST_BANDS} with --bands")
-    if height * width >= 2**31:
+        raise InputError(
+            f"has {bands} bands; choose at most {_MOST_BANDS} with --bands"
+            + ", or for a volume give --volume" * (not parameters.volume)
+        )
+    if size >= 2**31:
         raise InputError("has more pixels than 32-bit labels can number; cut it into tiles")
     if parameters.bandwidth in ("knn", "anisotropic"):
-        if height * width > MOST_PIXELS_FOR_VARIABLE_WINDOWS:
+        if size > MOST_PIXELS_FOR_VARIABLE_WINDOWS:
             raise InputError(
-                f"has {height * width:,} pixels, and --bandwidth {parameters.bandwidth} takes "
+                f"has {size:,} pixels, and --bandwidth {parameters.bandwidth} takes "
                 f"{MOST_PIXELS_FOR_VARIABLE_WINDOWS:,} at most; shrink it, or give a number"
             )
         return
 
-    side = 2 * math.ceil(samples.window.bandwidth * (1 if samples.window.flat else 3)) + 1
+    radius = samples.window.bandwidth * (1 if samples.window.flat else 3)
+    sides = (2 * math.ceil(radius / step) + 1 for step in samples.spacing)
     passes = MERGES[parameters.merge].passes if parameters.merge != "none" else 0
     passes += METHODS[parameters.method].passes * (parameters.features == "labxy")
-    pairs = passes * min(side, 2 * height) * min(side, 2 * width)
+    pairs = passes * math.prod(min(side, 2 * n) for side, n in zip(sides, shape, strict=True))
     advice = "lower --bandwidth"
     if parameters.method == "kmeans":
         if parameters.class_count > _MOST_CLASSES:
@@ -45,6 +50,6 @@ def check_size(samples: Samples) -> None:
         if parameters.features == "labxy":
             pairs += _PAIRS_A_KMEANS_RUN * parameters.class_count * parameters.restarts
             advice = "lower --segments"
-    hours = height * width * pairs * (bands + 2) / 5 / _PAIRS_A_SECOND / 3600
+    hours = size * pairs * (bands + 2) / 5 / _PAIRS_A_SECOND / 3600
     if hours > _MOST_HOURS:
         raise InputError(f"would take a core about {hours:,.0f} hours; {advice}, or shrink it")

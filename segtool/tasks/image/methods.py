@@ -61,7 +61,8 @@ class Leaves:
 def find_leaves(samples: Samples, tau: float | None) -> Leaves:
     """Run the method's recipe for images, or else its function on the space that it needs."""
     method = METHODS[samples.parameters.method]
-    if recipe := method.recipes.get("image"):
+    own = method.recipes.get("volume") if samples.parameters.volume else None
+    if recipe := own or method.recipes.get("image"):
         leaves: Leaves = resolve(recipe)(samples, tau)
         return leaves
     if method.needs == "density" and samples.on_grid:

@@ -15,6 +15,7 @@ from segtool.io.georeference import Georeference, misplacement
 from segtool.io.images import read_image, read_picture
 from segtool.io.labels import read_mask
 from segtool.io.picture import Picture
+from segtool.io.volumes.notices import refuse_volume, volume_notice
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 
@@ -25,11 +26,20 @@ def read_pixels(
     image: Any, parameters: ImageParameters, files: ImageFiles, mask: Any = None
 ) -> tuple[Pixels, Georeference | None]:
     """`image` and `mask` are paths, Pillow images or arrays. `files` may name the mask instead."""
-    picture = read_picture(image, request_for(parameters, files))
-    _check_bands(picture)
-    picture = with_mask(picture, files.mask or mask, files)
-    pixels = pixels_of(picture, parameters.range, parameters.stretch)
-    return pixels if isinstance(image, str | os.PathLike) else detached(pixels, image), picture.geo
+    request, mask, geo = request_for(parameters, files), files.mask or mask, None
+    if parameters.volume:
+        from segtool.tasks.image.voxels import read_voxels
+
+        pixels = read_voxels(image, parameters, request, mask)
+    else:
+        refuse_volume(image)
+        picture = read_picture(image, request)
+        _check_bands(picture)
+        picture = with_mask(picture, mask, files)
+        pixels, geo = pixels_of(picture, parameters.range, parameters.stretch), picture.geo
+        notice = volume_notice(image, picture.array.shape)
+        pixels = replace(pixels, warnings=pixels.warnings + notice)
+    return pixels if isinstance(image, str | os.PathLike) else detached(pixels, image), geo
 
 
 def request_for(parameters: ImageParameters, files: ImageFiles) -> Request:

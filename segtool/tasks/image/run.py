@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from segtool.errors import blaming
+from segtool.errors import UsageError, blaming
 from segtool.parallel import using_threads
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
@@ -31,6 +31,8 @@ def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **flags: Any
     """`segtool.segment`."""
     parameters = ImageParameters.fill(flags)
     with using_threads(parameters.threads):
+        if parameters.volume and scribbles is not None:
+            raise UsageError("scribbles do not work on a volume; leave them out")
         pixels, geo = read_pixels(image, parameters, ImageFiles(), mask)
         if scribbles is None:
             return first_cut(Tree.grow(pixels, parameters, geo), image)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from segtool.arrays import Bytes, Ints
+from segtool.engine.pixel_samples import Samples
 from segtool.errors import UsageError
 from segtool.features.pixels import preview
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
-from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import COUNT, POSITIVE, number
 from segtool.registry.methods import METHODS
 from segtool.render.overlay import overlay, visible
@@ -22,7 +22,7 @@ class Segmentation:
     """An image's segments, with the tree that they were cut from. Made by `segment` or `load`."""
 
     labels: Ints
-    """H×W int32. Segments count from 1, and 0 means no data."""
+    """H×W int32, or Z×H×W for a volume. Segments count from 1, and 0 means no data."""
     count: int
     parameters: dict[str, Any]
     """Those really used."""
@@ -59,7 +59,7 @@ class Segmentation:
     def overlay(self) -> Bytes:
         """The image with the segments' boundaries, or colour classes' tints: H×W×3 uint8."""
         samples = self._tree.samples
-        return draw_overlay(preview(samples.pixels), self.labels, samples.parameters)
+        return draw_overlay(preview(samples.pixels), self.labels, samples)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tree and the image to an `.npz` file, for `load` or `segtool image`."""
@@ -75,13 +75,18 @@ class Segmentation:
         return first_cut(read_tree(Path(path)), path)
 
     def __repr__(self) -> str:
-        height, width = self.labels.shape
-        return f"<Segmentation of {width}×{height} pixels into {self.count} segments>"
+        size = "×".join(map(str, self.labels.shape[::-1]))
+        noun = "voxels" if self.labels.ndim > 2 else "pixels"
+        return f"<Segmentation of {size} {noun} into {self.count} segments>"
 
 
-def draw_overlay(picture: Bytes, labels: Ints, parameters: ImageParameters) -> Bytes:
+def draw_overlay(picture: Bytes, labels: Ints, samples: Samples) -> Bytes:
+    if samples.parameters.volume:
+        from segtool.render.slices import slices_overlay
+
+        return slices_overlay(picture, labels, samples.spacing)
     picture = visible(picture, labels)
-    if parameters.colour_classes:
+    if samples.parameters.colour_classes:
         from segtool.render.id_colours import class_overlay  # which imports OpenCV
 
         return class_overlay(picture, labels)

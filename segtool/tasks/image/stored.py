@@ -30,6 +30,8 @@ VERSION = 2
 
 def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
     """`cut` holds the values of segments, tau and threshold that the tree is to open with."""
+    if tree.samples.parameters.volume:
+        raise UsageError("the tree of a volume cannot be saved; save its labels")
     pixels, hierarchy = tree.samples.pixels, tree.hierarchy
     parameters = {k: x for k, x in tree.samples.parameters.in_use().items() if k not in CUTS}
     parameters |= {name: cut[name] for name in ("segments", "threshold", "merge") if name in cut}

@@ -69,6 +69,8 @@ class Tree:
     def used(self) -> dict[str, Any]:
         """The parameters that gave this tree, with the numbers that rules and tuning chose."""
         used = self.samples.parameters.in_use() | self.chosen
+        if self.samples.parameters.volume:
+            used["spacing"] = list(self.samples.pixels.spacing or self.samples.spacing)
         if isinstance(used.get("bandwidth"), str):
             used |= {
                 "bandwidth_rule": used["bandwidth"],
@@ -107,7 +109,9 @@ class Tree:
         from segtool.merge.subdivide import subdivide
 
         planes, min_size = lab_planes(self.samples.pixels), parameters.least_area
-        finer = subdivide(self.leaves, self.hierarchy, planes, count, min_size)
+        finer = subdivide(
+            self.leaves, self.hierarchy, planes, count, min_size, self.samples.spacing
+        )
         return replace(self, partition=Partition(*finer))
 
     def cut(self, segments: int | str | None = None, threshold: float | None = None) -> Cut:
