@@ -29,6 +29,7 @@ def keyframes(
     kernel_size: float | None = None,
     tau: float | None = None,
     max_dist: float | None = None,
+    crop: tuple[int, int, int, int] | str | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Keyframes:
@@ -49,8 +50,8 @@ def keyframes(
     stream
         The video stream, as ffprobe numbers it. Default: the main one.
     method
-        auto finds shots; the others cluster the frames' histograms, whatever their order. Default:
-        auto.
+        auto finds each shot's modes; the others cluster the frames' histograms, whatever their
+        order. Default: auto.
     count
         Exactly this many key frames. Default: auto.
     unique
@@ -62,6 +63,8 @@ def keyframes(
     tau, max_dist
         How far the picture may change (0 to 1) before it needs another key frame. Default: 0.4;
         quickshift: 0.2.
+    crop
+        Compare and give only this part: left, top, width and height in pixels. Default: all.
     seed
         Seed of every random choice. Default: 0.
     threads

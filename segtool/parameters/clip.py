@@ -31,6 +31,10 @@ def _parse_box(value: Any) -> tuple[int, ...]:
 BOX = Kind(_parse_box, "four whole numbers: left, top, width and height", "X,Y,W,H")
 
 
+def crop_option(help: str) -> Any:
+    return option(None, BOX, f"{help}: left, top, width and height in pixels.", shown="all")
+
+
 @dataclass(frozen=True, kw_only=True)
 class ClipParameters(Parameters):
     start: float = option(0.0, TIME, "Begin at this time: seconds, or HH:MM:SS.mmm.")

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from segtool.errors import UsageError
-from segtool.parameters.base import option
-from segtool.parameters.clip import ClipParameters
-from segtool.parameters.values import COUNT, SWITCH, choice, number
+from segtool.parameters.base import Declared, option
+from segtool.parameters.clip import ClipParameters, crop_option
+from segtool.parameters.files import write_option
+from segtool.parameters.values import COUNT, SWITCH, choice, integer, number
+from segtool.registry.methods import METHODS, methods_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class KeyframeParameters(ClipParameters):
     method: str = option(
         "auto",
-        choice("auto", "quickshift", "medoidshift", "meanshift", "kmeans"),
-        "auto finds shots; the others cluster the frames' histograms, whatever their order.",
+        choice(*methods_of("keyframes")),
+        "auto finds each shot's modes; the others cluster the frames' histograms, whatever their order.",
     )
     count: int | Literal["auto"] = option("auto", COUNT, "Exactly this many key frames.", "-n")
     unique: bool = option(False, SWITCH, "Give a shot that returns only one key frame.")
@@ -37,6 +39,7 @@ class KeyframeParameters(ClipParameters):
         "--max-dist",
         shown="0.4; quickshift: 0.2",
     )
+    crop: tuple[int, int, int, int] | None = crop_option("Compare and save only this part")
 
     def _implied(self) -> dict[str, Any]:
         implied = {"quickshift": {"tau": 0.2}, "medoidshift": {"bandwidth": 0.16}}
@@ -45,16 +48,33 @@ class KeyframeParameters(ClipParameters):
     def _unused(self) -> dict[str, str]:
         if self.online:
             return {"count": "with --online"}
-        unused = {
-            "auto": ["bandwidth"],
-            "quickshift": ["unique"],
-            "kmeans": ["unique", "tau", "bandwidth"],
-        }.get(self.method, ["unique", "tau"])
+        unused = [] if self.method == "auto" else ["unique"]
+        unused += [] if "tau" in METHODS[self.method].options else ["tau"]
+        unused += ["bandwidth"] if self.method == "kmeans" else []
         return dict.fromkeys(unused, f"with --method {self.method}")
 
     def _check(self) -> None:
         super()._check()
         if self.online and self.method not in ("auto", "medoidshift"):
-            raise UsageError(f"--online runs medoid shift, not {self.method}; leave --method out")
+            raise UsageError(
+                f"--online runs auto or medoidshift, not {self.method}; leave --method out"
+            )
         if self.method == "kmeans" and self.count == "auto":
             raise UsageError("--method kmeans needs the number of key frames; give --count N")
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeyframeFiles(Declared):
+    heading = "Saved frames"
+
+    write: tuple[str, ...] = write_option("keyframes")
+    format: str = option("jpg", choice("jpg", "png", "webp"), "The frames' file format.")
+    quality: int = option(90, integer(1, 100), "The quality of jpg or webp, from 1 to 100.")
+    width: int | None = option(
+        None, integer(1, 16_384), "Scale the frames to this width in pixels.", shown="as they are"
+    )
+
+    def _unused(self) -> dict[str, str]:
+        if "frames" not in self.write:
+            return dict.fromkeys(["format", "quality", "width"], "without frames in --write")
+        return {"quality": "with --format png"} if self.format == "png" else {}

@@ -1,121 +1,185 @@
-"""Where a video is cut, and which of its frames are fit to be shown."""
+"""The shot detector. It judges a stream of frames a block at a time, in constant memory."""
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from segtool.arrays import Floats, Ints, Mask
-from segtool.features.frames import Looks, blends, change, colour_change, layout_change
+from segtool.arrays import Mask
+from segtool.features.frames import THUMBNAIL_SIZE
+from segtool.io.video import Frame, Mark
+from segtool.temporal.abrupt import find_flashes
+from segtool.temporal.gradual import LONGEST
+from segtool.temporal.samples import Kind, Sample
+from segtool.temporal.transitions import find_transitions
 
-# A cut is a change from one frame to the next of at least this, plus the motion around it.
-LEAST_CUT = 0.17
-_SURE_CUT = 0.55
-# Frames looked at on either side of a change, for the motion.
-_REACH = 4
-# A slide changes the layout by at least this, plus many times the most in the frames around it.
-_LEAST_SLIDE, _STIR, _STILL = 0.02, 20, 8
-# The density at a frame sums a Gaussian of its colours' change over these distances in time.
-_LAGS, _STEADY_COLOURS = (1, 2, 4, 8), 0.1
-_SAME_LAYOUT = 0.4
-# A peak with less than this share of the fitness of a frame close by lies at its foot.
-_FOOT = 0.5
-_BRIEF, _ONE_FRAME = 0.25, 0.045  # seconds
+_LEAST_CONTEXT = 4  # frames on either side, however long they last
+_HOLD_EVERY = 0.2  # seconds
 
 
-class Takes:
-    """The stretches between cuts, dissolves and blank frames, given which frames are `shown`.
+class Verdict(NamedTuple):
+    sample: Sample
+    begins: Kind | None
+    """How the shot that begins with this frame comes in. None within a shot, and for the first."""
+    clean: bool
+    """False for a frame that is blank, a flash, or part of a transition."""
 
-    `ids` rise with time, and are 0 for blank frames and flashes. `fitness` is a frame's detail
-    times the density of like frames around it, so it dips in fades, wipes and fast motion.
+
+class Judged(NamedTuple):
+    verdict: Verdict
+    frame: Frame | None
+    skipped: tuple[Mark, ...]
+    duration: float
+
+    @property
+    def first(self) -> Mark:
+        """Of the frames that this one stands for: itself, and those skimmed over before it."""
+        return (*self.skipped, self.verdict.sample.mark)[0]
+
+    @property
+    def end(self) -> Mark:
+        return self.verdict.sample.mark.next(self.duration)
+
+    @property
+    def seconds(self) -> float:
+        return self.end.time - self.first.time
+
+
+class Boundary(NamedTuple):
+    """`first` and `last` are the numbers of a gradual transition's frames."""
+
+    start: Mark
+    kind: Kind | None = None
+    first: int | None = None
+    last: int | None = None
+
+
+class ShotDetector:
+    """`push` samples in order, and then `finish`. Each gives the verdicts that are due.
+
+    A verdict is `ahead` to `ahead + block` seconds late. A higher `sensitivity`, from 0 to 1,
+    finds more shots.
     """
 
-    def __init__(self, looks: Looks, times: Floats, shown: Mask) -> None:
-        self.looks, self.times = looks, times
-        self._jumps = np.concatenate([[0], change(looks[:-1], looks[1:])])
-        self.ids = self._split(shown.copy())
-        dissolves = self._dissolves()
-        middles = np.searchsorted(dissolves.sum(axis=1) // 2, np.arange(len(looks)), "right")
-        self.ids = np.where(self.ids > 0, self.ids + middles, 0)
-        # A plain card has no detail, but is still better than nothing.
-        self.fitness: Floats = self._density() * (looks["detail"] + 0.1)
-        for start, stop in dissolves:
-            self.fitness[start:stop] = 0
-        if self.ids.any():
-            self.ids[np.isin(self.ids, self._remnants())] = 0
-        self.fitness[self.ids == 0] = 0
+    def __init__(
+        self, sensitivity: float = 0.5, ahead: float = LONGEST + 1, block: float = 4
+    ) -> None:
+        self._strictness, self._ahead, self._block = 4 ** (0.5 - sensitivity), ahead, block
+        self._window: list[Sample] = []
+        self._judged = 0
+        self._armed = False  # whether the present shot has had a clean frame
+        self._after_blank = False
 
-    def peaks(self, tau: float) -> Mask:
-        """Frames with no fitter one next to them in their take and within `tau`."""
-        linked = (self.ids[:-1] == self.ids[1:]) & (self._jumps[1:] <= tau)
-        rises = self.fitness[1:] > self.fitness[:-1]
-        peaks: Mask = self.fitness > 0
-        peaks[:-1] &= ~(linked & rises)
-        peaks[1:] &= ~(linked & ~rises)
-        # Noise makes small peaks on the slopes of a fade.
-        for lag in _LAGS:
-            together = self.ids[:-lag] == self.ids[lag:]
-            peaks[:-lag] &= ~together | (self.fitness[:-lag] > _FOOT * self.fitness[lag:])
-            peaks[lag:] &= ~together | (self.fitness[lag:] > _FOOT * self.fitness[:-lag])
-        return peaks
+    def push(self, sample: Sample) -> list[Verdict]:
+        window = self._window
+        window.append(sample)
+        if sample.time - window[self._judged].time < self._ahead + self._block:
+            return []
+        stop = min(self._index(sample.time - self._ahead), len(window) - _LEAST_CONTEXT)
+        return self._judge(stop) if stop > self._judged else []
 
-    def _split(self, shown: Mask) -> Ints:
-        around = sliding_window_view(np.pad(self._jumps, _REACH), 2 * _REACH + 1)
-        # The busier side counts. Its median is not raised by another cut close by.
-        sides = np.sort(around[:, :_REACH]), np.sort(around[:, -_REACH:])
-        motion = np.maximum(*(side[:, 1:-1].mean(axis=1) for side in sides))
-        starts = self._jumps > np.minimum(LEAST_CUT + motion, _SURE_CUT)
-        starts[1:] |= shown[1:] != shown[:-1]
-        for start in np.flatnonzero(starts).tolist():
-            if starts[start] and shown[start - 1] and (end := self._end_of_flash(start)):
-                starts[start : end + 1] = shown[start:end] = False
-        return np.where(shown, 1 + np.cumsum(starts | self._new_slides()), 0)
+    def finish(self) -> list[Verdict]:
+        return self._judge(len(self._window)) if self._judged < len(self._window) else []
 
-    def _new_slides(self) -> Mask:
-        """Where a picture that stood still changes, however little, and stands still again."""
-        steps = np.concatenate([[0], layout_change(self.looks[:-1], self.looks[1:])])
-        around = sliding_window_view(np.pad(steps, _STILL), 2 * _STILL + 1)
-        stir = np.maximum(around[:, :_STILL].max(axis=1), around[:, -_STILL:].max(axis=1))
-        return np.asarray(steps > _LEAST_SLIDE + _STIR * stir)
+    def _index(self, time: float) -> int:
+        return bisect_left(self._window, time, key=lambda sample: sample.time)
 
-    def _end_of_flash(self, start: int) -> int | None:
-        """The frame at which the picture from before `start` is back, if that is soon."""
-        soon = np.searchsorted(self.times, self.times[start] + _BRIEF)
-        back = change(self.looks[start - 1], self.looks[start + 1 : soon]) < LEAST_CUT
-        return start + 1 + int(back.argmax()) if back.any() else None
+    def _judge(self, stop: int) -> list[Verdict]:
+        window, verdicts = self._window, []
+        clean, due = _label(window, self._strictness)
+        for at in range(self._judged, stop):
+            sample, begins = window[at], None
+            if self._armed and not sample.blank:
+                begins = due.get(at) or ("fade" if self._after_blank and clean[at] else None)
+            self._after_blank = not clean[at] and (sample.blank or self._after_blank)
+            self._armed = bool(clean[at]) or (self._armed and not begins)
+            verdicts.append(Verdict(sample, begins, bool(clean[at])))
+        gone = max(0, min(self._index(window[stop - 1].time - LONGEST - 1), stop - _LEAST_CONTEXT))
+        del window[:gone]
+        self._judged = stop - gone
+        return verdicts
 
-    def _dissolves(self) -> Ints:
-        """For each dissolve within a take, where its mixed frames start and stop."""
-        found = []
-        for lag in _LAGS:
-            at = blends(self.looks, 2 * lag)
-            found.append(at[self.ids[at - 2 * lag] == self.ids[at + 2 * lag]])
-        mixed = np.unique(np.concatenate(found))
-        runs = np.split(mixed, 1 + np.flatnonzero(np.diff(mixed) >= _REACH))
-        return np.array([(run[0], run[-1] + 1) for run in runs if len(run)], int).reshape(-1, 2)
 
-    def _density(self) -> Floats:
-        density = np.ones(len(self.looks))
-        for lag in _LAGS:
-            distances = colour_change(self.looks[:-lag], self.looks[lag:]) / _STEADY_COLOURS
-            weights = np.exp(-(distances**2) / 2) * (self.ids[:-lag] == self.ids[lag:])
-            density[lag:] += weights
-            density[:-lag] += weights
-        return density
+def sample_of(frame: Frame) -> Sample:
+    return Sample(frame.mark, frame.thumbnail(THUMBNAIL_SIZE))
 
-    def _remnants(self) -> Ints:
-        """Brief takes that are washed out, their neighbour in another light, or a stray frame."""
-        shown = np.flatnonzero(self.ids)
-        ids, starts = np.unique(self.ids[shown], return_index=True)
-        first, last = shown[starts], shown[np.append(starts[1:], len(shown)) - 1]
-        contrast = np.maximum.reduceat(self.looks["contrast"][shown], starts)
-        fitness = np.maximum.reduceat(self.fitness[shown], starts)
-        poor = contrast < contrast.mean() / 2
-        alike = layout_change(self.looks[last[:-1]], self.looks[first[1:]]) < _SAME_LAYOUT
-        rises = fitness[1:] > fitness[:-1]
-        poor[:-1] |= alike & rises
-        poor[1:] |= alike & ~rises
-        lengths = self.times[np.minimum(last + 1, len(self.times) - 1)] - self.times[first]
-        brief = lengths < _BRIEF
-        poor[1:-1] |= (lengths[1:-1] < _ONE_FRAME) & ~brief[:-2] & ~brief[2:]
-        return np.asarray(ids[poor & brief])
+
+def judge(
+    frames: Iterable[Frame],
+    detector: ShotDetector,
+    *,
+    hold: Literal["none", "some", "all"] = "some",
+    drain: bool = False,
+) -> Generator[Judged, None, None]:
+    """Each frame's verdict. "some" holds a few frames a second until then, and any after a jump.
+
+    With `drain`, the frames that still wait are judged when a signal ends the reading.
+    """
+    waiting: deque[tuple[Frame | None, tuple[Mark, ...], float]] = deque()
+    frames, last = iter(frames), None
+
+    def paired(verdicts: list[Verdict]) -> Iterator[Judged]:
+        return (Judged(verdict, *waiting.popleft()) for verdict in verdicts)
+
+    while True:
+        try:
+            frame = next(frames, None)
+        except (KeyboardInterrupt, SystemExit):
+            yield from paired(detector.finish() if drain else [])
+            raise
+        if frame is None:
+            yield from paired(detector.finish())
+            return
+        sample = sample_of(frame)
+        held = (
+            hold == "all"
+            or (hold == "some"
+            and (
+                last is None
+                or int(sample.time / _HOLD_EVERY) != int(last.time / _HOLD_EVERY)
+                or abs(sample.cells - last.cells).mean() > sample.spread / 2
+            ))
+        )
+        waiting.append((frame if held else None, frame.skipped, frame.duration))
+        last = sample
+        yield from paired(detector.push(sample))
+
+
+def boundaries(verdicts: Iterable[Verdict]) -> Iterator[Boundary]:
+    """Where each shot begins, the first included."""
+    begun: Boundary | None = None
+    unclean: int | None = None
+    for at, (sample, begins, clean) in enumerate(verdicts):
+        if at == 0:
+            yield Boundary(sample.mark)
+        if begins:
+            begun = Boundary(sample.mark, begins)
+        number = sample.mark.number
+        if clean and begun:
+            gradual = unclean is not None and begun.kind != "cut"
+            yield (
+                begun._replace(first=unclean, last=number - 1)
+                if gradual
+                else begun._replace(kind="cut")
+            )
+            begun = None
+        unclean = None if clean else number if unclean is None else unclean
+
+
+def _label(window: Sequence[Sample], strictness: float) -> tuple[Mask, dict[int, Kind]]:
+    """Which samples are clean, and those with which a shot begins unless it has just begun."""
+    flashes = find_flashes(window)
+    places = np.flatnonzero(~flashes).tolist()
+    samples = [window[at] for at in places]
+    clean = ~flashes & np.array([not sample.blank for sample in window])
+    due: dict[int, Kind] = {}
+    for before, start, after, kind in find_transitions(samples, strictness):
+        clean[places[before] + 1 : places[after]] = False
+        # A fade to a blank begins nothing: the next shot does, when it appears.
+        if not samples[after].blank:
+            due |= dict.fromkeys(places[start : after + 1], kind)
+    return clean, due

@@ -23,6 +23,8 @@ _LENGTH_SLACK = 0.25
 # Where each packet is one frame and carries its time, frames can be counted without decoding.
 _STAMPED = _STATE_LENGTH | {"mpegts"}
 _FRAME_A_PACKET = {"h264", "hevc", "vp9", "av1", "mjpeg", "prores"}
+# These store no presentation times, so FFmpeg's are guesses in the wrong order.
+UNSTAMPED = {"avi", "asf", "h264", "hevc"}
 # FFmpeg would draw text files as a terminal shows them.
 _TEXT = {"tty", "bin", "xbin", "adf", "idf"}
 _PROGRESSIVE = (0, 1)

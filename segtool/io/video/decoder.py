@@ -14,11 +14,12 @@ from typing import BinaryIO
 import av
 
 from segtool.io.video.colour import Colour
-from segtool.io.video.container import Container, Damage, Packet
+from segtool.io.video.container import UNSTAMPED, Container, Damage, Packet
 from segtool.io.video.frame import Frame, Geometry, Mark, pixel_aspect
 from segtool.io.video.timeline import Irregular, Packets, Timeline
 
 _SWELL = 1.25
+_LONGEST_SKIP = 0.35  # seconds
 
 
 class Decoder:
@@ -35,7 +36,7 @@ class Decoder:
         self._aspect: Fraction | None = None
         self._origin: int | None = None
         self.damage = Damage()
-        self.rate = 25.0
+        self.rate, self.zero = 25.0, 0.0
         self.duration: float | None = None
 
     def frames(self, start: float, skim: bool, deblock: bool) -> Generator[Frame, None, None]:
@@ -85,6 +86,10 @@ class Decoder:
             for stored in self._decode(container, packets, hurry):
                 mark, skipped = timeline.place(stored, _duration(container, stored))
                 self._origin = timeline.origin
+                stamp = (
+                    container.stream.start_time if container.format in UNSTAMPED else self._origin
+                )
+                self.zero = (stamp or 0) * container.tick
                 yield self._frame(container, stored, mark, skipped)
             timeline.finish()
             self.damage.truncated |= container.ended_early
@@ -172,21 +177,22 @@ def _feed(container: Container, position: int, packet: Packet | None) -> list[av
 
 
 def _skimming(container: Container, packets: Packets) -> Packets:
-    """Leave undecoded what nothing depends on, but for two kinds of frame.
+    """Leave undecoded what nothing depends on, but for three kinds of frame.
 
-    One may be the first, which starts the count. The other lies just before a frame that is much
+    One may be the first, which starts the count. One is held for long, as a slide is. One lies just before a frame that is much
     larger than the last few of its rank: there may be a cut, and coming back for it is slow.
     """
-    earliest, latest, swelled, sizes = math.inf, -math.inf, False, deque([0], 4)
+    earliest, latest, needed, sizes = math.inf, -math.inf, False, deque([0], 4)
     for position, packet in packets:
         stamp = packet.pts or 0
         if stamp > latest:
-            latest, swelled = stamp, packet.size > _SWELL * max(sizes)
+            held = (stamp - latest) * container.tick > _LONGEST_SKIP
+            latest, needed = stamp, held or packet.size > _SWELL * max(sizes)
             sizes.append(packet.size)
         may_be_first = stamp < earliest and not packet.is_discard
         if may_be_first:
             earliest = stamp
-        container.codec.skip_frame = "DEFAULT" if may_be_first or swelled else "NONREF"
+        container.codec.skip_frame = "DEFAULT" if may_be_first or needed else "NONREF"
         yield position, packet
 
 

@@ -29,6 +29,10 @@ class Mark(NamedTuple):
     packet: int = -1
     entry: int = 0
 
+    def next(self, duration: float) -> Mark:
+        """The number and time of the frame after."""
+        return Mark(self.number + 1, round(self.time + max(duration, 1e-6), 6))
+
 
 class Geometry(NamedTuple):
     """From stored pixels to what a player shows: stretch, then transpose, then mirror."""

@@ -58,12 +58,13 @@ class Video:
         rewindable: bool = False,
     ) -> None:
         self._start, self._end, self._fps = start, math.inf if end is None else end, fps
-        self.reached = Mark(0, 0)
+        self.reached, self._last_duration = Mark(0, 0), 0.0
         located = _locate(source)
         self.origin = (located if isinstance(located, Path) else None), stream, crop
         if rewindable and not isinstance(located, Path):
             located = self._spool(located)
         self._is_pipe, self._crop = not isinstance(located, Path), crop
+        self._located, self._stream = located, stream
         self._input: Decoder | Stills
         if isinstance(located, Path) and (located.is_dir() or _is_webp(located)):
             from segtool.io.video import stills
@@ -78,6 +79,11 @@ class Video:
     def rate(self) -> float:
         """The nominal frames a second of the source, known once a frame has been read."""
         return self._input.rate
+
+    @property
+    def end(self) -> Mark:
+        """Just past `reached`."""
+        return self.reached.next(self._last_duration)
 
     @property
     def partial(self) -> bool:
@@ -108,6 +114,7 @@ class Video:
                 raise self._nothing_to_read()
             for frame in track(_ticks(first, frames), self._expected_count(), "frames"):
                 if frame:
+                    self._last_duration = frame.duration
                     yield self._cropped(frame)
 
     def fetch(self, marks: Iterable[Mark]) -> Frames:
@@ -121,6 +128,19 @@ class Video:
                 if frame is None or frame.number != mark.number:
                     raise InputError(f"frame {mark.number} cannot be read again; has it changed?")
                 yield self._cropped(frame)
+
+    def again(self, start: float, end: float) -> Video:
+        """Every frame of a range, whole."""
+        return Video(self._located, start, end, stream=self._stream)
+
+    @property
+    def zero(self) -> float:
+        """The first frame's time on the clock of the file's packets."""
+        if not isinstance(self._input, Decoder):
+            return 0
+        if not self._last_duration:
+            next(self._input.frames(0, skim=False, deblock=True), None)
+        return self._input.zero
 
     def container(self) -> Container | None:
         """The file opened anew, for its packets. Pictures have none."""
@@ -215,6 +235,11 @@ class Replay:
     def __init__(self, video: Video, marks: Iterable[Mark] = ()) -> None:
         self._video: Video | None = video
         self._origin, self._marks = video.origin, tuple(marks)
+
+    @property
+    def path(self) -> Path | None:
+        """None for a pipe."""
+        return self._origin[0]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_video": None}

@@ -9,15 +9,13 @@ from itertools import chain
 import av
 from av.video.frame import PictureType
 
-from segtool.io.video.container import Container, Packet
+from segtool.io.video.container import UNSTAMPED, Container, Packet
 from segtool.io.video.frame import Mark
 
 Packets = Iterator[tuple[int, Packet]]
 
 # No decoder holds a frame back for this many packets.
 _LONGEST_DELAY = 512
-# These store no presentation times, so FFmpeg's are guesses in the wrong order.
-_UNSTAMPED = {"avi", "asf", "h264", "hevc"}
 
 
 class Irregular(Exception):
@@ -56,7 +54,7 @@ class Timeline:
         """The frame's mark, and those of the frames skimmed over since the last."""
         position = frame.pts if frame.pts is not None and frame.pts in self._sent else -1
         stamp, is_entry = self._sent.pop(position, (None, False))
-        if self._container.format in _UNSTAMPED:
+        if self._container.format in UNSTAMPED:
             stamp = frame.dts
         if self.origin is None:
             self.origin = stamp

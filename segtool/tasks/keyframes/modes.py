@@ -6,7 +6,7 @@ from __future__ import annotations
 import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.features.frames import Looks
+from segtool.features.frames import Descriptors
 from segtool.parallel import track
 from segtool.parameters.keyframes import KeyframeParameters
 from segtool.tasks.cluster import cluster
@@ -16,11 +16,11 @@ _STRETCH = 2000
 _ENGINE_FLAGS = ("method", "bandwidth", "tau", "seed")
 
 
-def find_modes(looks: Looks, shown: Mask, parameters: KeyframeParameters) -> Ints:
+def find_modes(descriptors: Descriptors, shown: Mask, parameters: KeyframeParameters) -> Ints:
     """For each frame, the mode that stands for it. Blank frames go with the frame before them."""
     frames = np.flatnonzero(shown) if shown.any() else np.zeros(1, np.intp)
-    modes = _modes(looks["colours"], frames, parameters)
-    before = np.searchsorted(frames, np.arange(len(looks)), "right") - 1
+    modes = _modes(descriptors["colours"], frames, parameters)
+    before = np.searchsorted(frames, np.arange(len(descriptors)), "right") - 1
     return modes.take(before, mode="clip")
 
 

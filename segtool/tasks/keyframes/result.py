@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, overload
 
-from segtool.arrays import Bytes
-from segtool.io.video import Frame, Mark
+import numpy as np
+
+from segtool.arrays import Bytes, Ints
+from segtool.io.video import Mark, Replay
 from segtool.timecode import timecode
 
 
@@ -36,13 +38,13 @@ class Keyframe:
 
 @dataclass(frozen=True)
 class Keyframes(Sequence[Keyframe]):
-    """A video's key frames, in order. `partial` says that the video was truncated."""
+    """A video's key frames, in order. `partial` says that some of the video could not be read."""
 
     _keyframes: tuple[Keyframe, ...]
     parameters: dict[str, Any]
     warnings: tuple[str, ...]
     partial: bool
-    _fetch: Callable[[], Iterable[Frame]] = field(repr=False, compare=False)
+    _replay: Replay = field(repr=False, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Keyframe: ...
@@ -60,7 +62,7 @@ class Keyframes(Sequence[Keyframe]):
 
     def pictures(self) -> Iterator[Bytes]:
         """Each key frame as an upright sRGB array, (height, width, 3), decoded on demand."""
-        return (frame.rgb() for frame in self._fetch())
+        return (frame.rgb() for frame in self._replay)
 
 
 class Run(NamedTuple):
@@ -76,6 +78,30 @@ class Coverage:
 
     runs: list[Run] = field(default_factory=list)
     end: Mark = field(default=Mark(0, 0))
+
+    @classmethod
+    def of(cls, owners: Ints, marks: Sequence[Mark], end: Mark) -> Coverage:
+        """From the index of each frame's key frame."""
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        return cls([Run(marks[at], marks[owners[at]]) for at in firsts], end)
+
+    def owners(self, marks: Sequence[Mark]) -> Ints:
+        numbers = np.array([mark.number for mark in marks])
+        starts, keys = np.array([(run.start.number, run.key.number) for run in self.runs]).T
+        return np.searchsorted(numbers, keys)[np.searchsorted(starts, numbers, "right") - 1]
+
+    def add(self, run: Run) -> None:
+        if not self.runs or self.runs[-1].key != run.key:
+            self.runs.append(run)
+
+    def move_starts(self, moved: Mapping[Mark, Mark]) -> None:
+        self.runs = [Run(moved.get(start, start), key) for start, key in self.runs]
+
+    def so_far(self, run: Run) -> Keyframe:
+        """The key frame of a run that is about to be added, as if the video ended here."""
+        end = max(self.end, run.key.next(0))
+        share = (end.time - run.start.time) / (end.time - (self.runs or [run])[0].start.time)
+        return Keyframe(run.key.number, run.key.time, share, (span(run.start, end),))
 
     @property
     def keys(self) -> list[Mark]:
@@ -95,7 +121,3 @@ class Coverage:
 
 def span(start: Mark, stop: Mark) -> Span:
     return Span(start.number, stop.number - 1, start.time, stop.time)
-
-
-def just_past(last: Mark, duration: float) -> Mark:
-    return Mark(last.number + 1, round(last.time + max(duration, 1e-6), 6))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from segtool.features.frames import GLIMPSE_SIZE, describe
+from segtool.features.frames import THUMBNAIL_SIZE, describe
 from segtool.io.video import Video
 from segtool.tasks.keyframes import modes
 from segtool.tasks.keyframes.find import keyframes
@@ -47,10 +47,10 @@ def test_count_is_exact(edit, flags, count, end):
 
 
 def test_quick_shift_is_the_papers_on_the_bhattacharyya_distance(edit):
-    glimpses = np.stack(
-        [frame.thumbnail(GLIMPSE_SIZE, sparse=True) for frame in Video(edit, end=4.8).frames()]
+    thumbnails = np.stack(
+        [frame.thumbnail(THUMBNAIL_SIZE, sparse=True) for frame in Video(edit, end=4.8).frames()]
     )
-    histograms = 2 * describe(glimpses, soft=False)["colours"].astype(float) ** 2
+    histograms = 2 * describe(thumbnails, soft=False)["colours"].astype(float) ** 2
     roots = np.sqrt(histograms)
     d = np.linalg.norm(roots[:, None] - roots, axis=2) / np.sqrt(2)
     density = np.exp(-(d**2) / (2 * 0.05**2)).sum(axis=1)

@@ -10,7 +10,6 @@ from PIL import Image, ImageDraw, ImageFilter
 
 from segtool.errors import InputError, UsageError
 from segtool.io.video import Video
-from segtool.tasks.keyframes import shortlist
 from segtool.tasks.keyframes.find import keyframes
 from tests.clips import RIGID, decode_plainly, difference, dissolve, scene, shot, write_clip
 
@@ -158,9 +157,7 @@ def test_where_nothing_happens_there_is_one_key_frame(find, pictures, online):
 
 
 @both_ways
-@pytest.mark.parametrize("least_pixels", [0, 10**9])
-def test_pictures_are_exactly_the_listed_frames(edit, monkeypatch, least_pixels, online):
-    monkeypatch.setattr(shortlist, "_LEAST_PIXELS", least_pixels)
+def test_pictures_are_exactly_the_listed_frames(edit, online):
     given = {}
     found = keyframes(edit, online=online, on_keyframe=lambda k, p: given.update({k.frame: p}))
     every, plain = [frame.rgb() for frame in Video(edit).frames()], decode_plainly(edit)
@@ -168,22 +165,6 @@ def test_pictures_are_exactly_the_listed_frames(edit, monkeypatch, least_pixels,
     for number, picture in zip(found.frames, found.pictures(), strict=True):
         assert np.array_equal(picture, every[number]) and np.array_equal(picture, given[number])
         assert difference(picture, plain[number]) < 4
-
-
-@pytest.mark.parametrize(("room", "decoded_again"), [(1e9, 0), (0, 4)])
-def test_key_frames_are_decoded_once_if_there_is_room(tmp_path, monkeypatch, room, decoded_again):
-    path = write_clip(tmp_path / "a.webm", [p for i in range(4) for p in shot(i, 40)], "libvpx-vp9")
-    asked, fetch = [], Video.fetch
-
-    def noting(video, marks):
-        asked.extend(marks := list(marks))
-        return fetch(video, marks)
-
-    monkeypatch.setattr(Video, "fetch", noting)
-    monkeypatch.setattr(shortlist, "_LEAST_PIXELS", 0)
-    monkeypatch.setattr(shortlist, "_MOST_BYTES", room)
-    assert len(keyframes(path, on_keyframe=lambda *_: None)) == 4
-    assert len(asked) == decoded_again
 
 
 def test_threads_and_streams_change_nothing(edit):
@@ -207,7 +188,7 @@ def test_an_online_stream_has_no_pictures_afterwards(tmp_path):
         {"count": 0},
         {"start": "1:99"},
         {"start": 2, "end": 1},
-        {"bandwidth": 0.1},
+        {"crop": "1,2,3"},
         {"online": True, "count": 3},
         {"online": True, "method": "quickshift"},
         {"method": "kmeans"},

@@ -1,0 +1,81 @@
+"""Abrupt changes: flashes, after which the picture comes back, and cuts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from segtool.arrays import Floats, Mask
+from segtool.features.frames import change
+from segtool.temporal.samples import Sample, Transition, stricter
+
+_LEAST_STEP = 0.15  # of the spread
+_SPIKE = 2.0  # times the steps around it
+# The mismatch and the change of descriptor that a spike needs, and that any step may have instead.
+_SPIKE_MISMATCH, _SPIKE_CHANGE = 0.6, 0.25
+_SURE_MISMATCH, _SURE_CHANGE = 0.85, 0.5
+_FLASH, _AFTERGLOW = 0.25, 0.5  # seconds
+_REACH = 4  # steps
+
+
+def find_flashes(samples: Sequence[Sample]) -> Mask:
+    """The samples between a spike and the return of the picture from before it."""
+    steps, motion = _steps(samples)
+    flashes = np.zeros(len(samples), bool)
+    for first in np.flatnonzero((steps > 2 * _LEAST_STEP) & (steps > _SPIKE * motion)).tolist():
+        if not flashes[first - 1] and not samples[first - 1].blank:
+            flashes[first : _end_of_flash(samples, first)] = True
+    return flashes
+
+
+def _end_of_flash(samples: Sequence[Sample], first: int) -> int:
+    before, flash = samples[first - 1], samples[first]
+    jump, lit = abs(flash.cells - before.cells).mean(), _brightens(before, flash)
+    for end in range(first + 1, len(samples)):
+        after = samples[end]
+        seconds = after.time - flash.time
+        if seconds >= (_AFTERGLOW if lit else _FLASH):
+            break
+        # In fast motion the picture does not come back, but the light goes as it came.
+        if lit and seconds < _FLASH and _brightens(after, samples[end - 1], jump / 2):
+            return end
+        near = abs(after.cells - before.cells).mean() < jump / 2
+        if near and after.mismatch(before) < _SPIKE_MISMATCH:
+            return end
+    return first
+
+
+def _brightens(dark: Sample, bright: Sample, least: float = 0) -> bool:
+    rise = bright.cells - dark.cells
+    return bool(rise.mean() > max(least, 0.95 * abs(rise).mean()))
+
+
+def find_cuts(samples: Sequence[Sample], strictness: float) -> list[Transition]:
+    steps, motion = _steps(samples)
+    spikes = steps > _SPIKE * motion
+    cuts = []
+    for at in np.flatnonzero(steps > np.where(spikes, 1, 3) * _LEAST_STEP * strictness).tolist():
+        before, after = samples[at - 1], samples[at]
+        least = (_SPIKE_MISMATCH, _SPIKE_CHANGE) if spikes[at] else (_SURE_MISMATCH, _SURE_CHANGE)
+        mismatch, distance = (stricter(x, strictness) for x in least)
+        if (
+            after.mismatch(before) > mismatch
+            and change(before.descriptor, after.descriptor) > distance
+        ):
+            cuts.append(Transition(at - 1, at, at, "cut"))
+    return cuts
+
+
+def _steps(samples: Sequence[Sample]) -> tuple[Floats, Floats]:
+    """Each sample's change from the one before, and the usual change on its busier side."""
+    cells = np.array([sample.cells for sample in samples])
+    spreads = np.array([sample.spread for sample in samples])
+    steps = np.append(0, abs(np.diff(cells, axis=0)).mean(axis=(1, 2, 3)))
+    around = sliding_window_view(np.pad(steps, _REACH), 2 * _REACH + 1)
+    # A median is not raised by another cut close by.
+    sides = np.sort(around[:, :_REACH]), np.sort(around[:, -_REACH:])
+    motion = np.maximum(*(side[:, 1:-1].mean(axis=1) for side in sides))
+    scale = np.maximum(spreads, np.append(spreads[0], spreads[:-1]))
+    return steps / scale, motion / scale
