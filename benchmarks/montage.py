@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 
 import av
@@ -126,7 +126,7 @@ def _join(
     shots: list[np.ndarray], joins: list[str], longest: int, rng: Random
 ) -> tuple[list[np.ndarray], Truth]:
     frames, truth = list(shots[0]), {"cuts": [], "gradual": []}
-    for before, shot in zip(shots, shots[1:], strict=False):
+    for before, shot in pairwise(shots):
         join, end = rng.choice(joins), len(frames)
         if join == "cut":
             truth["cuts"].append(end)

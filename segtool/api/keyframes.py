@@ -50,8 +50,8 @@ def keyframes(
     stream
         The video stream, as ffprobe numbers it. Default: the main one.
     method
-        auto finds each shot's modes; the others cluster the frames' histograms, whatever their
-        order. Default: auto.
+        auto finds each shot's modes; the others cluster all frames, whatever their order.
+        Default: auto.
     count
         Exactly this many key frames. Default: auto.
     unique

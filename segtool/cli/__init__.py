@@ -8,6 +8,7 @@ from click.shell_completion import CompletionItem
 SUMMARIES = {
     "image": "Segment images.",
     "keyframes": "Pick the frames that sum up a video.",
+    "scenes": "Cut a video into its shots.",
     "video": "Segment a video, with ids that are steady over time.",
     "cluster": "Cluster points, histograms, or a distance or kernel matrix.",
     "group": "Sort a collection of images into groups.",

@@ -26,7 +26,7 @@ _USUAL_RATE = 30.0
 
 def write(found: Scenes, stem: Path, files: SceneFiles) -> tuple[list[Path], list[str]]:
     """The files written, and warnings."""
-    paths, warnings = output_paths("scenes", stem, files.write), []
+    paths, warnings = output_paths("scenes", stem, files.write), list[str]()
     for kind, path in paths.items():
         warnings += resolve(OUTPUTS["scenes"][kind].writer)(path, found, files) or []
     return list(paths.values()), list(dict.fromkeys(warnings))

@@ -18,7 +18,7 @@ class KeyframeParameters(ClipParameters):
     method: str = option(
         "auto",
         choice(*methods_of("keyframes")),
-        "auto finds each shot's modes; the others cluster the frames' histograms, whatever their order.",
+        "auto finds each shot's modes; the others cluster all frames, whatever their order.",
     )
     count: int | Literal["auto"] = option("auto", COUNT, "Exactly this many key frames.", "-n")
     unique: bool = option(False, SWITCH, "Give a shot that returns only one key frame.")

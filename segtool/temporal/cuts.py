@@ -8,7 +8,7 @@ from segtool.io.video import Frame
 from segtool.temporal.shots import ShotDetector, judge
 
 # In seconds. Frames wait that long for their verdicts, so these set the memory and the delay.
-_AHEAD, _BLOCK = 0.5, 0.25
+_AHEAD, _BLOCK = 0.5, 0.19
 
 
 def with_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def find_gradual(samples: Sequence[Sample], offset: int, strictness: float) -> l
     if len(grid) < 3:
         return []
     chosen = [samples[i] for i in grid]
-    steps = [b.residual(a).ravel() for a, b in zip(chosen, chosen[1:], strict=False)]
+    steps = [b.residual(a).ravel() for a, b in pairwise(chosen)]
     sizes = abs(np.array(steps)).mean(axis=1)
     rates = sizes / np.diff([sample.time for sample in chosen])
     taken, found = np.zeros(len(steps), bool), []

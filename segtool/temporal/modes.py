@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -144,7 +145,7 @@ class ShotModes:
                 modes.insert(place, at)
         firsts = [0] + [
             a + 1 + int((distances[a, a + 1 : b] < distances[b, a + 1 : b]).sum())
-            for a, b in zip(modes, modes[1:], strict=False)
+            for a, b in pairwise(modes)
         ]
         keys = []
         for mode, first, stop in zip(modes, firsts, [*firsts[1:], len(held)], strict=True):

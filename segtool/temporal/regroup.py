@@ -23,9 +23,10 @@ class Returns:
 
     def first_showing(self, sample: Sample) -> Mark:
         changes = change(sample.descriptor, self._descriptors)
-        for at in np.argsort(changes)[: (changes <= SAME_SHOT).sum()]:
-            if not is_page(sample) or same_page(self._shown[at], sample):
-                return self._shown[at].mark
+        for at in np.argsort(changes)[: (changes <= SAME_SHOT).sum()].tolist():
+            shown: Sample = self._shown[at]
+            if not is_page(sample) or same_page(shown, sample):
+                return shown.mark
         self._shown.append(sample)
         self._descriptors = np.append(self._descriptors, sample.descriptor)
         return sample.mark

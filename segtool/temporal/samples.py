@@ -160,7 +160,7 @@ def shift_between(a: Sample, b: Sample) -> Floats | None:
 def moved(old: Bytes, flow: Floats, new: Bytes) -> Bytes:
     """`old` moved onto `new`, which stands in where `old` has nothing to show."""
     places, border = _PLACES + flow, cv2.BORDER_TRANSPARENT
-    return np.asarray(cv2.remap(old, places, None, cv2.INTER_LINEAR, new.copy(), border))  # type: ignore[call-overload]
+    return np.asarray(cv2.remap(old, places, None, cv2.INTER_LINEAR, new.copy(), border))
 
 
 def _flow(a: Sample, b: Sample, shift: Floats | None = None) -> Floats:
@@ -173,7 +173,7 @@ def _flow(a: Sample, b: Sample, shift: Floats | None = None) -> Floats:
 def _mismatch(a: Sample, b: Sample) -> float:
     # What stays exactly as it was is a banner or a border, unless that is most of the picture.
     step = cv2.absdiff(a.grey, b.grey)
-    fixed = cv2.compare(step, _FIXED * cv2.mean(step)[0], cv2.CMP_LE)
+    fixed = cv2.threshold(step, _FIXED * cv2.mean(step)[0], 255, cv2.THRESH_BINARY_INV)[1]
     live = _cell_means(fixed) < 255 / 3
     live |= live.mean() < 1 - _MOST_OVERLAY
 

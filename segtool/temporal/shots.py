@@ -98,7 +98,8 @@ class ShotDetector:
             self._after_blank = not clean[at] and (sample.blank or self._after_blank)
             self._armed = bool(clean[at]) or (self._armed and not begins)
             verdicts.append(Verdict(sample, begins, bool(clean[at])))
-        gone = max(0, min(self._index(window[stop - 1].time - LONGEST - 1), stop - _LEAST_CONTEXT))
+        behind = min(2 * self._ahead, LONGEST + 1)
+        gone = max(0, min(self._index(window[stop - 1].time - behind), stop - _LEAST_CONTEXT))
         del window[:gone]
         self._judged = stop - gone
         return verdicts
@@ -135,14 +136,13 @@ def judge(
             yield from paired(detector.finish())
             return
         sample = sample_of(frame)
-        held = (
-            hold == "all"
-            or (hold == "some"
+        held = hold == "all" or (
+            hold == "some"
             and (
                 last is None
                 or int(sample.time / _HOLD_EVERY) != int(last.time / _HOLD_EVERY)
                 or abs(sample.cells - last.cells).mean() > sample.spread / 2
-            ))
+            )
         )
         waiting.append((frame if held else None, frame.skipped, frame.duration))
         last = sample

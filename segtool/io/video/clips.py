@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
+from typing import cast
 
 import av
 import numpy as np
@@ -220,14 +221,15 @@ class _Sound:
         at, kind = 0, None
         for packet in container.packets(sound=True):
             with suppress(av.FFmpegError):
-                for frame in packet.decode() if _is_sound(packet, container, track) else ():
+                frames = packet.decode() if _is_sound(packet, container, track) else []
+                for frame in cast(list[av.AudioFrame], frames):
                     if kind != (kind := (frame.format.name, frame.layout.name, frame.rate)):
                         resampler = av.AudioResampler("fltp", self._layout, self._rate)
                     stamped = at if frame.pts is None else round((frame.time - zero) * self._rate)
                     if abs(stamped - at) > _GAP * self._rate or not at:
                         at = stamped
                     for block in resampler.resample(frame):
-                        yield at, block.to_ndarray()
+                        yield at, np.asarray(block.to_ndarray(), np.float32)
                         at += block.samples
 
 

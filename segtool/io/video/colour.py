@@ -69,7 +69,7 @@ def _on_ground(rgba: Bytes) -> Bytes:
     rgb, alpha = rgba[..., :3], rgba[..., 3:].astype(np.uint16)
     if alpha.min() == 255:
         return rgb
-    return ((rgb * alpha + GROUND * (255 - alpha) + 127) // 255).astype(np.uint8)
+    return np.asarray((rgb * alpha + GROUND * (255 - alpha) + 127) // 255, np.uint8)
 
 
 def _from_ycgco(planes: Bytes, full_range: bool) -> Bytes:

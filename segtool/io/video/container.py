@@ -112,7 +112,7 @@ class Container:
         self._parts = None if isinstance(source, Path) or source.seekable() else Parts(source)
         self.file = self._opened.enter_context(_open(self._parts or source))
         self.format = self.file.format.name.split(",")[0]
-        self._may_jump = bool(self.file.format.flags & av.format.Flags.ts_discont.value)
+        self._may_jump = av.format.Flags.ts_discont in av.format.Flags(self.file.format.flags)
         self.duration = self.file.duration / av.time_base if self.file.duration else None
         if self.format == "mpegts" and not self._parts:
             self.file.close()

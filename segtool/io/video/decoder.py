@@ -179,8 +179,9 @@ def _feed(container: Container, position: int, packet: Packet | None) -> list[av
 def _skimming(container: Container, packets: Packets) -> Packets:
     """Leave undecoded what nothing depends on, but for three kinds of frame.
 
-    One may be the first, which starts the count. One is held for long, as a slide is. One lies just before a frame that is much
-    larger than the last few of its rank: there may be a cut, and coming back for it is slow.
+    One may be the first, which starts the count. One is held for long, as a slide is. One lies just
+    before a frame that is much larger than the last few of its rank: there may be a cut, and
+    coming back for it is slow.
     """
     earliest, latest, needed, sizes = math.inf, -math.inf, False, deque([0], 4)
     for position, packet in packets:

@@ -54,7 +54,7 @@ class Search:
         self._coverage, self._cuts = Coverage(), SkimmedCuts()
 
     def run(self, with_frames: bool = True) -> Iterator[tuple[Keyframe, Frame]]:
-        """Do the work. `with_frames` gives each key frame when it is known, with its span so far."""
+        """Do the work. `with_frames` gives each key frame once known, with its span so far."""
         p = self.parameters
         if p.online or (p.method == "auto" and p.count == "auto"):
             found = self._follow_shots(self._video.frames(skim=not p.online))
@@ -121,7 +121,8 @@ class Search:
             deque(self._follow_shots(frames, scan), 0)
             skimmed = len(scan.marks) < self._video.end.number - scan.marks[0].number
             if skim and skimmed and count != "auto" and count > len(scan.marks) / 2:
-                return self._choose_from_all(skim=False)
+                self._choose_from_all(skim=False)
+                return
             owners = self._coverage.owners(scan.marks)
         else:
             owners = self._cluster(frames, scan)

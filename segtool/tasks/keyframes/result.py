@@ -82,13 +82,14 @@ class Coverage:
     @classmethod
     def of(cls, owners: Ints, marks: Sequence[Mark], end: Mark) -> Coverage:
         """From the index of each frame's key frame."""
-        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        return cls([Run(marks[at], marks[owners[at]]) for at in firsts], end)
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1)).tolist()
+        return cls([Run(marks[at], marks[int(owners[at])]) for at in firsts], end)
 
     def owners(self, marks: Sequence[Mark]) -> Ints:
         numbers = np.array([mark.number for mark in marks])
-        starts, keys = np.array([(run.start.number, run.key.number) for run in self.runs]).T
-        return np.searchsorted(numbers, keys)[np.searchsorted(starts, numbers, "right") - 1]
+        keys = np.searchsorted(numbers, [key.number for key in self.keys])
+        runs = np.searchsorted([run.start.number for run in self.runs], numbers, "right") - 1
+        return np.asarray(keys[runs])
 
     def add(self, run: Run) -> None:
         if not self.runs or self.runs[-1].key != run.key:
