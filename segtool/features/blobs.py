@@ -78,6 +78,8 @@ def choose_blob_model(
     """Estimate what is not given from a float32 array of any shape, with NaN for no data. O(N)."""
     spacing = tuple(map(float, spacing or [1] * image.ndim))
     valid, image = ~np.isnan(image), filled(image)
+    if diameter is not None:  # the cost of the filters grows with it
+        diameter = min(diameter, float(max(np.multiply(image.shape, spacing))))
     clean = despeckled(image)
     noise = _white_noise(image, clean, valid)
     if diameter is None or polarity is None:

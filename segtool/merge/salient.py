@@ -22,8 +22,8 @@ class Salience:
 
     least_contrast: float = 8
     """In Lab."""
-    spreads: float = 10
-    """The least contrast, as a multiple of the median deviation of the surroundings."""
+    spreads: float = 12
+    """The least contrast, as a multiple of the typical deviation of the surroundings."""
     leak: float = 0.03
     """The share of the outline beyond which the object's own colour may go on."""
 
@@ -49,13 +49,15 @@ def find_ground(planes: Floats) -> Ground:
         ((np.arange(cells) + 0.5) * length / cells).astype(np.intp)
         for cells, length in zip(shape_within(shape, _GRID_CELLS), shape, strict=True)
     )
+    samples = extended(planes[:, rows].take(columns, axis=2))
+    colours = np.stack([_median(plane) for plane in np.nan_to_num(samples)])
     # The mean of 3×3 pixels has about the noise of the blurred picture.
     steps = np.arange(-1, 2)[:, None]
-    near = planes[:, (rows + steps).clip(0, shape[0] - 1).ravel()]
-    near = near.take((columns + steps).clip(0, shape[1] - 1).ravel(), axis=2)
-    samples = extended(near.reshape(len(planes), 3, len(rows), 3, -1).sum(axis=1).sum(axis=2) / 9)
-    colours = np.stack([_median(plane) for plane in np.nan_to_num(samples)])
-    return Ground(colours, _median(np.nan_to_num(_norm(samples - colours)) ** 0.5) ** 2)
+    near = planes[:, (rows + steps).clip(0, shape[0] - 1)].sum(axis=1)
+    means = extended(near.take((columns + steps).clip(0, shape[1] - 1), axis=2).sum(axis=2) / 9)
+    # The lesser of two deviations is the ground's, even where objects touch most of the samples.
+    deviations = cv2.erode(np.nan_to_num(_norm(means - colours)), np.ones((1, 2), np.uint8))
+    return Ground(colours, _median(np.sqrt(deviations)) ** 2)
 
 
 def salient_objects(
