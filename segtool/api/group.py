@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any, Literal
 
 from segtool.api import public
@@ -13,13 +14,15 @@ from segtool.tasks.group import Grouping
 def group(
     images: Any,
     *,
-    features: Literal["auto", "labxy", "bow"] | None = None,
+    features: Literal["auto", "labxy", "appearance", "gist", "bow", "bow-harris", "dinov2"]
+    | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans"] | None = None,
     clusters: int | Literal["auto"] | None = None,
     bandwidth: float | None = None,
     kernel_size: float | None = None,
     tau: float | None = None,
     max_dist: float | None = None,
+    weights: str | os.PathLike[str] | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Grouping:
@@ -30,11 +33,12 @@ def group(
     images
         A folder, searched at any depth, or a list of files or arrays.
     features
-        auto: colour, texture and layout, and matched keypoints. labxy: histograms of colour and
-        position. bow: bags of 400 SIFT words. Default: auto.
+        auto: gist and matched keypoints, or appearance with a named method. labxy: colour and
+        position. appearance: colour, texture and layout. gist: that, and edges at four scales.
+        bow, bow-harris: bags of 400 SIFT words. dinov2: a pretrained network. Default: auto.
     method
-        auto: average linkage, cut where the groups stand out best. The others are the papers'
-        algorithms. Default: auto.
+        auto clusters a spectral embedding of the images. The others are the papers' algorithms.
+        Default: auto.
     clusters
         Exactly this many groups. Default: auto.
     bandwidth, kernel_size
@@ -43,6 +47,9 @@ def group(
     tau, max_dist
         The longest link that quick shift keeps, as a distance between images. Default: where the
         groups stand out best.
+    weights
+        A folder with the model.safetensors of facebook/dinov2-small. Default: from the Hugging
+        Face hub, once.
     seed
         Seed of every random choice. Default: 0.
     threads

@@ -17,7 +17,7 @@ from segtool.features.lab import rgb_to_lab
 PHOTO_SIDE = 256
 """No feature looks at a photo in more detail than this many pixels along its longer side."""
 
-_GLIMPSE = 48
+_THUMBNAIL = 48
 _LAYOUT_SIDE, _CELLS, _ORIENTATIONS = 64, 8, 8
 _TEXTURE_SCALES = 3
 _RING = ((0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0))
@@ -25,23 +25,29 @@ _RING = ((0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0))
 _TEXTURE_NOISE, _EDGE_NOISE = 3, 20
 # Among unrelated photos, these make layout vary twice as much as either of the others.
 _COLOUR_WEIGHT, _TEXTURE_WEIGHT, _LAYOUT_WEIGHT = 0.15, 0.45, 0.4
+# With these, colour, texture, layout and edge energy vary equally among unrelated photos.
+GIST_WEIGHTS = (0.104, 0.501, 0.048, 0.347)
+_GIST_SIDE, _GIST_SCALES, _GIST_CELLS = 128, 4, 4
 
 
 def labxy(picture: Bytes) -> Floats:
     """Sheikh's histogram of colour and position, with each pixel shared between nearby bins."""
-    lab = rgb_to_lab(resized(picture, _GLIMPSE, _GLIMPSE))
+    lab = rgb_to_lab(resized(picture, _THUMBNAIL, _THUMBNAIL))
     return labxy_histograms(np.moveaxis(lab, 0, -1), soft=True)
 
 
 def appearance(picture: Bytes) -> Floats:
     """Colour, texture and the layout of edges, as a vector of length 1. Colour comes first."""
-    grey = working_grey(picture)
-    parts = (
-        (_COLOUR_WEIGHT, np.sqrt(labxy(picture))),
-        (_TEXTURE_WEIGHT, _texture(grey)),
-        (_LAYOUT_WEIGHT, _layout(grey)),
-    )
-    return np.concatenate([math.sqrt(weight) * unit(x) for weight, x in parts], dtype=np.float32)
+    return _joined(_parts(picture), (_COLOUR_WEIGHT, _TEXTURE_WEIGHT, _LAYOUT_WEIGHT))
+
+
+def gist(picture: Bytes) -> Floats:
+    """The parts of `appearance`, then the energy of edges by place, scale and orientation."""
+    return _joined(gist_parts(picture), GIST_WEIGHTS)
+
+
+def gist_parts(picture: Bytes) -> list[Floats]:
+    return [*_parts(picture), _edge_energy(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY))]
 
 
 def evenly_lit(picture: Bytes) -> Floats:
@@ -50,7 +56,9 @@ def evenly_lit(picture: Bytes) -> Floats:
     Light multiplies what a surface reflects and varies slowly, so the logarithm less its local
     mean is mostly surface. Dividing by the local contrast then evens out highlight and shadow.
     """
-    grey = resized(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY).astype(np.float32), _GLIMPSE, _GLIMPSE)
+    grey = resized(
+        cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY).astype(np.float32), _THUMBNAIL, _THUMBNAIL
+    )
     logarithm = np.log(grey / max(grey.mean(), 1e-3) + 0.05)  # the floor hides noise in the dark
     detail = logarithm - _blur(logarithm, 1.5)
     return unit(detail / np.sqrt(_blur(detail**2, 3) + 0.02**2))
@@ -73,6 +81,16 @@ def unit(values: Floats) -> Floats:
     return np.asarray(values.ravel() * (1 / length if length > 0.01 else 0), np.float32)
 
 
+def _parts(picture: Bytes) -> list[Floats]:
+    grey = working_grey(picture)
+    return [np.sqrt(labxy(picture)), _texture(grey), _layout(grey)]
+
+
+def _joined(parts: list[Floats], weights: tuple[float, ...]) -> Floats:
+    scaled = [math.sqrt(weight) * unit(x) for weight, x in zip(weights, parts, strict=True)]
+    return np.concatenate(scaled, dtype=np.float32)
+
+
 def _texture(grey: Array) -> Floats:
     """Root histograms of local binary patterns (Ojala et al. 2002) at several scales."""
     histograms = []
@@ -93,15 +111,33 @@ def _layout(grey: Bytes) -> Floats:
     dx, dy = cv2.Sobel(small, cv2.CV_32F, 1, 0), cv2.Sobel(small, cv2.CV_32F, 0, 1)
     strength = np.hypot(dx, dy)
     strength /= np.sqrt(_blur(strength**2, _LAYOUT_SIDE / 16)) + _EDGE_NOISE
-    turns = (
-        np.arctan2(dy, dx)[..., None] / np.pi - np.arange(_ORIENTATIONS, dtype="f4") / _ORIENTATIONS
-    )
-    shares = (1 - _ORIENTATIONS * np.abs(turns - np.rint(turns))).clip(0)
-    votes = _blur(strength[..., None] * shares, _LAYOUT_SIDE / _CELLS / 3)
+    votes = _blur(strength[..., None] * _orientations(dx, dy), _LAYOUT_SIDE / _CELLS / 3)
     cells = np.sqrt(resized(votes, _CELLS, _CELLS))
     # All photos have edges, and most have level ones: what sets one apart is where they differ.
     cells -= cells.mean(axis=2, keepdims=True)
     return np.asarray(cells - cells.mean(axis=(0, 1)) / 2)
+
+
+def _edge_energy(grey: Array) -> Floats:
+    """After Oliva and Torralba's GIST (2001), with a pyramid of gradients for its Gabor filters."""
+    level = np.log1p(resized(grey, _GIST_SIDE, _GIST_SIDE).astype(np.float32))
+    level -= _blur(level, 5)
+    level /= 0.2 + np.sqrt(_blur(level**2, 5))
+    cells = []
+    for _ in range(_GIST_SCALES):
+        dx, dy = cv2.Sobel(level, -1, 1, 0), cv2.Sobel(level, -1, 0, 1)
+        votes = np.hypot(dx, dy)[..., None] * _orientations(dx, dy)
+        cells.append(resized(votes, _GIST_CELLS, _GIST_CELLS))
+        level = cv2.pyrDown(level)
+    # The floor keeps a flat picture's rounding error from becoming a pattern.
+    return np.sqrt(np.maximum(cells, 1e-3))
+
+
+def _orientations(dx: Array, dy: Array) -> Floats:
+    """Each gradient's share in each orientation."""
+    steps = np.arange(_ORIENTATIONS, dtype="f4") / _ORIENTATIONS
+    turns = np.arctan2(dy, dx)[..., None] / np.pi - steps
+    return np.asarray((1 - _ORIENTATIONS * np.abs(turns - np.rint(turns))).clip(0))
 
 
 def _blur(values: Array, sigma: float) -> Floats:

@@ -24,6 +24,7 @@ PATCH = 14
 """The side of a patch, in pixels."""
 
 _WIDTH, _DEPTH, _HEAD, _TRAINED_SIDE = 384, 12, 64, 37
+VECTOR_LENGTH = 2 * _WIDTH
 _MEAN, _DEVIATION = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]], np.float32) * 255
 _VECTOR_PATCHES = 256
 _STRIP_TOKENS, _CACHED_ROWS = 300, 32

@@ -8,12 +8,14 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Bytes, Floats
-from segtool.features.appearance import working_grey
+from segtool.features.appearance import resized, working_grey
 
 DESCRIPTOR_LENGTH = 128
 _LANDMARKS, _WORDS_A_PHOTO = 300, 1000
 # A quarter of Lowe's threshold, so that dark and blurred photos keep their keypoints.
 _CONTRAST = 0.01
+# Half-octave steps, and the diameter that gives a descriptor 4-pixel cells.
+_HARRIS_SCALES, _HARRIS_SIZE = 2 ** (np.arange(6) / 2), 8 / 3
 _LOWE_RATIO = 0.85
 # Any four matches fit a homography, and chance adds up to three more.
 _FEWEST_MATCHES = 10
@@ -39,6 +41,28 @@ def upright_descriptors(picture: Bytes) -> Floats:
     return _rooted(sift.compute(grey, keypoints)[1])
 
 
+def harris_and_dog_descriptors(picture: Bytes) -> Floats:
+    """Those, and upright descriptors at the Harris corners of each level of a pyramid."""
+    grey, sift = working_grey(picture), _sift(0)
+    found = [upright_descriptors(picture)]
+    for shrink in _HARRIS_SCALES:
+        level = resized(grey, *(max(4, round(n / shrink)) for n in grey.shape[:2]))
+        corners = cv2.goodFeaturesToTrack(
+            cv2.GaussianBlur(level, (0, 0), 1),
+            round(_WORDS_A_PHOTO / 4 / shrink**2),
+            qualityLevel=1e-4,
+            minDistance=3,
+            blockSize=5,
+            useHarrisDetector=True,
+        )
+        if corners is not None:
+            points = [
+                cv2.KeyPoint(x, y, _HARRIS_SIZE, 0) for x, y in corners.reshape(-1, 2).tolist()
+            ]
+            found.append(_rooted(sift.compute(level, points)[1]))
+    return np.concatenate(found)
+
+
 def landmarks(picture: Bytes) -> Landmarks:
     grey = working_grey(picture)
     keypoints, descriptors = _sift(_LANDMARKS).detectAndCompute(grey, None)
@@ -51,15 +75,15 @@ def landmarks(picture: Bytes) -> Landmarks:
 
 
 def same_scene(first: Landmarks, second: Landmarks) -> bool:
-    """Whether one homography carries enough keypoints of a photo onto their likes in the other."""
+    """Whether one homography carries enough keypoints of a photo onto those of the other."""
     if min(len(first.places), len(second.places)) < _FEWEST_MATCHES:
         return False
-    likeness = _rooted(first.descriptors) @ _rooted(second.descriptors).T
-    rows, partners = np.arange(len(likeness)), likeness.argmax(axis=1)
-    best = likeness[rows, partners]
-    mutual = best == likeness.max(axis=0)[partners]
-    likeness[rows, partners] = 0
-    matched = mutual & (1 - best < _LOWE_RATIO**2 * (1 - likeness.max(axis=1)))
+    similarity = _rooted(first.descriptors) @ _rooted(second.descriptors).T
+    rows, partners = np.arange(len(similarity)), similarity.argmax(axis=1)
+    best = similarity[rows, partners]
+    mutual = best == similarity.max(axis=0)[partners]
+    similarity[rows, partners] = 0
+    matched = mutual & (1 - best < _LOWE_RATIO**2 * (1 - similarity.max(axis=1)))
     if matched.sum() < _FEWEST_MATCHES:
         return False
     here, there = first.places[matched], second.places[partners[matched]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,10 +16,13 @@ from segtool.errors import InputError
 from segtool.features.appearance import PHOTO_SIDE, resized
 from segtool.features.pixels import as_pixels, pixels_of, preview
 from segtool.io.images import read_image
-from segtool.io.suffixes import IMAGE_SUFFIXES, is_passed_over
+from segtool.io.record import is_output
+from segtool.io.suffixes import IMAGE_SUFFIXES, is_backup, is_passed_over
 from segtool.parallel import map_threads
 
 Value = TypeVar("Value")
+# The readers' advice may name flags of `segtool image`, which commands on collections lack.
+_READING_FLAGS = re.compile(r"(,? or (?:(?! or )[^;])*|; (?:(?! or )[^;])*)--\w[^;]*$")
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Photos:
     items: Sequence[Any]
     """Paths, or arrays of pixels."""
     warnings: tuple[str, ...] = ()
+    folder: Path | None = None
 
     @classmethod
     def of(cls, source: Any) -> Photos:
@@ -47,9 +52,16 @@ class Photos:
         if not os.path.isdir(source):
             return cls([Path(source)])
         warnings: list[str] = []
-        if not (files := list(_walk(Path(source), set(), warnings))):
+        lookalikes: list[Path] = []
+        if not (files := list(_walk(Path(source), set(), warnings, lookalikes))):
             raise InputError("holds no images; check the folder's name")
-        return cls(files, tuple(warnings))
+        if lookalikes:
+            others = f", like {len(lookalikes) - 1:,} more," * (len(lookalikes) > 1)
+            warnings.append(
+                f"{lookalikes[0]}{others} is named like an output of segtool but is not on record "
+                "as one, so it was used; move it away if it is one"
+            )
+        return cls(files, tuple(warnings), Path(source))
 
     def __len__(self) -> int:
         return len(self.items)
@@ -72,7 +84,8 @@ class Photos:
                 picture = small_picture(item)
             except (InputError, OSError) as error:
                 name = item if is_path(item) else f"image {index}"
-                faults[index] = f"{name}: {getattr(error, 'strerror', None) or error}"
+                reason = str(getattr(error, "strerror", None) or error)
+                faults[index] = f"{name}: {_READING_FLAGS.sub('', reason)}"
                 return None
             return feature(picture)
 
@@ -103,7 +116,14 @@ def small_picture(item: Any, side: int = PHOTO_SIDE) -> Bytes:
     return resized(picture, height, width)
 
 
-def _walk(folder: Path, seen: set[Path], warnings: list[str]) -> Iterator[Path]:
+def _holds_copies(path: Path) -> bool:
+    """Whether `--write folders` made it, even if with no record, as the first release did."""
+    return os.path.exists(path / ".segtool-copies.json")
+
+
+def _walk(
+    folder: Path, seen: set[Path], warnings: list[str], lookalikes: list[Path]
+) -> Iterator[Path]:
     """The images in order of name, without hidden files and segtool's own outputs."""
     if (real := folder.resolve()) in seen:  # a link that leads in a circle
         return
@@ -115,9 +135,17 @@ def _walk(folder: Path, seen: set[Path], warnings: list[str]) -> Iterator[Path]:
         return
     for path in paths:
         if is_passed_over(path.name):
-            continue
+            if (
+                path.name[0] == "."
+                or is_backup(path.name)
+                or is_output(path)
+                or _holds_copies(path)
+            ):
+                continue
+            if path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES:
+                lookalikes.append(path)
         if os.path.isdir(path):
-            yield from _walk(path, seen, warnings)
+            yield from _walk(path, seen, warnings, lookalikes)
         # A pipe would be waited on for ever; a broken link is for the reader to report.
         elif path.suffix.lower() in IMAGE_SUFFIXES and (
             os.path.isfile(path) or not os.path.exists(path)

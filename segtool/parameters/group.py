@@ -5,25 +5,28 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from segtool.errors import UsageError
-from segtool.parameters.base import Parameters, option
-from segtool.parameters.values import COUNT, choice, number
+from segtool.parameters.base import Declared, Parameters, option
+from segtool.parameters.files import write_option
+from segtool.parameters.network import NetworkOptions, unused_weights
+from segtool.parameters.values import COUNT, SWITCH, choice, number
+from segtool.registry.features import describe_features, features_of
+from segtool.registry.methods import describe_methods, idle_options, methods_of
 
 _LENGTH = number(1e-6, 1e6)
 
 
 @dataclass(frozen=True, kw_only=True)
-class GroupParameters(Parameters):
+class GroupParameters(Parameters, NetworkOptions):
     features: str = option(
         "auto",
-        choice("auto", "labxy", "bow"),
-        "auto: colour, texture and layout, and matched keypoints. labxy: histograms of colour and "
-        "position. bow: bags of 400 SIFT words.",
+        choice("auto", *features_of("group")),
+        "auto: gist and matched keypoints, or appearance with a named method. "
+        + describe_features("group"),
     )
     method: str = option(
         "auto",
-        choice("auto", "quickshift", "medoidshift", "meanshift", "kmeans"),
-        "auto: average linkage, cut where the groups stand out best. The others are the papers' "
-        "algorithms.",
+        choice(*methods_of("group")),
+        f"auto clusters a spectral embedding of the images. {describe_methods('group')}",
     )
     clusters: int | str = option("auto", COUNT, "Exactly this many groups.", "-n")
     bandwidth: float | None = option(
@@ -45,12 +48,25 @@ class GroupParameters(Parameters):
     def count(self) -> int | None:
         return self.clusters if isinstance(self.clusters, int) else None
 
+    @property
+    def uses_window(self) -> bool:
+        return self.method not in ("auto", "kmeans")
+
     def _unused(self) -> dict[str, str]:
-        idle = ["bandwidth"] * (self.method in ("auto", "kmeans"))
-        idle += ["tau"] * (self.method != "quickshift")
-        unused = {"tau": "with --clusters"} if self.count else {}
+        idle = ["bandwidth"] * (not self.uses_window)
+        idle += ["tau"] * (self.method == "auto" or "tau" in idle_options(self.method))
+        unused = ({"tau": "with --clusters"} if self.count else {}) | unused_weights(self.features)
         return unused | dict.fromkeys(idle, f"with --method {self.method}")
 
     def _check(self) -> None:
         if self.method == "kmeans" and not self.count:
             raise UsageError("k-means cannot choose its count; give --clusters N")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupFiles(Declared):
+    write: tuple[str, ...] = write_option("group")
+    links: bool = option(False, SWITCH, "Fill the folders with symbolic links, not copies.")
+
+    def _unused(self) -> dict[str, str]:
+        return {} if "folders" in self.write else {"links": "without --write folders"}

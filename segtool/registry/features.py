@@ -8,6 +8,19 @@ _APPEARANCE, _WORDS = "segtool.features.appearance", "segtool.engine.words"
 _PHOTOS = ("group", "train")
 
 
+class Scale(NamedTuple):
+    """What the squared distances between photos mean."""
+
+    unrelated: float
+    """Their usual size between photos that have nothing in common."""
+    far: float
+    """A photo that is further than this from a group does not belong to it."""
+    close: float
+    """Photos that are nearer than this are not told apart unasked."""
+    alone: float = 0.05
+    """The silhouette that a group must beat to be worth forming."""
+
+
 class Feature(NamedTuple):
     help: str
     commands: tuple[str, ...]
@@ -17,11 +30,15 @@ class Feature(NamedTuple):
     """Euclidean vectors have length 1; the others are histograms that sum to 1."""
     vocabulary: str | None = None
     """Takes the photos and a seed, and learns what the extractor needs."""
+    scale: Scale = Scale(1.0, 0.92, 0.5)
     pretrained: bool = False
     """Whether it runs the network that `--weights` names."""
     merge: str | None = None
     """For images: takes auto's leaves and Hierarchy, the Pixels and the network; gives another."""
 
+
+# Counts of a few hundred keypoints are mostly noise, so even good groups stand out little.
+_WORDS_SCALE = Scale(1.3, 1.2, 0.3, 0.02)
 
 FEATURES = {
     "labxy": Feature(
@@ -29,12 +46,20 @@ FEATURES = {
         ("image", "video", *_PHOTOS),
         f"{_APPEARANCE}:labxy",
         "bhattacharyya",
+        # Unrelated photos often share their colours, so only a near match means anything.
+        scale=Scale(0.45, 0.15, 0.07),
     ),
     "lab": Feature("colour alone", ("image", "video")),
     "appearance": Feature("colour, texture and layout", _PHOTOS, f"{_APPEARANCE}:appearance"),
+    "gist": Feature(
+        "appearance, and edges at four scales, for kinds of scene",
+        _PHOTOS,
+        f"{_APPEARANCE}:gist",
+        scale=Scale(0.36, 0.32, 0.15),
+    ),
     "pixels": Feature(
         "grey levels without the lighting, for aligned pictures",
-        _PHOTOS,
+        ("train",),
         f"{_APPEARANCE}:evenly_lit",
     ),
     "bow": Feature(
@@ -43,11 +68,21 @@ FEATURES = {
         f"{_WORDS}:bag_of_words",
         "chi2",
         f"{_WORDS}:learn_vocabulary",
+        _WORDS_SCALE,
+    ),
+    "bow-harris": Feature(
+        "the same at Harris and DoG points, as in Vedaldi and Soatto",
+        _PHOTOS,
+        f"{_WORDS}:bag_of_harris_words",
+        "chi2",
+        f"{_WORDS}:learn_harris_vocabulary",
+        Scale(1.0, 0.92, 0.25, 0.02),
     ),
     "dinov2": Feature(
         "a pretrained network that knows objects and places; needs the dinov2 extra",
         ("image", "video", *_PHOTOS),
         "segtool.features.dinov2:describe_photo",
+        scale=Scale(1.9, 1.65, 0.6),
         pretrained=True,
         merge="segtool.merge.semantic:merge_by_network",
     ),

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from segtool.arrays import Bytes
+from segtool.render.fonts import drawable
 
 THUMBNAIL_SIDE = 320
 _GAP, _CAPTION, _HEADING, _TITLE = 12, 24, 30, 40
 _INK, _FAINT, _RULE = "#1b1f24", "#59636e", "#d1d9e0"
 # Beyond these, thumbnails shrink: JPEG stops at 65,500 pixels a side, and viewers sooner.
 _MOST_PIXELS, _TALLEST = 32e6, 60_000
-# Pillow's own font has little beyond ASCII, so other text gets the first of these on the system.
-_WIDE_FONTS = ("NotoSansCJK-Regular.ttc", "Arial Unicode.ttf", "msyh.ttc", "DejaVuSans.ttf")
 
 
 class Tile(NamedTuple):
@@ -98,30 +96,17 @@ def _place(
     draw.rectangle((left - 1, top - 1, left + fitted.width, top + fitted.height), outline=_RULE)
     middle = y + h + _CAPTION // 2 + 1
     room = w - _write(draw, tile.caption, x, middle, w, 15) - _GAP
-    if tile.note and (font := _font(13, tile.note.isascii())).getlength(tile.note) <= room:
-        draw.text((x + w, middle), _printable(tile.note), _FAINT, font, anchor="rm")
+    note, font = drawable(tile.note, 13)
+    if font.getlength(note) <= room:
+        draw.text((x + w, middle), note, _FAINT, font, anchor="rm")
 
 
 def _write(draw: ImageDraw.ImageDraw, text: str, x: int, y: int, room: int, size: int) -> float:
     """One line, shortened in the middle to fit. Returns its width."""
-    line = text = _printable(text)
-    font, kept = _font(size, text.isascii()), len(text) // 2
+    text, font = drawable(text, size)
+    line, kept = text, len(text) // 2
     while (width := font.getlength(line)) > room and kept:
         kept = min(kept - 1, int(kept * room / width))
         line = f"{text[:kept]}...{text[len(text) - kept :]}"
     draw.text((x, y), line, _INK, font, anchor="lm")
     return width
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
-
-
-@cache
-def _font(size: int, is_ascii: bool) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    for name in () if is_ascii else _WIDE_FONTS:
-        try:
-            return ImageFont.truetype(name, size)
-        except OSError:
-            continue
-    return ImageFont.load_default(size)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from segtool.arrays import Bytes, Floats
-from segtool.errors import InputError, UsageError
+from segtool.arrays import Array, Bytes, Floats
+from segtool.errors import InputError, SegtoolError, UsageError
 from segtool.io.tables import Table
+from segtool.registry.features import FEATURES
 from segtool.tasks.classify.data import Encoded
 
 if TYPE_CHECKING:
@@ -21,9 +22,34 @@ if TYPE_CHECKING:
 class ImageFeatures:
     name: str
     vocabulary: Floats | None = None
+    digest: str | None = None
+    """Of the network's weights."""
+    weights: str | None = None
+    """Where those are, in this run."""
+
+    @classmethod
+    def learn(cls, name: str, photos: Photos, seed: int, weights: str | None) -> ImageFeatures:
+        from segtool.features.extractors import Extractor
+
+        found = Extractor.prepare(name, photos, seed, weights)
+        return cls(name, found.vocabulary, found.network.digest if found.network else None, weights)
+
+    @classmethod
+    def restore(cls, settings: dict[str, Any], arrays: dict[str, Array]) -> ImageFeatures:
+        row = FEATURES[name := settings["features"]]
+        digest = str(settings["weights_digest"]) if row.pretrained else None
+        return cls(name, arrays["vocabulary"] if row.vocabulary else None, digest)
+
+    @property
+    def settings(self) -> dict[str, str]:
+        return {"features": self.name} | ({"weights_digest": self.digest} if self.digest else {})
 
     @property
     def length(self) -> int:
+        if self.digest:  # a model opens without the network
+            from segtool.features.dinov2 import VECTOR_LENGTH
+
+            return VECTOR_LENGTH
         return len(self.point(np.zeros((1, 1, 3), np.uint8)))
 
     def encode(self, data: Table | Photos, ignore: Sequence[str | int] = ()) -> Encoded:
@@ -34,13 +60,27 @@ class ImageFeatures:
         found = data.describe(self.point, "images")
         return Encoded(np.array(found.values), np.array(found.readable), found.warnings)
 
-    def point(self, picture: Bytes) -> Floats:
+    @property
+    def point(self) -> Callable[[Bytes], Floats]:
         """Histograms are rooted, which makes their Bhattacharyya distance Euclidean."""
-        from segtool.features.appearance import appearance, evenly_lit, labxy
-        from segtool.features.words import bag_of_words
+        from segtool.features.dinov2 import load_network
+        from segtool.features.extractors import Extractor
 
-        if self.vocabulary is not None:
-            return np.sqrt(bag_of_words(picture, self.vocabulary))
-        if self.name == "labxy":
-            return np.sqrt(labxy(picture))
-        return evenly_lit(picture) if self.name == "pixels" else appearance(picture)
+        network = load_network(self.weights) if self.digest else None
+        if network and network.digest != self.digest:
+            raise SegtoolError(
+                f"the model was trained with other weights ({str(self.digest)[:19]}...); "
+                "give their folder with --weights, or train it again"
+            )
+        extract = Extractor(self.name, self.vocabulary, network)
+        euclidean = FEATURES[self.name].metric == "euclidean"
+        return extract if euclidean else lambda picture: np.sqrt(extract(picture))
+
+
+def with_weights(encoding: Any, weights: str | None) -> Any:
+    """A stored model's encoding, which is to find its network where `--weights` says."""
+    if weights is None:
+        return encoding
+    if not (isinstance(encoding, ImageFeatures) and encoding.digest):
+        raise UsageError("--weights has no effect on a model without dinov2; leave it out")
+    return replace(encoding, weights=weights)

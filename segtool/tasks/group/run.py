@@ -10,16 +10,21 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.errors import InputError
-from segtool.features.photos import Photos
+from segtool.features.extractors import Extractor
+from segtool.features.histograms import bhattacharyya_points
+from segtool.features.keypoints import landmarks
+from segtool.features.photo_distances import PhotoDistances
+from segtool.features.photos import Described, Photos
 from segtool.limits import check_memory
+from segtool.merge.scenes import find_scenes
+from segtool.merge.validity import mean_squares
 from segtool.parallel import using_threads
 from segtool.parameters.group import GroupParameters
-from segtool.tasks.group.clarity import mean_squares
-from segtool.tasks.group.likeness import measure
-from segtool.tasks.group.linkage import link_groups
+from segtool.registry.features import FEATURES
+from segtool.tasks.group.automatic import find_groups
 from segtool.tasks.group.modes import seek_modes
 
-# In 8-byte values for each pair of photos: the matrix, and SciPy's two copies of half of it.
+# In 8-byte values for each pair of photos: distances, affinities and the eigensolver's room.
 _MEMORY_A_PAIR = 1.75
 
 
@@ -37,19 +42,18 @@ class Grouping:
     """Each group's most typical image, counted from 0."""
     parameters: dict[str, Any]
     warnings: tuple[str, ...]
-    _oddness: Floats = field(repr=False)
+    _spreads: Floats = field(repr=False)
+    """Each image's mean squared distance to its group."""
+    _folder: Path | None = field(default=None, repr=False)
 
     def members(self, group: int) -> Ints:
         """A group's images, counted from 0, from the most typical to the least."""
         members = np.flatnonzero(self.labels == group)
-        return members[np.argsort(self._oddness[members], kind="stable")]
+        return members[np.argsort(self._spreads[members], kind="stable")]
 
 
 def group(images: Any, **flags: Any) -> Grouping:
-    """Sort images into groups: those in a folder, at any depth, or a list of files or arrays.
-
-    Keywords are named as the flags of `segtool group`. With none, the number of groups is found.
-    """
+    """`segtool.group`."""
     parameters = GroupParameters.fill(flags)
     with using_threads(parameters.threads):
         return group_photos(Photos.of(images), parameters)
@@ -59,33 +63,60 @@ def group_photos(photos: Photos, parameters: GroupParameters) -> Grouping:
     what = f"comparing {len(photos):,} images"
     check_memory(_MEMORY_A_PAIR * len(photos) ** 2, what, "group its subfolders one at a time")
     _check_count(parameters.count, len(photos))
-    auto = parameters.method == "auto"
-    likeness = measure(photos, parameters.features, parameters.seed, match_scenes=auto)
-    readable = np.array(likeness.readable)
+    distances, described, chosen = measure(photos, parameters)
+    readable = np.array(described.readable)
     _check_count(parameters.count, len(readable))
-    used, warnings = parameters.in_use(), likeness.warnings
     modes: Ints = np.empty(0, int)
-    if auto:
-        groups = link_groups(likeness, parameters.count)
+    if parameters.method == "auto":
+        groups, warnings = find_groups(distances, parameters.count, parameters.seed)
     else:
-        found = seek_modes(likeness, parameters)
+        found = seek_modes(distances, parameters)
         groups, modes = found.labels - 1, found.representatives
-        used |= {name: x for name, x in found.parameters.items() if name in ("bandwidth", "tau")}
-        warnings = [*warnings, *(x.replace("row", "image") for x in found.warnings)]
+        chosen |= {name: x for name, x in found.parameters.items() if name in ("bandwidth", "tau")}
+        warnings = [x.replace("row", "image") for x in found.warnings]
 
-    oddness = np.zeros(len(photos))
-    oddness[readable] = mean_squares(likeness.squares, groups)[groups, np.arange(len(groups))]
-    oddness[readable[modes]] = -1
+    spreads = np.zeros(len(photos))
+    spreads[readable] = mean_squares(distances.squares, groups)[groups, np.arange(len(groups))]
+    spreads[readable[modes]] = -1
     sizes = np.bincount(groups)
     firsts: Ints = np.unique(groups, return_index=True)[1]
     order = np.lexsort((firsts, -sizes))
     labels = np.zeros(len(photos), np.int32)
     labels[readable] = np.argsort(order)[groups] + 1
-    ranked = np.lexsort((oddness, labels))
+    ranked = np.lexsort((spreads, labels))
     typical = ranked[labels[ranked].searchsorted(np.arange(len(sizes)) + 1)]
+    used, notices = parameters.in_use() | chosen, (*described.warnings, *warnings)
     return Grouping(
-        labels, photos.files, len(sizes), sizes[order], typical, used, tuple(warnings), oddness
+        labels,
+        photos.files,
+        len(sizes),
+        sizes[order],
+        typical,
+        used,
+        notices,
+        spreads,
+        photos.folder,
     )
+
+
+def measure(
+    photos: Photos, parameters: GroupParameters
+) -> tuple[PhotoDistances, Described[Any], dict[str, Any]]:
+    """The distances of the photos that can be read, which those are, and what to record."""
+    matching = parameters.features == parameters.method == "auto"
+    name = {"auto": "gist" if matching else "appearance"}.get(parameters.features)
+    extract = Extractor.prepare(
+        name or parameters.features, photos, parameters.seed, parameters.weights
+    )
+    described = photos.describe(lambda x: (extract(x), matching and landmarks(x)), "images")
+    vectors, marks = zip(*described.values, strict=True)
+    row = FEATURES[extract.name]
+    points, metric = np.array(vectors, float if row.metric == "chi2" else None), row.metric
+    if metric == "bhattacharyya":
+        points, metric = bhattacharyya_points(points), "euclidean"
+    scenes = find_scenes(points, marks) if matching else None
+    recorded = {"weights_digest": extract.network.digest} if extract.network else {}
+    return PhotoDistances(points, metric, row.scale, scenes), described, recorded
 
 
 def _check_count(count: int | None, images: int) -> None:

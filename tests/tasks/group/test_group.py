@@ -2,15 +2,25 @@ import os
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image
 from scipy.spatial.distance import cdist
-from sklearn.cluster import AgglomerativeClustering
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
+from segtool.engine.affinity import ranked_neighbours
 from segtool.errors import InputError, UsageError
-from segtool.features.keypoints import landmarks, same_scene
-from segtool.tasks.group import clarity, group, linkage
-from segtool.tasks.group.likeness import Likeness, Scale
+from segtool.features.keypoints import (
+    harris_and_dog_descriptors,
+    landmarks,
+    same_scene,
+    upright_descriptors,
+)
+from segtool.features.photo_distances import PhotoDistances
+from segtool.merge import validity
+from segtool.registry.features import Scale
+from segtool.tasks.group import group
+from segtool.tasks.group.automatic import find_groups
 from tests.albums import SCENES, mild_views, view, write_album
 from tests.pictures import noise, same_partition
 
@@ -18,10 +28,12 @@ ALBUM = [picture for name in SCENES for picture in mild_views(name)]
 TRUTH = np.repeat([1, 2, 3], 3)
 
 
-def blobs(*sizes):
-    truth = np.repeat(np.arange(len(sizes)), sizes)
-    points = np.eye(len(sizes))[truth] + np.random.default_rng(0).normal(0, 0.1, (len(truth), 1))
-    return Likeness(points, "euclidean", Scale(2, 1.8, 0.1, 0.1), [], []), truth
+def blobs(*sizes, noise=0.7, seed=0):
+    """Unit vectors in many dimensions: a direction for each group, and that much noise."""
+    truth, random = np.repeat(np.arange(len(sizes)), sizes), np.random.default_rng(seed)
+    points = np.eye(len(sizes), 400)[truth] + random.normal(0, noise / 20, (len(truth), 400))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return PhotoDistances(points, "euclidean", Scale(1.9, 1.65, 0.6)), truth
 
 
 def test_views_of_a_scene_are_grouped_whatever_the_turn_and_a_stray_stays_alone():
@@ -36,6 +48,7 @@ def test_views_of_a_scene_are_grouped_whatever_the_turn_and_a_stray_stays_alone(
 def test_one_scene_is_one_group_and_unrelated_photos_are_none():
     assert group(mild_views("coffee", 5)).count == 1
     assert group([view(name) for name in SCENES]).count == 3
+    assert group([view(name) for name in SCENES[:2]]).count == 2
 
 
 def test_a_shared_logo_does_not_make_a_scene():
@@ -50,6 +63,8 @@ def test_a_shared_logo_does_not_make_a_scene():
     [
         {"features": "labxy"},
         {"features": "bow"},
+        {"features": "bow-harris"},
+        {"features": "appearance"},
         {"features": "labxy", "method": "medoidshift"},
         {"features": "labxy", "method": "quickshift", "tau": 0.25},
         {"features": "bow", "method": "meanshift"},
@@ -71,30 +86,45 @@ def test_a_count_is_met_exactly(method, count):
     assert sorted(set(found.labels)) == list(range(1, count + 1))
 
 
-def test_a_count_is_not_spent_on_a_stray():
-    likeness, truth = blobs(10, 10, 1)
-    likeness.points[-1] *= 1.5
-    assert same_partition(linkage.link_groups(likeness, 2)[:-1], truth[:-1])
+def test_a_count_is_not_spent_on_strays():
+    distances, truth = blobs(10, 10, 1, 1)
+    assert same_partition(find_groups(distances, 2, 0)[0][:20], truth[:20])
 
 
-def test_the_tree_and_its_score_agree_with_scikit_learn(monkeypatch):
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.lists(st.integers(1, 20), min_size=1, max_size=8), st.sampled_from([0.1, 0.5, 0.8]))
+def test_clear_groups_of_any_sizes_are_found_and_strays_stay_alone(sizes, noise):
+    distances, truth = blobs(*sizes, noise=noise)
+    assert same_partition(find_groups(distances, None, 0)[0], truth)
+
+
+def test_hundreds_of_pairs_are_found():
+    distances, truth = blobs(*[2] * 300, noise=0.3)
+    assert same_partition(find_groups(distances, None, 0)[0], truth)
+
+
+def test_overlapping_groups_are_found_with_a_warning():
+    distances, truth = blobs(30, 20, 15, 25, noise=2.2)
+    groups, warnings = find_groups(distances, None, 0)
+    assert adjusted_rand_score(truth, groups) > 0.8
+    assert "--clusters" in warnings[0]
+
+
+def test_neighbours_are_ranked_by_the_cosine_about_the_mean():
+    points = np.random.default_rng(0).normal(3, 1, (200, 5))
+    expected = np.argsort(cdist(*[points - points.mean(axis=0)] * 2, "cosine"))[:, 1:65]
+    assert np.array_equal(ranked_neighbours(cdist(points, points, "sqeuclidean")), expected)
+
+
+def test_the_validity_index_agrees_with_scikit_learn(monkeypatch):
     points = np.random.default_rng(0).normal(size=(200, 5))
-    likeness = Likeness(points, "euclidean", Scale(1e3, 0, 0, 0), [], [])
-    squares = cdist(points, points, "sqeuclidean")
-    peer = AgglomerativeClustering(7, metric="precomputed", linkage="average").fit_predict(squares)
-    assert same_partition(linkage._average_linkage(likeness.squares).cut(7), peer)
-    monkeypatch.setattr(clarity, "_CHANCE", 0)
+    distances = PhotoDistances(points, "euclidean", Scale(1e3, 0, 0, 0))
+    squares, groups = cdist(points, points, "sqeuclidean"), points.argmax(axis=1)
+    monkeypatch.setattr(validity, "_CHANCE", 0)
     pairs = np.triu_indices(200, 1)
-    gamma = np.corrcoef((peer[:, None] != peer)[pairs], squares[pairs])[0, 1]
-    expected = silhouette_score(squares, peer, metric="precomputed") + gamma / 2
-    assert clarity.clarity(likeness, peer) == pytest.approx(expected, abs=1e-5)
-
-
-def test_loose_groups_that_share_a_look_are_not_taken_for_one():
-    truth = np.arange(60) % 4
-    points = 0.25 * np.eye(4, 400)[truth] + np.random.default_rng(0).normal(0, 0.028, (60, 400))
-    likeness = Likeness(points, "euclidean", Scale(1, 0.92, 0.5, 0.05), [], [])
-    assert adjusted_rand_score(truth, linkage.link_groups(likeness, None)) > 0.8
+    gamma = np.corrcoef((groups[:, None] != groups)[pairs], squares[pairs])[0, 1]
+    expected = silhouette_score(squares, groups, metric="precomputed") + gamma / 2
+    assert validity.validity(distances, groups) == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_representative_lies_between_the_others():
@@ -114,13 +144,35 @@ def test_a_folder_is_searched_in_depth_and_what_cannot_be_read_is_reported(tmp_p
     (tmp_path / "gone.png").symlink_to("nowhere")
     (tmp_path / "coffee" / "circle").symlink_to(tmp_path)
     os.mkfifo(tmp_path / "pipe.jpg")
-    for name in (".hidden.jpg", "earlier.sheet.jpg"):
-        Image.fromarray(noise(9, 9)).save(tmp_path / name)
+    Image.fromarray(noise(9, 9)).save(tmp_path / ".hidden.jpg")
     found = group(tmp_path, features="labxy", threads=3)
     unread = [file.name for file, n in zip(found.files, found.labels, strict=True) if not n]
     assert unread == ["broken.jpg", "gone.png"]
     assert all(name in warning for name, warning in zip(unread, found.warnings, strict=True))
     assert found.labels[found.labels > 0].tolist() == TRUTH.tolist()
+
+
+def test_a_photo_named_like_an_output_is_used_and_reported(tmp_path):
+    for name in ("garden.plot.png", "house.png"):
+        Image.fromarray(noise(9, 9)).save(tmp_path / name)
+    found = group(tmp_path, features="labxy")
+    assert [file.name for file in found.files] == ["garden.plot.png", "house.png"]
+    assert "garden.plot.png" in found.warnings[0]
+
+
+def test_no_advice_names_a_flag_of_another_command(tmp_path):
+    (tmp_path / "huge.pgm").write_bytes(b"P5 60000 60000 255 ")
+    with pytest.raises(InputError, match=r"megapixels.*; shrink it$"):
+        group(tmp_path)
+
+
+def test_harris_points_add_descriptors_at_corners_but_not_along_edges():
+    edge, square = np.zeros((2, 256, 256, 3), "u1")
+    edge[:, 128:], square[64:192, 64:192] = 255, 255
+    added = [
+        len(harris_and_dog_descriptors(x)) - len(upright_descriptors(x)) for x in (edge, square)
+    ]
+    assert added == [0, 4 * 6]  # at each of six scales
 
 
 def test_what_cannot_work_is_refused(tmp_path):

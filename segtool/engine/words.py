@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from segtool.arrays import Bytes, Floats
 from segtool.engine.kmeans import kmeans, nearest_centres
 from segtool.errors import InputError
-from segtool.features.keypoints import upright_descriptors
+from segtool.features.keypoints import harris_and_dog_descriptors, upright_descriptors
 from segtool.features.photos import Photos
 
 _WORDS = 400
 _MOST_PHOTOS, _MOST_DESCRIPTORS, _ROUNDS = 200, 20_000, 10
 
 
-def learn_vocabulary(photos: Photos, seed: int) -> Floats:
+Describe = Callable[[Bytes], Floats]
+
+
+def learn_vocabulary(photos: Photos, seed: int, describe: Describe = upright_descriptors) -> Floats:
     """The k-means centres of a random choice of descriptors, from a random choice of photos."""
     random = np.random.default_rng(seed)
-    found = photos.sample(_MOST_PHOTOS, random).describe(upright_descriptors, "vocabulary").values
+    found = photos.sample(_MOST_PHOTOS, random).describe(describe, "vocabulary").values
     descriptors = random.permutation(np.concatenate(found))[:_MOST_DESCRIPTORS]
     if not len(descriptors):
         raise InputError("the images are too plain to have keypoints; give --features labxy")
@@ -25,8 +31,14 @@ def learn_vocabulary(photos: Photos, seed: int) -> Floats:
     return np.asarray(words, np.float32)
 
 
-def bag_of_words(picture: Bytes, vocabulary: Floats) -> Floats:
+def bag_of_words(
+    picture: Bytes, vocabulary: Floats, describe: Describe = upright_descriptors
+) -> Floats:
     """Each word's share of the picture's keypoints; equal shares if it has none."""
-    words = nearest_centres(upright_descriptors(picture), vocabulary)[0]
+    words = nearest_centres(describe(picture), vocabulary)[0]
     counts = np.bincount(words, minlength=len(vocabulary)) + (not len(words))
     return np.asarray(counts / counts.sum(), np.float32)
+
+
+learn_harris_vocabulary = partial(learn_vocabulary, describe=harris_and_dog_descriptors)
+bag_of_harris_words = partial(bag_of_words, describe=harris_and_dog_descriptors)

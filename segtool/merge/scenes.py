@@ -43,10 +43,10 @@ def find_scenes(appearances: Floats, landmarks: Sequence[Landmarks]) -> Ints:
 
 def _most_alike(points: Floats, count: int) -> Ints:
     def search(start: int, stop: int) -> Ints:
-        likeness = points[start:stop] @ points.T
-        np.fill_diagonal(likeness[:, start:], -np.inf)
-        best = np.argpartition(-likeness, count - 1, axis=1)[:, :count]
-        order = np.argsort(-np.take_along_axis(likeness, best, axis=1), axis=1)
+        similarity = points[start:stop] @ points.T
+        np.fill_diagonal(similarity[:, start:], -np.inf)
+        best = np.argpartition(-similarity, count - 1, axis=1)[:, :count]
+        order = np.argsort(-np.take_along_axis(similarity, best, axis=1), axis=1)
         return np.take_along_axis(best, order, axis=1)
 
     return np.concatenate(map_strips(search, len(points), _ROWS_AT_ONCE))

@@ -1,0 +1,66 @@
+"""The files of `segtool group`. A writer takes a path, the Grouping and the file options.
+
+It may return warnings.
+"""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from segtool.errors import UsageError
+from segtool.features.photos import small_picture
+from segtool.io.csv_output import write_csv
+from segtool.io.folders import write_folders
+from segtool.io.images import write_image
+from segtool.parameters.group import GroupFiles
+from segtool.registry import resolve
+from segtool.registry.outputs import OUTPUTS, output_paths
+from segtool.render.fonts import missing_font
+from segtool.render.groups import groups_sheet
+from segtool.render.sheet import THUMBNAIL_SIDE, Tile, thumbnail
+from segtool.tasks.group import Grouping
+
+
+def write(result: Grouping, stem: Path, files: GroupFiles) -> tuple[list[Path], list[str]]:
+    """The files written, and warnings."""
+    if not result.files:
+        raise UsageError("the outputs of group name the images' files; group files, not arrays")
+    paths, warnings = output_paths("group", stem, files.write), []
+    for kind, path in paths.items():
+        warnings += resolve(OUTPUTS["group"][kind].writer)(path, result, files) or []
+    return list(paths.values()), warnings
+
+
+def write_table(path: Path, found: Grouping, files: GroupFiles) -> None:
+    typical = set(found.representatives.tolist())
+    labelled = enumerate(zip(found.files, found.labels.tolist(), strict=True))
+    rows = ((file, label, int(index in typical)) for index, (file, label) in labelled if label)
+    write_csv(path, ["file", "group", "representative"], rows)
+
+
+def write_sheet(path: Path, found: Grouping, files: GroupFiles) -> list[str]:
+    root, absolute = _rooted(found)
+    texts = [root.resolve().name]
+
+    def tile(index: int) -> Tile:
+        texts.append(name := str(absolute[index].relative_to(root)))
+        return Tile(thumbnail(small_picture(found.files[index], THUMBNAIL_SIDE)), name)
+
+    groups = [found.members(n + 1).tolist() for n in range(found.count)]
+    write_image(path, groups_sheet(groups, tile, texts[0]))
+    return missing_font(sorted(texts))
+
+
+def write_group_folders(path: Path, found: Grouping, files: GroupFiles) -> None:
+    root, absolute = _rooted(found)
+    labelled, digits = zip(absolute, found.labels.tolist(), strict=True), len(str(found.count))
+    places = {file: f"{label:0{digits}}" for file, label in labelled if label}
+    write_folders(path, places, root, links=files.links)
+
+
+def _rooted(found: Grouping) -> tuple[Path, list[Path]]:
+    """The folder that was grouped, or else the one that holds all the files; and the files."""
+    files = [file.absolute() for file in found.files]
+    root = found._folder or Path(os.path.commonpath([file.parent for file in files]))
+    return root.absolute(), files
