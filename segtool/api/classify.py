@@ -18,11 +18,15 @@ def train(
     *,
     start: Model | str | os.PathLike[str] | None = None,
     clusters: int | Literal["auto"] | None = None,
-    features: Literal["auto", "appearance", "pixels", "labxy", "bow"] | None = None,
+    features: Literal[
+        "auto", "labxy", "appearance", "gist", "pixels", "bow", "bow-harris", "dinov2"
+    ]
+    | None = None,
     columns: str | int | Sequence[str | int] | None = None,
     ignore: str | int | Sequence[str | int] | None = None,
     standardize: bool | None = None,
     exact_labels: bool | None = None,
+    weights: str | os.PathLike[str] | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Model:
@@ -52,6 +56,9 @@ def train(
         Scale each of a table's columns to a standard deviation of 1. Default: on.
     exact_labels
         Keep classes apart that differ only in spelling, such as Aa and AA. Default: off.
+    weights
+        A folder with the model.safetensors of facebook/dinov2-small, for dinov2. Default: from the
+        Hugging Face hub, once.
     seed
         Seed of every random choice. Default: 0.
     threads
@@ -82,6 +89,7 @@ def predict(
     model: Model | str | os.PathLike[str],
     *,
     ignore: str | int | Sequence[str | int] | None = None,
+    weights: str | os.PathLike[str] | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Prediction:
@@ -95,6 +103,9 @@ def predict(
         A model, or the path of a saved one.
     ignore
         A table's columns that the training data did not have. Default: none.
+    weights
+        A folder with the model.safetensors of facebook/dinov2-small, for dinov2. Default: from the
+        Hugging Face hub, once.
     seed
         Seed of every random choice. Default: 0.
     threads

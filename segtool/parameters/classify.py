@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, flag, option
 from segtool.parameters.files import FILE, SUCCEEDED, TableFiles
+from segtool.parameters.network import NetworkOptions
 from segtool.parameters.values import COUNT, SWITCH, choice, several, text
+from segtool.registry.features import describe_features, features_of
 
-IMAGE_FEATURES = ("appearance", "pixels", "labxy", "bow")
 _COLUMNS = several(text("COLUMN"))
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrainParameters(Parameters):
+class TrainParameters(Parameters, NetworkOptions):
     clusters: int | str = option(
         "auto",
         COUNT,
@@ -24,9 +25,9 @@ class TrainParameters(Parameters):
     )
     features: str | None = option(
         None,
-        choice("auto", *IMAGE_FEATURES),
+        choice("auto", *features_of("train")),
         "What is measured of an image. auto: appearance or pixels, whichever tells the classes "
-        "apart better.",
+        f"apart better. {describe_features('train')}",
         shown="auto",
     )
     columns: tuple[str, ...] | None = option(
@@ -53,7 +54,7 @@ class TrainParameters(Parameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PredictParameters(Parameters):
+class PredictParameters(Parameters, NetworkOptions):
     ignore: tuple[str, ...] | None = option(
         None, _COLUMNS, "A table's columns that the training data did not have.", shown="none"
     )

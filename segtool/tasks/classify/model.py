@@ -12,7 +12,7 @@ from segtool.arrays import Array, Floats, Ints
 from segtool.engine.discriminative import Centres
 from segtool.errors import InputError
 from segtool.io.archive import read_archive, write_archive
-from segtool.parameters.classify import IMAGE_FEATURES
+from segtool.registry.features import features_of
 from segtool.tasks.classify.columns import LARGEST, Columns
 from segtool.tasks.classify.encoding import ImageFeatures
 
@@ -77,7 +77,7 @@ class Model:
                 settings["words"] = encoding.levels
             arrays |= {"offsets": encoding.offsets, "scales": encoding.scales}
         else:
-            settings["features"] = encoding.name
+            settings |= encoding.settings
             if encoding.vocabulary is not None:
                 arrays["vocabulary"] = encoding.vocabulary
         write_archive(Path(path), "model", 2 if "words" in settings else 1, settings, arrays)
@@ -111,8 +111,8 @@ def as_model(model: Model | str | os.PathLike[str]) -> Model:
 
 
 def _encoding(settings: dict[str, Any], arrays: dict[str, Array]) -> Columns | ImageFeatures:
-    if (features := settings["features"]) in IMAGE_FEATURES:
-        return ImageFeatures(features, arrays["vocabulary"] if features == "bow" else None)
+    if settings["features"] in features_of("train"):
+        return ImageFeatures.restore(settings, arrays)
     names, places = tuple(map(str, settings["columns"])), tuple(map(int, settings["places"]))
     offsets, scales, width = arrays["offsets"], arrays["scales"], int(settings["width"])
     levels = tuple(tuple(map(str, x)) for x in settings.get("words", [()] * len(names)))

@@ -18,6 +18,7 @@ from segtool.parallel import using_threads
 from segtool.parameters.classify import PredictParameters
 from segtool.tasks.classify.columns import Columns
 from segtool.tasks.classify.data import as_data, is_nameless, subfolders
+from segtool.tasks.classify.encoding import with_weights
 from segtool.tasks.classify.model import Model, as_model
 
 
@@ -42,7 +43,8 @@ def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> P
     parameters = PredictParameters.fill(flags)
     with using_threads(parameters.threads):
         model, samples = as_model(model), as_data(data)
-        encoded = model._encoding.encode(samples, parameters.ignore or ())
+        encoding = with_weights(model._encoding, parameters.weights)
+        encoded = encoding.encode(samples, parameters.ignore or ())
         labels = np.zeros(len(samples), np.int32)
         labels[encoded.rows] = model._centres.classify(encoded.points) + 1
     names = (None, *model.classes)

@@ -17,9 +17,10 @@ from segtool.io.tables import Table
 from segtool.io.tables.spellings import usual_spellings
 from segtool.parallel import using_threads
 from segtool.parameters.classify import TrainParameters
+from segtool.parameters.network import unused_weights
 from segtool.tasks.classify.columns import Columns
 from segtool.tasks.classify.data import Encoded, as_data, subfolders
-from segtool.tasks.classify.encoding import ImageFeatures
+from segtool.tasks.classify.encoding import ImageFeatures, with_weights
 from segtool.tasks.classify.model import Model, as_model
 
 if TYPE_CHECKING:
@@ -59,10 +60,12 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
     given, merged = _given_classes(source, data, labels, column), list[str]()
     if not parameters.exact_labels and (labels is None or column is not None):
         given, merged = _one_spelling(given, start)
+    if start is None and (unused := unused_weights(parameters.features)):
+        parameters.refuse(unused["weights"], "weights")
     encoding: Columns | ImageFeatures
     if start is not None:
         _check_same_features(start, parameters)
-        encoding = start._encoding
+        encoding = with_weights(start._encoding, parameters.weights)
         encoded = encoding.encode(data)
     elif isinstance(data, Table):
         encoding, encoded = Columns.learn(data, column, parameters)
@@ -85,7 +88,7 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
     accuracy = float(np.mean(centres.classify(points) == classes))
     used = (start.parameters if start else {}) | parameters.in_use() | {"clusters": cap}
     if isinstance(encoding, ImageFeatures):
-        used["features"] = encoding.name
+        used |= encoding.settings
     else:
         used = {"standardize": True} | used | {"columns": list(encoding.names)}
     return Model(encoding, centres, names, accuracy, used, tuple(warnings))
@@ -174,12 +177,10 @@ def _check_same_features(start: Model, parameters: TrainParameters) -> None:
 def _learn_features(
     photos: Photos, given: Sequence[Any], parameters: TrainParameters
 ) -> tuple[ImageFeatures, Encoded]:
-    from segtool.features.words import learn_vocabulary
-
     name = parameters.features or "auto"
     if name != "auto":
-        vocabulary = learn_vocabulary(photos, parameters.seed) if name == "bow" else None
-        return (features := ImageFeatures(name, vocabulary)), features.encode(photos)
+        features = ImageFeatures.learn(name, photos, parameters.seed, parameters.weights)
+        return features, features.encode(photos)
     rivals = [ImageFeatures("appearance"), ImageFeatures("pixels")]
     found = photos.describe(lambda picture: [x.point(picture) for x in rivals], "images")
     classes = np.array([str(given[row]) for row in found.readable])
