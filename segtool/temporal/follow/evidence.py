@@ -46,6 +46,8 @@ NETWORK_WEIGHTS = {
 # Errors at which the carried mask counts 1/e: between the two flows in pixels, and in Lab.
 _FLOW_ERROR, _COLOUR_ERROR = 2, 6
 _LEAST_SPEED = 0.3  # working pixels a frame; anything slower is noise
+# An object that does not move against its background keeps its mask this much more firmly.
+_STILL_BONUS = 2
 
 
 class Evidence(NamedTuple):
@@ -90,5 +92,6 @@ def gather(seen: Observation, step: Step, carried: Floats, memory: Memory) -> Ev
     cues |= {f"{name} by leaf": seen.means(x)[0] for name, x in of_pixels.items()}
     smooth = seen.smoothed(np.column_stack([*cues.values()]), motion / (_LEAST_SPEED + speed / 4))
     reliability = np.exp(-step.mismatch / _FLOW_ERROR - step.error / _COLOUR_ERROR)
-    of_pixels["carried"] = reliability * (2 * carried - 1)
+    stillness = 1 / (1 + (speed / _LEAST_SPEED) ** 4)
+    of_pixels["carried"] = reliability * (2 * carried - 1) * float(1 + _STILL_BONUS * stillness)
     return Evidence(seen, dict(zip(cues, smooth.T, strict=True)), of_pixels)

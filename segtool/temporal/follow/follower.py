@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 
+import cv2
 import numpy as np
 
 from segtool.arrays import Bytes, Floats, Ints, Mask
@@ -20,6 +21,7 @@ from segtool.temporal.motion import Step
 # The usual area is the greatest so far, decaying by this factor a frame. Below these shares of it
 # the object is partly hidden, is too hidden to learn from, and is lost.
 _AREA_DECAY, _IN_FULL_VIEW, _WORTH_REMEMBERING, _LEAST_AREA = 0.97, 0.85, 0.5, 0.08
+_WHOLE = 0.7
 _LEAST_SIMILARITY = 0.4
 _USUAL_SPREAD, _MOST_GAIN = 18, 6  # a standard deviation in Lab, and the most that raises it
 
@@ -45,11 +47,12 @@ class Follower:
         """Go on from a mask that the user gave."""
         self._memory.mark(self._begin(picture, mask))
 
-    def lose(self, *, at_cut: bool = False) -> None:
+    def lose(self) -> Search:
+        """The search that takes over."""
         if self._search is None:
             self._search = Search(self._sighting, self._unseen, self._memory, self._extractor)
-        self._search.after_cut |= at_cut
         self.confidence = 0.0
+        return self._search
 
     def propose(self, before: Bytes, picture: Bytes, taken: Mask) -> Mask | None:
         """Its pixels within `window`, or None if it is lost. `taken` are other objects' pixels."""
@@ -109,6 +112,10 @@ class Follower:
         self.logits = self.evidence.logits(self._weights)
         probability = (1 + np.tanh(self.logits / 2)) / 2
         self.window, self._seen, self._probability = window, seen, probability
+        # A detached new part is a look-alike, unless some of the object is missing.
+        detached = _detached(probability, carried)
+        if self._area(probability * ~detached) > _WHOLE * self._usual_area:
+            probability[detached] = 0
 
         if self._area(probability) < _LEAST_AREA * self._usual_area:
             return False
@@ -139,6 +146,14 @@ class Follower:
         return self.window.corner + centre * self.window.spacing
 
 
+def _detached(probability: Floats, carried: Floats) -> Mask:
+    """The connected parts of a mask into which the flow has carried hardly any of the last one."""
+    parts = np.asarray(cv2.connectedComponents((probability > 0.5).view(np.uint8))[1], np.intp)
+    is_new = np.bincount(parts.ravel(), (carried > 0.5).ravel() - 0.2) < 0
+    is_new[0] = False
+    return is_new[parts]
+
+
 class Followers:
     """All the objects of a video. Where two claim a pixel, the higher odds win."""
 
@@ -157,7 +172,7 @@ class Followers:
         """Take a frame's labels as true. Objects that they lack are out of view."""
         present = np.unique(labels[labels > 0]).tolist()
         for number in self.objects.keys() - present:
-            self.objects[number].lose()
+            self.objects[number].lose().rule_out(picture)
         for number in present:
             if number in self.objects:
                 self.objects[number].mark(picture, labels == number)
@@ -173,7 +188,7 @@ class Followers:
             return labels
         if cut:
             for follower in self.objects.values():
-                follower.lose(at_cut=True)
+                follower.lose().after_cut = True
 
         def propose(number: int) -> Mask | None:
             taken = (self._labels > 0) & (self._labels != number)

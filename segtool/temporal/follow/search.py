@@ -69,6 +69,12 @@ class Search:
         own = seen.means(self._window.take(last.probability, last.window))[0] > 0.25
         self._distractors = [each.place for each in self._candidates(seen, own)]
 
+    def rule_out(self, picture: Bytes) -> None:
+        """The object is not in this frame, so all that resembles it there is a distractor."""
+        seen = Observation(self._window, picture, self._extractor)
+        self._distractors = [x.place for x in self._candidates(seen, seen.areas < 0)]
+        self._age = _COASTING_FRAMES
+
     def guesses(self, picture: Bytes, taken: Mask) -> Iterator[Guess]:
         """Call once a frame. `taken` are the other objects' pixels."""
         last, self._age = self._last, self._age + 1
