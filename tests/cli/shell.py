@@ -3,13 +3,18 @@
 import csv
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import psutil
+
+from segtool.cli import SUMMARIES
+from segtool.cli.flags import build
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
 SEGTOOL = [sys.executable, "-m", "segtool"]
@@ -26,7 +31,16 @@ class Shell:
         self.program, self.folder = program, folder
 
     def __call__(self, *arguments, **options):
-        return subprocess.run(self._line(arguments), timeout=120, **self._options(options))
+        """Whatever a test makes a command say, its advice is checked."""
+        done = subprocess.run(self._line(arguments), timeout=120, **self._options(options))
+        if self.program == SEGTOOL and arguments and isinstance(done.stderr, str):
+            said = [
+                x for x in done.stderr.splitlines() if not x.startswith("segtool: No such option")
+            ]
+            typed = flags_in(" ".join(map(str, arguments)))
+            if arguments[0] in SUMMARIES and (named := flags_in("\n".join(said)) - typed):
+                assert named <= flags_of(arguments[0]), done.stderr
+        return done
 
     def start(self, *arguments, **options):
         options["start_new_session"] = True
@@ -59,6 +73,17 @@ class Shell:
     def _options(self, options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return {"cwd": self.folder, "env": ENVIRONMENT, "text": True, **pipes, **options}
+
+
+def flags_in(text):
+    """Those inside backquotes belong to the command line that they are part of."""
+    return set(re.findall(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*", re.sub("`.*?`", "", text)))
+
+
+@cache
+def flags_of(command):
+    options = build(command, f"segtool.cli.{command}").params
+    return {"--help"}.union(*(x.opts + x.secondary_opts for x in options))
 
 
 def rows_of(path):
