@@ -2,97 +2,91 @@
 
 from __future__ import annotations
 
-import csv
 import tempfile
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from sklearn.cluster import HDBSCAN, MeanShift
-from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.common import SEGTOOL, best_time, main, run_command, table
-from segtool.arrays import Array, Floats
+from benchmarks.common import SEGTOOL, best_time, run_command, table
+from benchmarks.scores import best_adjusted_rand
+from benchmarks.tune_points import cross_validated, read_battery, score_settings, scores
+from segtool.arrays import Floats, Ints
 from segtool.tasks.cluster import cluster
 
-_BANDWIDTH = 50_000
+
+def _peers() -> dict[str, tuple[Callable[[Floats], Ints] | None, Callable[..., Ints] | None]]:
+    """Each one's labels without the count, and with it."""
+    from genieclust import Genie
+    from sklearn.cluster import HDBSCAN, KMeans
+    from sklearn.mixture import GaussianMixture
+
+    def mixture(points: Floats, count: int) -> Ints:
+        return GaussianMixture(count, random_state=0).fit_predict(points)
+
+    return {
+        "Genie": (None, lambda points, count: Genie(count).fit_predict(points)),
+        "HDBSCAN": (lambda points: HDBSCAN().fit_predict(points), None),
+        "k-means": (None, lambda x, count: KMeans(count, n_init=10, random_state=0).fit_predict(x)),
+        "Gaussian mixture": (None, mixture),
+    }
 
 
-def _labelled(path: Path) -> tuple[Floats, Array]:
-    with path.open(newline="") as file:
-        rows = np.array(list(csv.reader(file))[1:])
-    return rows[:, :-1].astype(float), rows[:, -1]
+def quality(data: Path) -> str:
+    sets = read_battery(data)
 
+    def mean(labelling: Callable[..., Ints] | None, *, told: bool) -> float | str:
+        if labelling is None:
+            return ""
+        runs = ((labelling(x, *[int(y[:, 0].max())] * told), y) for x, y in sets.values())
+        return float(np.mean([best_adjusted_rand(*run) for run in runs]))
 
-def _quality(folder: Path) -> str:
-    rows = []
-    for path in sorted(set(folder.glob("*.csv")) - {folder / "faithful.csv"}):
-        points, truth = _labelled(path)
-        found = cluster(points)
-        with warnings.catch_warnings(action="ignore"):
-            peer = HDBSCAN().fit_predict(points)
-        scores = [adjusted_rand_score(truth, labels) for labels in (found.labels, peer)]
-        rows.append([path.stem, len(points), len(set(truth)), found.count, *scores])
-    means = np.mean([row[-2:] for row in rows], axis=0).tolist()
-    header = ["Set", "Rows", "Labels", "Clusters found", "segtool", "HDBSCAN"]
-    return table(header, [*rows, ["**Mean** (target ≥ 0.88)", "", "", "", *means]])
-
-
-def _flat_mean_shift(folder: Path) -> list[list[str]]:
-    points, _ = _labelled(folder / "s-set1.csv")
-    flags = {"method": "meanshift", "window": "flat", "bandwidth": _BANDWIDTH}
-    found, peer = cluster(points, **flags), MeanShift(bandwidth=_BANDWIDTH)
-    ours = best_time(lambda: cluster(points, **flags), 5)
-    theirs = best_time(lambda: peer.fit(points), 1)
-    gaps = cdist(found.modes, peer.cluster_centers_) / _BANDWIDTH
-    furthest = max(gaps.min(axis=0).max(), gaps.min(axis=1).max())
-    return [
-        [
-            "Flat mean shift on s-set1, against scikit-learn's `MeanShift`",
-            f"{theirs / ours:.0f}× ({ours:.3f} s, {theirs:.1f} s)",
-            "≥ 100×",
-        ],
-        [
-            "Its modes, and scikit-learn's",
-            f"{found.count} and {gaps.shape[1]}, at most {furthest:.3f} bandwidths apart",
-            "the same",
-        ],
+    rows = [
+        ["segtool, cross-validated", *cross_validated(list(sets), score_settings(sets)).tolist()],
+        ["segtool as shipped", *scores(sets).mean(axis=0).tolist()],
     ]
+    with warnings.catch_warnings(action="ignore"):
+        rows += [[x, mean(a, told=False), mean(b, told=True)] for x, (a, b) in _peers().items()]
+    return f"""## Points
+
+The mean adjusted Rand index on {len(sets)} sets of Gagolewski's collection, against the best of each
+set's references, without their noise. The count told is that of the first reference.
+
+{table(["Method", "Finds the count", "Told the count"], rows)}
+
+For each family of sets, such as `a1` and `a2`, `benchmarks/tune_points.py` chooses three constants
+on the other families. The recipe and its other constants were designed with all the sets in view,
+so expect less on new ones. Peers have their defaults."""
+
+
+def _blobs(size: int) -> Floats:
+    random = np.random.default_rng(0)
+    return 6 * random.integers(0, 3, (size, 2)) + random.normal(size=(size, 2))
 
 
 def _million() -> list[str]:
-    random = np.random.default_rng(0)
-    points = 6 * random.integers(0, 3, (1_000_000, 2)) + random.normal(size=(1_000_000, 2))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "points.csv")
-        np.savetxt(path, points, "%.6f", ",", header="x,y", comments="")
+        np.savetxt(path, _blobs(1_000_000), "%.6f", ",", header="x,y", comments="")
         seconds, peak = run_command([SEGTOOL, "cluster", path, "-o", folder])
         labels = np.loadtxt(path.with_suffix(".clusters.csv"), delimiter=",", skiprows=1, usecols=2)
     result = f"{seconds:.1f} s, {peak / 1e9:.2f} GB, {labels.max():.0f} clusters"
-    return ["A million 2-D points in 9 blobs, from CSV to CSV", result, "< 30 s"]
+    return ["A million, from CSV to CSV", result]
 
 
-def run(data: Path) -> str:
-    folder = data / "points"
-    faithful = cluster(np.loadtxt(folder / "faithful.csv", delimiter=",", skiprows=1))
-    others = [
-        ["Clusters in Old Faithful", faithful.count, 2],
-        *_flat_mean_shift(folder),
-        _million(),
-    ]
-    return f"""## Points
+def _flat_mean_shift() -> list[str]:
+    from sklearn.cluster import MeanShift
 
-The adjusted Rand index of `segtool cluster` with no options, and of scikit-learn's `HDBSCAN` with
-its defaults. Points labelled as noise count as one more class. The constants of `auto` were chosen
-on these sets and on synthetic ones, so this is no held-out score.
-
-{_quality(folder)}
-
-Mean shift is timed in one process, with a bandwidth of {_BANDWIDTH:,} and every point as a start.
-
-{table(["Measure", "Result", "Target"], others)}"""
+    points = _blobs(2000)
+    ours = best_time(lambda: cluster(points, method="meanshift", window="flat", bandwidth=2))
+    theirs = best_time(lambda: MeanShift(bandwidth=2).fit(points), 1)
+    return ["2,000, flat mean shift", f"{ours:.3f} s; scikit-learn's {theirs:.1f} s"]
 
 
-if __name__ == "__main__":
-    main(run)
+def speed(data: Path) -> str:
+    points, methods = _blobs(100_000), ("auto", "quickshift", "medoidshift", "meanshift")
+    times = {x: best_time(partial(cluster, points, method=x), 2) for x in methods}
+    rows = [[f"100,000, `{method}`", f"{seconds:.2f} s"] for method, seconds in times.items()]
+    return table(["2-D points in 9 blobs", "Time"], [_million(), *rows, _flat_mean_shift()])

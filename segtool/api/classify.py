@@ -27,6 +27,7 @@ def train(
     standardize: bool | None = None,
     exact_labels: bool | None = None,
     weights: str | os.PathLike[str] | None = None,
+    refine: bool | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Model:
@@ -59,6 +60,8 @@ def train(
     weights
         A folder with the model.safetensors of facebook/dinov2-small, for dinov2. Default: from the
         Hugging Face hub, once.
+    refine
+        Improve the centres after splitting. Off, the algorithm is as published. Default: on.
     seed
         Seed of every random choice. Default: 0.
     threads

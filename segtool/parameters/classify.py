@@ -46,6 +46,10 @@ class TrainParameters(Parameters, NetworkOptions):
         False, SWITCH, "Keep classes apart that differ only in spelling, such as Aa and AA."
     )
 
+    refine: bool = option(
+        True, SWITCH, "Improve the centres after splitting. Off, the algorithm is as published."
+    )
+
     def refuse(self, when: str, *names: str) -> None:
         """For options whose use depends on the data."""
         for name in names:

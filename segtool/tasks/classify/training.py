@@ -84,7 +84,9 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
         warnings.append("nearly every sample has a class of its own; check --label")
 
     cap = _cap(parameters, len(classes), len(names), start)
-    centres = discriminative_kmeans(points, classes, cap, start._centres if start else None)
+    centres = discriminative_kmeans(
+        points, classes, cap, start._centres if start else None, refine=parameters.refine
+    )
     accuracy = float(np.mean(centres.classify(points) == classes))
     used = (start.parameters if start else {}) | parameters.in_use() | {"clusters": cap}
     if isinstance(encoding, ImageFeatures):
