@@ -42,12 +42,12 @@ _BLUR, _EDGE_REACH = 1.0, 4  # in pixels
 _STRIP_PIXELS = 1 << 20
 
 
-def find_ground(planes: Floats) -> Ground:
+def find_ground(planes: Floats, grid: tuple[int, int] | None = None) -> Ground:
     """Pixels are sampled and not averaged, so that a crowd of small objects leaves no trace."""
     shape = planes.shape[1:]
     rows, columns = (
         ((np.arange(cells) + 0.5) * length / cells).astype(np.intp)
-        for cells, length in zip(shape_within(shape, _GRID_CELLS), shape, strict=True)
+        for cells, length in zip(grid or shape_within(shape, _GRID_CELLS), shape, strict=True)
     )
     samples = extended(planes[:, rows].take(columns, axis=2))
     colours = np.stack([_median(plane) for plane in np.nan_to_num(samples)])
