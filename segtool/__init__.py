@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from segtool.api.group import group
     from segtool.api.image import segment
     from segtool.api.keyframes import keyframes
+    from segtool.api.scenes import scenes
     from segtool.api.video import video
+    from segtool.api.write import write
     from segtool.engine.incremental import IncrementalMedoidShift
     from segtool.errors import InputError, SegtoolError, UsageError
     from segtool.tasks.classify import Model, Prediction
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from segtool.tasks.group import Grouping
     from segtool.tasks.image import Segmentation
     from segtool.tasks.keyframes import Keyframe, Keyframes, Span
+    from segtool.tasks.scenes import Scene, Scenes
     from segtool.tasks.video import SegmentedFrame, SegmentedVideo
 
 __all__ = [
@@ -35,6 +38,8 @@ __all__ = [
     "Keyframes",
     "Model",
     "Prediction",
+    "Scene",
+    "Scenes",
     "Scores",
     "Segmentation",
     "SegmentedFrame",
@@ -47,9 +52,11 @@ __all__ = [
     "group",
     "keyframes",
     "predict",
+    "scenes",
     "segment",
     "train",
     "video",
+    "write",
 ]
 
 _HOMES = {
@@ -59,7 +66,9 @@ _HOMES = {
     "api.group": ["group"],
     "api.image": ["segment"],
     "api.keyframes": ["keyframes"],
+    "api.scenes": ["scenes"],
     "api.video": ["video"],
+    "api.write": ["write"],
     "engine.incremental": ["IncrementalMedoidShift"],
     "errors": ["InputError", "SegtoolError", "UsageError"],
     "tasks.classify": ["Model", "Prediction"],
@@ -68,6 +77,7 @@ _HOMES = {
     "tasks.group": ["Grouping"],
     "tasks.image": ["Segmentation"],
     "tasks.keyframes": ["Keyframe", "Keyframes", "Span"],
+    "tasks.scenes": ["Scene", "Scenes"],
     "tasks.video": ["SegmentedFrame", "SegmentedVideo"],
 }
 

@@ -43,6 +43,9 @@ class Box(NamedTuple):
         top, left, bottom, right = self
         return Box(top // factor, left // factor, -(-bottom // factor), -(-right // factor))
 
+    def enlarged(self, factor: int) -> Box:
+        return Box(*(factor * edge for edge in self))
+
     def tiles(self, side: int) -> list[Box]:
         """In raster order."""
         return [

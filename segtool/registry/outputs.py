@@ -112,6 +112,22 @@ OUTPUTS = {
     "evaluate": _table("evaluate", table=(".scores.csv", "write_table", "a row for each image")),
 }
 
+RESULTS = {
+    result: (f"{_HOME}.{outputs}:write", f"segtool.parameters.{files}")
+    for result, outputs, files in [
+        ("Segmentation", "image", "image_files:ImageFiles"),
+        ("Keyframes", "keyframes", "keyframes:KeyframeFiles"),
+        ("Scenes", "scenes", "scenes:SceneFiles"),
+        ("SegmentedVideo", "video", "video:VideoFiles"),
+        ("Clustering", "cluster", "cluster:ClusterFiles"),
+        ("Grouping", "group", "group:GroupFiles"),
+        ("Model", "classify", "base:Declared"),
+        ("Prediction", "classify", "base:Declared"),
+        ("Scores", "evaluate", "base:Declared"),
+    ]
+}
+"""For each class of result, what writes it for a Python caller, and that writer's options."""
+
 
 def output_paths(command: str, stem: Path, kinds: Collection[str]) -> dict[str, Path]:
     """Where each of `kinds` goes, in the table's order."""

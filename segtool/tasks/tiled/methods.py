@@ -16,6 +16,7 @@ from segtool.engine.space import Window
 from segtool.features.lab import lab_planes
 from segtool.features.pixels import Pixels
 from segtool.merge.tiled.graph import Frame
+from segtool.merge.tiled.refine import GROUND_CELL, GROUND_REACH, refined
 from segtool.merge.tiled.tile import Tile, quick_shift_halo, quick_shift_tile, tile_of
 from segtool.parallel import map_large, track
 from segtool.parameters.image import ImageParameters
@@ -98,18 +99,26 @@ def find_objects(source: Source, frames: list[Frame], parameters: ImageParameter
     reduced = replace(parameters, min_size=max(parameters.least_area // factor**2, 1))
     found = first_cut(Tree.grow(_reduced(source, factor, side), reduced), None)
 
+    # A cut that was asked for keeps its count. Otherwise small objects are sought at full size.
+    salient = factor > 1 and parameters.segments in (None, ("auto",)) and not parameters.threshold
+    least_object = parameters.least_area if salient else None
+    margin = max(_ENLARGING_REACH * factor, GROUND_REACH * salient)
+    unit = max(factor, GROUND_CELL)
+
     def item(frame: Frame) -> tuple[Frame, Box, Ints]:
-        box = frame.tile.reduced(factor).grown(_ENLARGING_REACH, raster.reduced(factor))
-        return frame, box, found.labels[box.slices]
+        box = frame.tile.grown(margin, raster).reduced(unit).enlarged(unit)
+        small = box.reduced(factor)
+        return frame, box, _padded(found.labels[small.slices], small.shape)
 
     def remarks(count: int) -> tuple[str, ...]:
         asked = (parameters.segments or [None])[0]
         changed = f"has {count:,} segments, not {asked}, as tiles refine the cut of a reduced copy"
         return (*found.warnings, *[changed] * (isinstance(asked, int) and asked != count))
 
-    min_size = max(parameters.least_area, factor**2 * (factor > 1) * parameters.least_area // 2)
+    speck = max(parameters.least_area, factor**2 * (factor > 1) * parameters.least_area // 2)
     chosen = found.parameters | {"min_size": parameters.min_size}
-    work = partial(_refine, source, factor, min_size)
+    work = partial(_refine, source, speck, least_object)
+    min_size = parameters.least_area if salient else speck
     return Plan(work, list(map(item, frames)), min_size, False, chosen, remarks)
 
 
@@ -137,15 +146,16 @@ def _block_sums(array: Any, factor: int) -> Any:
     return array
 
 
-def _refine(source: Source, factor: int, min_size: int, item: tuple[Frame, Box, Ints]) -> Tile:
-    from segtool.merge.enlarge import enlarged
+def _padded(array: Any, shape: tuple[int, int]) -> Any:
+    beyond = np.subtract(shape, array.shape[-2:])
+    return np.pad(array, [(0, 0)] * (array.ndim - 2) + [(0, n) for n in beyond], "edge")
 
-    frame, small, labels = item
-    whole = Box(*(factor * edge for edge in small))
-    box = whole.clipped(frame.raster)
-    planes = lab_planes(source.read(box))
-    if factor > 1:
-        beyond = [(0, 0), (0, whole.bottom - box.bottom), (0, whole.right - box.right)]
-        labels = enlarged(np.ascontiguousarray(labels), np.pad(planes, beyond, "edge"))
-    framed = frame.box.within(box)
+
+def _refine(
+    source: Source, speck: int, least_object: int | None, item: tuple[Frame, Box, Ints]
+) -> Tile:
+    frame, box, small = item
+    planes = _padded(lab_planes(source.read(box.clipped(frame.raster))), box.shape)
+    labels, framed = refined(small, planes, speck, least_object), frame.box.within(box)
+    min_size = speck if least_object is None else least_object
     return tile_of(frame, labels[framed], planes[:, *framed], min_size)

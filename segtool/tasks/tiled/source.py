@@ -23,7 +23,7 @@ _BYTES_A_PIXEL, _BYTES_A_BAND = 30, 12
 
 def tile_side(path: Path, parameters: ImageParameters, files: ImageFiles) -> int | None:
     """The side of the tiles that were asked for, or that the file's size calls for."""
-    if files.tile or is_saved_tree(path) or getattr(parameters, "volume", False):
+    if files.tile or is_saved_tree(path) or parameters.volume:
         return files.tile
     header = read_header(path, request_for(parameters, files))
     if not header or not header.windowed or _is_refused(header, files):
