@@ -58,7 +58,8 @@ class Evidence(NamedTuple):
     def logits(self, weights: Mapping[str, float]) -> Floats:
         """The map of log odds."""
         leaves = sum(weights[name] * cue for name, cue in self.of_leaves.items())
-        logits = np.asarray(cv2.GaussianBlur(self.seen.painted(np.asarray(leaves)), (5, 5), 1))
+        painted = self.seen.painted(np.asarray(leaves))
+        logits = np.asarray(cv2.GaussianBlur(painted, (5, 5), 1), np.float32)
         for name, cue in self.of_pixels.items():
             logits += weights[name] * cue
         return logits

@@ -31,6 +31,13 @@ Network = Callable[[Bytes], Floats]
 class Follower:
     """One object. For each frame, `propose` gives its claim and `accept` learns what it got."""
 
+    _search: Search | None
+    _sighting: Sighting
+    _unseen: int
+    """The frames since the sighting."""
+    _usual_area: float
+    _velocity: Floats
+
     def __init__(
         self, picture: Bytes, mask: Mask, network: Network | None, weights: Mapping[str, float]
     ) -> None:
@@ -69,7 +76,7 @@ class Follower:
     def accept(self, picture: Bytes, taken: Mask) -> None:
         """Learn from the last proposal, less the pixels of `window` that went to other objects."""
         if taken.any():
-            box = Window(0, 0, *taken.shape, self.window.shape)
+            box = Window.whole(taken.shape)._replace(shape=self.window.shape)
             self._probability *= 1 - box.crop(taken.astype(np.float32))
         area = self._area(self._probability)
         if area < _LEAST_AREA * self._usual_area:
@@ -93,8 +100,7 @@ class Follower:
         self._seen = Observation(self.window, picture, self._extractor)
         self._probability: Floats = self.window.crop(mask.astype(np.float32))
         self._usual_area, self._centre = float(mask.sum()), self._centroid()
-        self._search: Search | None = None
-        self._velocity: Floats = np.zeros(2)
+        self._search, self._velocity = None, np.zeros(2)
         self.confidence = 1.0
         self._note_full_view(picture)
         return Sample.of(self._seen, self._probability)

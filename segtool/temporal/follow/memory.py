@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Floats
+from segtool.features.scale import shrunk
 from segtool.temporal.follow.observation import Observation
 
 # Every so many frames one is remembered, up to this many.
@@ -36,7 +37,7 @@ class Sample(NamedTuple):
         offsets, weights, _ = seen.offsets(seen.means(probability)[0])
         if seen.patches is None:
             return cls(seen.descriptors, offsets, weights, None, None)
-        shares = cv2.resize(probability, seen.patches.shape[1::-1], interpolation=cv2.INTER_AREA)
+        shares = shrunk(probability[None], seen.patches.shape[:2])
         patches = seen.patches.reshape(shares.size, -1)
         return cls(seen.descriptors, offsets, weights, patches, 2 * shares.ravel() - 1)
 

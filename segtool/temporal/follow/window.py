@@ -53,7 +53,7 @@ class Window(NamedTuple):
     @property
     def spacing(self) -> Floats:
         """The height and width of a working pixel, in the frame's pixels."""
-        return np.array([self.bottom - self.top, self.right - self.left]) / self.shape
+        return np.asarray(np.divide((self.bottom - self.top, self.right - self.left), self.shape))
 
     def around(self, mask: Mask, frame: Shape, speed: float = 0) -> Window:
         """The window for an object that has this mask here, and moves that many pixels a frame."""

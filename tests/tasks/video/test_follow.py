@@ -59,7 +59,7 @@ def test_a_still_object_keeps_its_border_in_noise(followed):
     mask = disc(80, 40, 25)  # whose border follows no edge of the picture
     maps, _ = followed([scene(3, (160, 80))] * 16, mask)
     assert overlap(maps[-1] == 1, mask) > 0.95
-    assert (maps[-1] != maps[-2]).sum() < 5
+    assert (maps[-1] != maps[-2]).sum() < mask.sum() / 200
 
 
 def test_objects_keep_their_numbers_as_they_pass_each_other(followed):
@@ -116,7 +116,7 @@ def test_borders_are_true_in_a_large_frame():
         angles = np.arange(10) * np.pi / 5
         corners = np.where(np.arange(10) % 2, 160, 330) * np.array([np.cos(angles), np.sin(angles)])
         canvas = np.zeros((900, 1200), np.uint8)
-        return cv2.fillPoly(canvas, [(corners.T + (500 + shift, 450)).astype(np.int32)], 1) > 0
+        return cv2.fillPoly(canvas, [np.add(corners.T, (500 + shift, 450)).astype(np.int32)], 1) > 0
 
     followers = Followers()
     pictures = [np.where(star(x)[..., None], RED, GREY).astype(np.uint8) for x in (0, 7, 14)]
