@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from benchmarks.common import reference_scores
+from benchmarks.scores import dataset_scores, read_truths, region_scores
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.merge.cue_graph import sum_rows
 from segtool.merge.hierarchy import Hierarchy
@@ -17,32 +18,55 @@ SCORES = ("Covering", "Rand index", "Variation of information", "Achievable accu
 
 
 class Bsds:
-    """One split, scored by the reference code that comes with the data."""
+    """One split: each photo with its human segmentations."""
 
     def __init__(self, data: Path, split: str, every: int = 1) -> None:
-        self.reference = reference_scores(data)
         self.paths = sorted((data / "bsds500" / "images" / split).glob("*.jpg"))[::every]
-        folder = data / "bsds500" / "groundTruth" / split
-        self.truths = [self.reference.read_truths(folder / f"{p.stem}.mat") for p in self.paths]
+        self._truth_folder = data / "bsds500" / "groundTruth" / split
+
+    @cached_property
+    def truths(self) -> list[list[Ints]]:
+        return [read_truths(self._truth_folder / f"{path.stem}.mat") for path in self.paths]
+
+    def photos(self) -> Iterator[Bytes]:
+        return (np.asarray(Image.open(path).convert("RGB")) for path in self.paths)
 
     def __iter__(self) -> Iterator[tuple[Bytes, list[Ints]]]:
-        for path, truths in zip(self.paths, self.truths, strict=True):
-            yield np.asarray(Image.open(path).convert("RGB")), truths
+        return zip(self.photos(), self.truths, strict=True)
 
     def scores(self, labels: Ints, truths: Sequence[Ints]) -> Floats:
-        return self.reference.region_scores(labels, truths)
+        return region_scores(labels, truths)
 
     def cut_scores(
         self, tables: Sequence[Floats], hierarchy: Hierarchy, counts: Iterable[int]
     ) -> Floats:
         """SCORES at each count, from the leaves' tables, without touching a pixel."""
-        scores = self.reference.table_scores
         cuts = map(hierarchy.cut, counts)
-        return np.array([np.mean([scores(sum_rows(t, cut)) for t in tables], 0) for cut in cuts])
+        return np.array([np.mean([_scores(sum_rows(t, cut)) for t in tables], 0) for cut in cuts])
 
     def pooled(self, per_photo: Sequence[Floats]) -> Floats:
-        return self.reference.dataset_scores(np.array(per_photo), list(map(len, self.truths)))
+        return dataset_scores(np.array(per_photo), list(map(len, self.truths)))
 
     def tables(self, leaves: Ints, truths: Sequence[Ints]) -> list[Floats]:
         """For each human segmentation, the pixels that each leaf shares with each segment."""
-        return [self.reference.contingency(leaves, truth) for truth in truths]
+        return [_contingency(leaves, truth) for truth in truths]
+
+
+def _contingency(leaves: Ints, truth: Ints) -> Floats:
+    width = int(truth.max()) + 1
+    cells = (leaves.ravel() - 1).astype(np.intp) * width + truth.ravel()
+    table = np.bincount(cells, minlength=int(leaves.max()) * width).reshape(-1, width)
+    return table[:, table.any(axis=0)].astype(np.float64)
+
+
+def _scores(table: Floats) -> list[float]:
+    """SCORES of one contingency table."""
+    rows, columns, total = table.sum(axis=1), table.sum(axis=0), table.sum()
+    row, column = table.nonzero()
+    cells = table[row, column]
+    return [
+        columns @ (table / (rows[:, None] + columns - table)).max(axis=0) / total,
+        1 - (rows @ rows + columns @ columns - 2 * cells @ cells) / (total * (total - 1)),
+        cells @ np.log2(rows[row] * columns[column] / cells**2) / total,
+        table.max(axis=1).sum() / total,
+    ]

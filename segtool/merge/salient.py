@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -57,7 +57,10 @@ def find_ground(planes: Floats, grid: tuple[int, int] | None = None) -> Ground:
     means = extended(near.take((columns + steps).clip(0, shape[1] - 1), axis=2).sum(axis=2) / 9)
     # The lesser of two deviations is the ground's, even where objects touch most of the samples.
     deviations = cv2.erode(np.nan_to_num(_norm(means - colours)), np.ones((1, 2), np.uint8))
-    return Ground(colours, _median(np.sqrt(deviations)) ** 2)
+    # Repeating the outermost cells, as the median does, would let a few of them decide there.
+    reach = _MEDIAN_CELLS // 2
+    spread = _median(np.pad(np.sqrt(deviations), reach, "symmetric")) ** 2
+    return Ground(colours, spread[reach:-reach, reach:-reach])
 
 
 def salient_objects(
@@ -96,7 +99,9 @@ def _candidates(planes: Floats, ground: Ground, least: Floats) -> tuple[Mask, Fl
     contrast = np.empty(planes.shape[1:], np.float32)
     # Near a border between two regions, the colours of both are ground.
     square = np.ones((3, 3), np.uint8)
-    ranges = [(cv2.erode(plane, square), cv2.dilate(plane, square)) for plane in ground.colours]
+    ranges: list[Any] = [
+        (cv2.erode(plane, square), cv2.dilate(plane, square)) for plane in ground.colours
+    ]
     missing = np.isnan(planes[0])
     gaps = missing.any()
 
@@ -114,7 +119,7 @@ def _candidates(planes: Floats, ground: Ground, least: Floats) -> tuple[Mask, Fl
         contrast[top:bottom] = here[own]
         candidates[top:bottom] = (here > limit)[own] & ~missing[top:bottom]
 
-    rows = min(math.ceil(len(contrast) / 2), max(64, _STRIP_PIXELS // contrast.shape[1]))
+    rows = min(math.ceil(len(contrast) / 2), max(64, _STRIP_PIXELS // planes.shape[2]))
     map_strips(outline, len(contrast), rows)
     return candidates, contrast
 
@@ -199,7 +204,7 @@ def _components(mask: Mask) -> tuple[int, Ints]:
 
 def _median(plane: Floats) -> Floats:
     """OpenCV's median of constant time takes bytes."""
-    low, step = plane.min(), max(np.ptp(plane), 1e-6) / 255
+    low, step = plane.min(), max(float(np.ptp(plane)), 1e-6) / 255
     levels = cv2.medianBlur(np.rint((plane - low) / step).astype(np.uint8), _MEDIAN_CELLS)
     return np.asarray(low + levels * step, np.float32)
 

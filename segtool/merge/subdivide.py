@@ -69,8 +69,8 @@ def _pieces(leaves: Ints, planes: Floats, side: float, spacing: tuple[float, ...
     """The leaves, cut along finer quick-shift segments and, where those stay large, a grid."""
     space = GridSpace(planes * _COLOUR_WEIGHT, Window(min(side / 3, _WIDEST_WINDOW)), spacing)
     fine = quick_shift(space, side).cut().labels.reshape(leaves.shape)
-    places = zip(np.indices(leaves.shape, np.int32, sparse=True), spacing, strict=True)
-    squares = sum(place // math.ceil(side / step) for place, step in places) % 2
+    places = np.ix_(*(np.arange(length, dtype=np.int32) for length in leaves.shape))
+    squares = sum(x // math.ceil(side / step) for x, step in zip(places, spacing, strict=True)) % 2
     large = np.bincount(fine.ravel())[fine] * math.prod(spacing) > (2 * side) ** leaves.ndim
     keys = (2 * fine.astype(np.int64) + squares * large) << 31 | leaves
     pieces = np.unique(keys, return_inverse=True)[1].reshape(leaves.shape) + 1

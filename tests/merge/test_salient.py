@@ -57,7 +57,8 @@ def test_objects_join_their_own_ground_and_do_not_bridge_two():
     found = segtool.segment(picture)
     assert found.count == truth.max() + 2
     two = found.cut(2).labels
-    assert refines(found.labels, two) and np.mean((two == 2)[truth == 0] != halves[truth == 0]) < 1e-3
+    assert refines(found.labels, two)
+    assert np.mean((two == 2)[truth == 0] != halves[truth == 0]) < 1e-3
 
 
 def test_touching_objects_of_different_colours_part():
