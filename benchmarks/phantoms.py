@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
@@ -75,12 +76,16 @@ def _places(random: np.random.Generator, shape: tuple[int, int, int]) -> tuple[f
 
 def _smooth_field(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """Random waves, about one across the volume, with a variance near 1."""
-    axes = np.meshgrid(*(np.linspace(0, 6, n, dtype="f") for n in shape), indexing="ij", sparse=True)
+    axes = np.meshgrid(
+        *(np.linspace(0, 6, n, dtype="f") for n in shape), indexing="ij", sparse=True
+    )
     waves = random.normal(size=(4, 4)).astype(np.float32)
     return 0.7 * sum(np.sin(sum(map(np.multiply, axes, wave)) + 9 * wave[3]) for wave in waves)
 
 
-def _radius(random: np.random.Generator, places: np.ndarray, centre, radii) -> np.ndarray:
+def _radius(
+    random: np.random.Generator, places: np.ndarray, centre: ArrayLike, radii: ArrayLike
+) -> np.ndarray:
     """1 on the surface of an ellipsoid that is turned at random."""
     axes = np.float32(Rotation.from_quat(random.normal(size=4)).as_matrix() / radii)
     scaled = (places - np.float32(centre)).reshape(-1, 3) @ axes
