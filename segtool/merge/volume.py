@@ -97,7 +97,7 @@ def _flatness(planes: Floats, noise: float) -> Floats:
 
 
 def _centroids(leaves: Ints, sizes: Floats) -> Floats:
-    axes = np.indices(leaves.shape, np.float32, sparse=True)
+    axes: tuple[Floats, ...] = np.indices(leaves.shape, np.float32, sparse=True)
     return np.hstack(
         [region_means(leaves, np.broadcast_to(x, (1, *leaves.shape)))[1] for x in axes]
     )

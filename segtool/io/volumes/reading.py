@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,27 +22,26 @@ def read_stack(source: Any, request: Request) -> Stack:
         return _of_array(source, request)
     path = Path(source)
     if os.path.isdir(path):
-        return _reader("ome_zarr" if is_zarr(path) else "dicom")(path, request)
+        return _read_with("ome_zarr" if is_zarr(path) else "dicom", path, request)
     with opened(path) as file:
         if is_nifti(path):
-            return _reader("nifti")(path, request)
+            return _read_with("nifti", path, request)
         if peek(file, len(NPY_SIGNATURE)) == NPY_SIGNATURE:
             check_shape(npy_shape(file), request)
             return _of_array(read_npy(file), request)
         if (kind := format_of(file)) == "Tiff":
-            return _reader("tiff")(file, request)
+            return _read_with("tiff", file, request)
     if kind == "Dicom":
-        return _reader("dicom")(path, request)
+        return _read_with("dicom", path, request)
     raise InputError(
         "is not a volume; give a TIFF stack, a .npy or NIfTI file, or the folder of a DICOM "
         "series or an OME-Zarr, or leave out --volume"
     )
 
 
-def _reader(name: str) -> Callable[[Any, Request], Stack]:
-    read: Callable[[Any, Request], Stack]
-    read = importlib.import_module(f"segtool.io.volumes.{name}").read
-    return read
+def _read_with(module: str, source: Any, request: Request) -> Stack:
+    stack: Stack = importlib.import_module(f"segtool.io.volumes.{module}").read(source, request)
+    return stack
 
 
 def _of_array(array: Any, request: Request) -> Stack:
