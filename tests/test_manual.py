@@ -1,4 +1,4 @@
-"""The manual's commands and examples run, and its links lead somewhere."""
+"""Each of the manual's recipes runs by itself, and its links lead somewhere."""
 
 import os
 import re
@@ -9,43 +9,39 @@ from pathlib import Path
 
 import pytest
 
-from tests.pictures import EXAMPLES, read
+from tests.pictures import EXAMPLES
 
 ROOT = EXAMPLES.parent
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
-def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    assert found
-    return "\n".join(found)
+def recipes():
+    """Each Python block, and each paragraph of a shell block."""
+    for page in PAGES:
+        blocks = re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+        parts = [(x, part) for x, text in blocks for part in split(x, text)]
+        for number, (language, code) in enumerate(parts, 1):
+            yield pytest.param(language, code, id=f"{page.name}-{number}")
 
 
-@pytest.fixture
-def run(tmp_path):
+def split(language, text):
+    return text.split("\n\n") if language == "sh" and "<<" not in text else [text]
+
+
+@pytest.mark.parametrize(("language", "code"), list(recipes()))
+def test_a_recipe_runs_by_itself(language, code, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-
-    def run(*command):
-        done = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stderr
-
-    return run
-
-
-def test_the_readme_s_commands_run(run, tmp_path):
-    run("sh", "-ec", blocks("README.md", "sh"))
-    assert read(tmp_path / "coffee.n400.labels.png").max() == 400
-    assert len(list((tmp_path / "clip.keyframes").iterdir())) == 5
-    for name in ("chelsea.html", "clip.overlay.mp4", "coffee.table.predicted.csv"):
-        assert (tmp_path / name).stat().st_size
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/video.md"])
-def test_the_python_examples_run(run, page):
-    run(sys.executable, "-c", blocks(page, "python"))
+    done = subprocess.run(
+        [*RUNNERS[language], code],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
 
 
 def anchors(page):

@@ -147,11 +147,12 @@ def test_auto_finds_small_objects_at_full_size_and_once(tmp_path):
     discs = [(100, 100, 4), (512, 300, 5), (700, 1024, 12), (512, 1536, 40), (1024, 512, 20)]
     for number, (y, x, radius) in enumerate(discs, 1):
         truth[np.hypot(rows - y, columns - x) < radius] = number
-    truth[np.abs(rows - 1150 - columns / 30) < 3] = 6
+    for number, y in ((6, 1100), (7, 1200)):  # some tiles see the ground between them as cut off
+        truth[(np.abs(rows - y - columns / 30) < 3) & (np.abs(columns - 1050) < 950)] = number
     noise = np.random.default_rng(0).normal(0, 3, (*truth.shape, 3))
     picture = np.where(truth[..., None] > 0, [220, 200, 60], [60, 90, 160]) + noise
     labels, result = tiled(geotiff(tmp_path / "a.tif", picture.astype(np.uint8)), 512)
-    assert result.mosaic.count == 8  # the line parts the ground
+    assert result.mosaic.count == 8
     assert segtool.evaluate(labels, truth).object_recall == 1
 
 

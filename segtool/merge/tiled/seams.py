@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.arrays import Ints
+from segtool.arrays import Ints, Mask
 from segtool.merge.hierarchy import unite
 
 
@@ -37,12 +37,16 @@ class Seams:
     def keep_agreed(self, labels: Sequence[Ints]) -> None:
         """For tiles that may differ about a border: drop the matches that they do not agree on.
 
-        A match must cover most of what each of its two regions has on that seam.
+        A match must cover most of what each of its two regions has on that seam, or most of the
+        stretch that each has there: one tile may see as one region what the other sees in pieces.
         """
         tiles = np.repeat(np.arange(len(labels)), [len(each) for each in labels])[self._twins]
-        a, b = _nodes(labels)[1][self._twins].T.astype(np.int64) + 1
-        sizes = (_repeats(x << 32 | other) for x, other in ((a, tiles[:, 1]), (b, tiles[:, 0])))
-        self._twins = self._twins[2 * _repeats(a << 32 | b) > np.maximum(*sizes)]
+        seams = _counted(tiles[:, 0] << 32 | tiles[:, 1])[0]
+        along = np.argsort(seams, kind="stable")
+        twins, seams = self._twins[along], seams[along]
+        regions = [seams << 32 | x + 1 for x in _nodes(labels)[1][twins].T.astype(np.int64)]
+        stretches = [np.cumsum(np.diff(x, prepend=0) != 0) for x in regions]
+        self._twins = twins[_is_majority(*regions) | _is_majority(*stretches)]
 
     def match(self, labels: Sequence[Ints]) -> tuple[list[Shared], int]:
         """From each tile's labels of those pixels: its shared regions, and the number of groups."""
@@ -63,6 +67,13 @@ def _nodes(labels: Sequence[Ints]) -> tuple[list[Ints], Ints]:
     return regions, np.concatenate(nodes)
 
 
-def _repeats(keys: Ints) -> Ints:
-    _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    return counts[which]
+def _is_majority(first: Ints, second: Ints) -> Mask:
+    """Where a pair of keys has most of the occurrences of both."""
+    (a, of_a), (b, of_b) = _counted(first), _counted(second)
+    return np.asarray(2 * _counted(a << 32 | b)[1] > np.maximum(of_a, of_b))
+
+
+def _counted(keys: Ints) -> tuple[Ints, Ints]:
+    """Each key's rank, and how often it occurs."""
+    _, ranks, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return ranks, counts[ranks]
