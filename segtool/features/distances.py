@@ -76,7 +76,7 @@ class Distances:
         """The sample nearest to each of other items of the same kind."""
 
         def search(start: int, stop: int) -> Ints:
-            return self.measure(items[start:stop], self.items).argmin(axis=1)
+            return np.asarray(self.measure(items[start:stop], self.items).argmin(axis=1))
 
         return np.concatenate(map_strips(search, len(items), self._rows_at_once))
 

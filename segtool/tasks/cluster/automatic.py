@@ -33,12 +33,12 @@ _FEWEST_REPLICATED = 16
 class _View(NamedTuple):
     samples: Samples
     leaves: Leaves
-    count: int
+    clusters: int
     weakest: float
     """The significance of the least clear cluster, or 0 if there is only one."""
 
     def beats(self, other: _View) -> bool:
-        return self.count >= other.count and self.weakest > _CLEARER * other.weakest
+        return self.clusters >= other.clusters and self.weakest > _CLEARER * other.weakest
 
 
 def seek_basins(

@@ -38,7 +38,7 @@ def place(data: Any, source: Source, samples: Samples, parameters: ClusterParame
         known = of_function(np.fromiter(source.data, object)[samples.rows], metric)
         return NewRows(np.ones(len(data), bool), np.fromiter(data, object), known)
     values = _values(data, source, parameters)
-    usable = np.isfinite(values).all(axis=1)
+    usable = np.asarray(np.isfinite(values).all(axis=1))
     if samples.values is None:
         diagonal = source.data.diagonal() if parameters.input == "kernel" else None
         return NewRows(usable, values[usable], _to_columns(samples.rows, diagonal))

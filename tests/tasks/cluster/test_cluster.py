@@ -202,7 +202,7 @@ def test_bad_data_is_refused_with_the_reason(data, flags, message):
     [
         ({"method": "medoidshift", "metric": "cityblock"}, "days; give --rank"),
         ({"metric": lambda a, b: 0}, "days; use fewer rows"),
-        ({"method": "meanshift", "bandwidth": 10}, "lower --bandwidth"),
+        ({"method": "meanshift", "bandwidth": 10, "window": "flat"}, "lower --bandwidth"),
         ({"method": "kmeans", "clusters": 300_000}, "ask for fewer"),
     ],
 )
