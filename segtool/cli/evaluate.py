@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
-from segtool.io.suffixes import TABLE_SUFFIXES
-from segtool.parameters.base import Declared, option
-from segtool.parameters.evaluate import EvaluateParameters
-from segtool.parameters.files import write_option
-from segtool.parameters.values import POSITIVE, several, text
+from segtool.io.suffixes import TABLE_SUFFIXES, split_name
+from segtool.parameters.evaluate import EvaluateFiles, EvaluateParameters
 from segtool.registry.outputs import output_paths
 
 _TITLES = {
@@ -32,20 +28,10 @@ _TITLES = {
 }
 _DAVIS = "DAVIS, without each clip's first and last frame: J {davis_j:.4f}, F {davis_f:.4f}"
 
-
-@dataclass(frozen=True, kw_only=True)
-class Files(Declared):
-    write: tuple[str, ...] = write_option("evaluate")
-    columns: tuple[str, ...] | None = option(
-        None,
-        several(text("COLUMN")),
-        "Compare two tables' columns of labels: PREDICTED,TRUTH, or only TRUTH after cluster.",
-        shown="label maps",
-    )
-    max_megapixels: float = option(500, POSITIVE, "Refuse larger maps, in megapixels.")
+EvaluateJob = Job[EvaluateParameters, EvaluateFiles]
 
 
-def _planned(job: Job[EvaluateParameters, Files]) -> list[Path]:
+def _planned(job: EvaluateJob) -> list[Path]:
     return list(output_paths("evaluate", job.stem, job.files.write).values())
 
 
@@ -59,11 +45,11 @@ def _lines(cuts: dict[str, dict[str, float]], reaches: list[float]) -> list[str]
     return [*table, f"boundary tolerance: {reach} pixels"]
 
 
-def _compare_columns(job: Job[EvaluateParameters, Files], truth: Path) -> Report:
+def _compare_columns(job: EvaluateJob, truth: Path) -> Report:
     from segtool.outputs.evaluate import write_records
     from segtool.tasks.evaluate.columns import column_scores, read_columns
 
-    found, true = read_columns(job.source, truth, job.files.columns)
+    found, true, warnings = read_columns(job.source, truth, job.files)
     scores = column_scores(found, true, job.parameters)
     titles = {x: title for x, title in _TITLES.items() if x in scores and "boundary" not in x}
     row = {name: scores[name] for name in (*titles, "segments")}
@@ -71,16 +57,16 @@ def _compare_columns(job: Job[EvaluateParameters, Files], truth: Path) -> Report
         [{"predicted": job.source, "truth": truth} | row], job.stem, job.files.write
     )
     lines = [f"{title:<24} {row[name]:9.4f}" for name, title in titles.items()]
-    return Report(paths, scores["parameters"], row, lines, list(scores["warnings"]))
+    return Report(paths, scores["parameters"], row, lines, [*warnings, *scores["warnings"]])
 
 
-def _run(job: Job[EvaluateParameters, Files]) -> Report:
+def _run(job: EvaluateJob) -> Report:
     from segtool.outputs.evaluate import record, write_records
     from segtool.tasks.evaluate.pairs import evaluate_files
     from segtool.tasks.evaluate.sequences import sequence_scores
 
     assert job.second is not None
-    if job.files.columns or job.source.suffix.lower() in set(TABLE_SUFFIXES) - {".npy"}:
+    if job.files.columns or split_name(job.source.name)[1] in TABLE_SUFFIXES - {".npy"}:
         return _compare_columns(job, job.second)
     result = evaluate_files(job.source, job.second, job.parameters, job.files.max_megapixels)
     records, cuts = [record(*each) for each in result.scored.items()], result.cuts()
@@ -112,7 +98,8 @@ command = Command(
     argument="PREDICTED",
     second_argument="TRUTH",
     parameters=EvaluateParameters,
-    files=Files,
+    files=EvaluateFiles,
+    everyday=("ignore", "columns"),
     run=_run,
     planned=_planned,
 )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from segtool.parameters.base import Parameters, option
-from segtool.parameters.values import integer, number
+from segtool.parameters.files import TableFiles, write_option
+from segtool.parameters.values import POSITIVE, integer, number, several, text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +28,20 @@ class EvaluateParameters(Parameters):
     def in_use(self) -> dict[str, Any]:
         """Every command takes a seed, but scores involve no chance."""
         return {name: value for name, value in super().in_use().items() if name != "seed"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateFiles(TableFiles):
+    write: tuple[str, ...] = write_option("evaluate")
+    columns: tuple[str, ...] | None = option(
+        None,
+        several(text("COLUMN")),
+        "Compare two tables' columns of labels: PREDICTED,TRUTH, or only TRUTH after cluster.",
+        shown="label maps",
+    )
+    max_megapixels: float = option(500, POSITIVE, "Refuse larger maps, in megapixels.")
+
+    def _unused(self) -> dict[str, str]:
+        if self.columns:
+            return {"max_megapixels": "with --columns"}
+        return dict.fromkeys(TableFiles.options(), "without --columns")

@@ -148,3 +148,19 @@ def test_grids_in_different_places_get_a_warning(tmp_path, place, apart):
         write_map(tmp_path / "b.tif", labels, **place),
     )
     assert [apart in x for x in evaluate(here, there).warnings] == [True] * bool(apart)
+
+
+def test_columns_of_two_tables_are_matched_by_the_names_of_their_rows(shell):
+    shell.write(
+        {
+            "found.csv": "name,size,cluster\nann,1,1\nbo,1,1\ncy,2,2\ndi,2,2\n",
+            "truth.csv": "Truth of 2024\nkind;Name\noak;ann\nfir;cy\nOak;bo\nfir;di\n",
+            "bare.csv": "kind\noak\nfir\noak\nfir\n",
+        }
+    )
+    (named,) = shell.records("evaluate", "found.csv", "truth.csv", "--columns", "kind")
+    (bare,) = shell.records("evaluate", "found.csv", "bare.csv", "--columns", "cluster,kind")
+    assert (named["adjusted_rand_index"], bare["adjusted_rand_index"]) == pytest.approx((1, -0.5))
+    assert "matched by 'name'" in named["warnings"][-1] and not bare["warnings"]
+    alone = shell("evaluate", "truth.csv", "truth.csv", "--columns", "kind")
+    assert alone.returncode == 1 and "PREDICTED,TRUTH" in alone.stderr

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,25 +11,50 @@ import numpy as np
 from segtool.arrays import Ints
 from segtool.errors import InputError, UsageError, blaming
 from segtool.features.scores.regions import region_scores
-from segtool.io.tables import read_table
+from segtool.io.tables import Table, read_table
 from segtool.io.tables.spellings import label_key
-from segtool.parameters.evaluate import EvaluateParameters
+from segtool.parameters.evaluate import EvaluateFiles, EvaluateParameters
 
 _ADDED_COLUMNS = ("cluster", "group", "predicted")
 
 
-def read_columns(predicted: Path, truth: Path, names: Sequence[str] | None) -> list[list[str]]:
-    """A column of each table. Alone, a name is the truth's, and the other the one segtool added."""
-    first = read_table(predicted)
-    added = [name for name in first.names[-1:] if name in _ADDED_COLUMNS]
-    given = list(names or ())
-    if len(given) == 1:
-        given = added + given
-    if len(given) != 2:
+def read_columns(
+    predicted: Path, truth: Path, files: EvaluateFiles
+) -> tuple[list[str], list[str], list[str]]:
+    """A column of each table, and warnings.
+
+    Alone, a name is the truth's, and the other column is the one that segtool added.
+    """
+    first = read_table(predicted, **files.reading())
+    names = list(files.columns or ())
+    if len(names) == 1:
+        names = [first.names[-1] if first.names[-1] in _ADDED_COLUMNS else names[0], *names]
+    if len(names) != 2 or (truth == predicted and names[0] == names[1]):
         raise InputError("is a table; name the labels to compare with --columns PREDICTED,TRUTH")
-    found = first.texts(given[0])
-    with blaming(truth if truth != predicted else None):
-        return [found, (first if truth == predicted else read_table(truth)).texts(given[1])]
+    found, warnings = first.texts(names[0]), list(first.warnings)
+    if truth == predicted:
+        return found, first.texts(names[1]), warnings
+    with blaming(truth):
+        second = read_table(truth, **files.reading())
+        true = second.texts(names[1])
+    warnings += [f"{truth}: {warning}" for warning in second.warnings]
+    name, rows = _matching_rows(first, second, first.index(names[0]))
+    if rows != sorted(rows):
+        warnings.append(f"{truth} has its rows in another order, so they were matched by {name!r}")
+        true = [true[row] for row in rows]
+    return found, true, warnings
+
+
+def _matching_rows(first: Table, second: Table, compared: int) -> tuple[str, list[int]]:
+    """A column whose cells name the rows of both tables, and each row's place in the second."""
+    for index, name in enumerate(first.names):
+        # A row index without a name may have been counted anew after sorting.
+        if index != compared and first.header[index] and len(same := second.matches(name)) == 1:
+            keys = first.texts_at(index)
+            places = {key: row for row, key in enumerate(second.texts_at(same[0]))}
+            if len(keys) == len(second) == len(places) and set(keys) == places.keys():
+                return name, [places[key] for key in keys]
+    return "", []
 
 
 def is_column(labels: Any) -> bool:
