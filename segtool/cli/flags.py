@@ -101,9 +101,9 @@ def _sections(command: Command, general: type[Settings]) -> dict[str, list[click
     everyday = {"method", "write", "output", *command.everyday}
     usual = {command.parameters: "Method", command.files: "Files", general: "General"}
     for declared, title in usual.items():
-        for key, option in declared.options().items():
+        for key, option, heading in declared.by_heading():
             first = key in everyday or "-n" in option.aliases
-            heading = "Options" if first else declared.heading_of(key) or title
+            heading = "Options" if first else heading or title
             sections.setdefault(heading, []).append(_option(key, option))
     sections["General"] = [_config_option(), *sections.pop("General")]
     return sections

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import inspect
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -68,9 +69,13 @@ class Declared:
         return {f.name: f.metadata["option"] for f in fields(cls)}
 
     @classmethod
-    def heading_of(cls, name: str) -> str:
-        owner = next(x for x in cls.__mro__ if name in vars(x).get("__annotations__", ()))
-        return str(vars(owner).get("heading", ""))
+    def by_heading(cls) -> Iterator[tuple[str, Option, str]]:
+        """Each option's name, declaration and heading: a class's own before those it inherits."""
+        left = cls.options()
+        for owner in cls.__mro__:
+            for name in inspect.get_annotations(owner):
+                if name in left:
+                    yield name, left.pop(name), vars(owner).get("heading", "")
 
     @classmethod
     def spellings(cls) -> dict[str, str]:

@@ -6,6 +6,7 @@ import pytest
 from docs.generate_cli import PAGE, page
 from segtool.batch.command import load
 from segtool.cli import SUMMARIES
+from segtool.cli.flags import build
 from segtool.native import _core
 from segtool.parameters.config import presets, read_config
 from segtool.parameters.settings import BatchSettings
@@ -35,6 +36,15 @@ def test_help_imports_no_numpy():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("--config") == len(SUMMARIES)
+
+
+@pytest.mark.parametrize("name", SUMMARIES)
+def test_help_has_a_few_everyday_options_first_and_omits_none(name):
+    built = build(name, f"segtool.cli.{name}")
+    title, first = next(iter(built.sections.items()))
+    assert title == "Options" and len(first) <= 8 and "output" in [x.name for x in first]
+    command, shown = load(f"segtool.cli.{name}"), {x.name for x in built.params}
+    assert {*command.parameters.options(), *command.files.options(), *command.everyday} <= shown
 
 
 def test_the_version_names_the_instructions(segtool):
