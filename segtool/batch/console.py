@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
+from pathlib import Path
 from typing import Any, TextIO
 
 from segtool.batch.work import Outcome
@@ -20,6 +22,7 @@ class Console:
     def __init__(self, *, json: bool, quiet: bool) -> None:
         self._json, self._quiet = json, quiet
         self._bars: list[Any] = []
+        self._explained = json
 
     def say(self, line: str) -> None:
         """Part of a result, ahead of the report."""
@@ -46,6 +49,9 @@ class Console:
             self._print(_json_line(source, outcome), sys.stdout)
         elif report.lines:
             self.say("\n".join(report.lines))
+        if not (self._explained or outcome.skipped) and (note := _black_labels(report.outputs)):
+            self._explained = True
+            self.notice(note)
 
     def track(self, items: Iterable[Any], total: int | None, what: str) -> Iterable[Any]:
         shown = what and not self._quiet and sys.stderr and sys.stderr.isatty()
@@ -78,6 +84,18 @@ class Console:
             return
         with self._bars[0].external_write_mode() if self._bars else nullcontext():
             print(text, file=stream, flush=True)
+
+
+def _black_labels(outputs: Sequence[Path]) -> str | None:
+    """For a newcomer who opens a label map, and takes it for a failure."""
+    names = list(map(str, outputs))
+    for name in names:
+        if found := re.fullmatch(r"(.*)\.labels(\.png|\.tif)?", name, re.S):
+            overlay = next((x for x in names if x.startswith(f"{found[1]}.overlay.")), None)
+            what = name if found[2] else f"each map in {name}"
+            advice = f"open {overlay}" if overlay else "add overlay to --write"
+            return f"{what} holds segment numbers, so it looks black; to see the segments, {advice}"
+    return None
 
 
 def _json_line(source: str, outcome: Outcome) -> str:

@@ -78,7 +78,10 @@ class Ledger:
             if inside and top not in self._folders:
                 # A folder is one output. Old frames go at once, so that no stop can mix two runs.
                 self._folders.add(top)
-                self._retire([x for x in self._writers if x.startswith(f"{top}/")], quietly=True)
+                old = [x for x in self._writers if x.startswith(f"{top}/")]
+                if self._task.overwrite:  # an edited one is replaced in its turn, or else kept
+                    old = list(filter(self._writer, old))
+                self._retire(old, quietly=True)
             if os.path.lexists(path):
                 self._make_way(name, keep_old)
             self._record.add(name, fingerprint(os.fspath(draft)) or "")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -15,13 +16,15 @@ from segtool.batch.inputs import is_stream
 from segtool.batch.jobs import plain
 from segtool.batch.task import Task
 from segtool.errors import UsageError
-from segtool.io.fingerprints import fingerprint
+from segtool.io.fingerprints import fingerprint, fingerprint_input
 from segtool.io.record import Run, read_record
 from segtool.io.suffixes import IMAGE_SUFFIXES, is_backup, split_name
 from segtool.parameters.files import FILE, SUCCEEDED
 
 # These choose among the outputs, or their form. They leave the result as it is.
 _PRESENTATION = ("write", "labels_format", "links", "max_megapixels")
+# The suffixes of Zarr's chunks, such as 0.0.1, and of the slices that scanners write.
+_PART = re.compile(r"\.?\d*|\.ima")
 
 
 class Provenance:
@@ -31,7 +34,7 @@ class Provenance:
         piped = is_stream(source)
         self.run = Run(
             source if piped else os.path.realpath(source),
-            None if piped else fingerprint(source, self._is_sample),
+            None if piped else fingerprint_input(source, self._is_sample),
             os.path.realpath(os.path.dirname(task.stem)),
             _parameters(task),
         )
@@ -80,7 +83,7 @@ class Provenance:
 
     def _is_sample(self, path: str) -> bool:
         """Whether a file in an input folder counts. The job's own outputs may lie there too."""
-        if split_name(path)[1] not in {*IMAGE_SUFFIXES, ""}:
+        if (suffix := split_name(path)[1]) not in IMAGE_SUFFIXES and not _PART.fullmatch(suffix):
             return False
         path = os.path.join(os.path.abspath(path), "")
         return not path.startswith(self._outputs) and not any(map(is_backup, path.split(os.sep)))
@@ -107,7 +110,7 @@ def _parameters(task: Task) -> dict[str, Any]:
     """The options that matter. A side input, such as a mask, is known by its content."""
     job = task.job
     values, side_inputs = _in_use(job.parameters, job.files)
-    values = values | {key: fingerprint(values[key]) or values[key] for key in side_inputs}
+    values = values | {key: fingerprint_input(values[key]) or values[key] for key in side_inputs}
     return values | ({"second": os.path.realpath(job.second)} if job.second else {})
 
 

@@ -12,6 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
+from segtool.batch.jobs import Job
+from segtool.batch.provenance import Provenance
+from segtool.batch.task import Task
+from segtool.cli import root
 from segtool.errors import InputError, UsageError
 from segtool.io.atomic import write_bytes
 from segtool.io.fingerprints import fingerprint
@@ -236,7 +240,9 @@ def test_a_newer_record_is_left_alone(run, top):
     assert Path(".segtool/x.scribe.jsonl").read_text() == '{"version": 2}\n'
 
 
-@pytest.mark.parametrize("name", ["../tue/x.txt", "x./../../tue/x.txt", "xy", "x./.", "{}/tue/x.txt"])
+@pytest.mark.parametrize(
+    "name", ["../tue/x.txt", "x./../../tue/x.txt", "xy", "x./.", "{}/tue/x.txt"]
+)
 def test_a_record_has_no_say_over_other_files(run, top, name):
     run("mon/x.txt", output="out")
     top.write({"out/xy": "Tuesday", "out/x./a": ""})
@@ -255,3 +261,44 @@ def test_a_damaged_record_still_reads(tmp_path_factory, at, cut, noise):
     (folder / "x.scribe.jsonl").write_bytes(data[: at + 14] + noise + data[at + 14 + cut :])
     runs = read_record(str(folder.parent / "x"), "scribe")
     assert runs and all(name.startswith("x") for run in runs for name in run.files)
+
+
+def test_a_change_in_a_side_file_is_a_change_of_the_input(run, top):
+    picture("a.png")
+    band = (
+        '<VRTRasterBand dataType="Byte" band="1"><SimpleSource>'
+        '<SourceFilename relativeToVRT="1">../a.png</SourceFilename></SimpleSource></VRTRasterBand>'
+    )
+    top.write({"maps/b.vrt": f'<VRTDataset rasterXSize="36" rasterYSize="36">{band}</VRTDataset>'})
+
+    def skipped():
+        options = {"command": "image", "skip_existing": True}
+        return ["skipped" in run(name, **options)[0] for name in ("a.png", "maps/b.vrt")]
+
+    assert (skipped(), skipped()) == ([False, False], [True, True])
+    picture("a.png", seed=1)
+    assert skipped() == [False, False]
+    top.write({"a.pgw": "10\n0\n0\n-10\n500\n900\n"})
+    assert (skipped(), skipped()) == ([False, False], [True, True])
+    assert "a.labels.png" not in visible()
+
+
+@pytest.mark.parametrize("name", ["0/0.0.1", "0/c/0/1", "IM.0001", "1.IMA"])
+def test_the_parts_of_a_volume_count_in_its_folder_and_a_log_does_not(top, name):
+    job = Job(Path("mon"), Path("mon/x"), scribe.Count(), scribe.Files())
+    seen = []
+    for change in (name, "log.txt", name):
+        top.write({f"mon/{change}": "more " * len(seen)})
+        seen.append(Provenance(Task(scribe.__name__, job)).run.fingerprint)
+    assert seen[0] == seen[1] != seen[2]
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"], ["-q"]])
+def test_a_newcomer_is_told_once_why_label_maps_look_black(capsys, flags):
+    picture("a.png")
+    picture("b.png")
+    root.main(["image", "a.png", "b.png", "-j", "1", *flags], standalone_mode=False)
+    printed = capsys.readouterr()
+    notes = [line for line in printed.err.splitlines() if "looks black" in line]
+    assert "black" not in printed.out and len(notes) == (not flags)
+    assert all("a.labels.png" in x and x.endswith("open a.overlay.png") for x in notes)
