@@ -15,12 +15,13 @@ from segtool.features.filters import despeckled, filled, gaussian, opening
 Polarity = Literal["bright", "dark"]
 
 # Lengths are in diameters.
-_BACKGROUND_WIDTH = 5.0
+BACKGROUND_WIDTH = 2.5
 _BLURS = (0.03, 0.06, 0.1, 0.14, 0.2)
 _LEAST_BLUR = 0.7  # in samples
 _SIGNAL_TO_NOISE = 12  # the least blur is taken that gives this much
 _SEPARATION = 3  # in standard deviations; the two halves of a Gaussian lie 2.3 apart
 _NOISE_PEAK = 6  # in standard deviations: a height that noise does not reach
+_STRAY_LIGHT = 1 / 12  # as a share of white; it bounds the absorbance of black
 _MOST_SAMPLES = 1 << 18
 
 
@@ -31,7 +32,9 @@ class BlobModel:
     spacing: tuple[float, ...]
     polarity: Polarity
     diameter: float
-    blur: float
+    black: float
+    """The intensity that stands for no light at all, below any in the picture."""
+    blur: float = 0
     """The σ of the blur against noise."""
     offset: float = 0
     """How far the background lies above its own opening."""
@@ -39,6 +42,10 @@ class BlobModel:
     """The background's standard deviation, after the blur."""
     contrast: float = 0
     """The height of a typical object above the background; 0 if there is none."""
+    peak: float = 0
+    """The height of the objects that stand out most."""
+    clutter: float = 0
+    """The background's root mean square at the objects' scale: the edges of wider things."""
 
     @property
     def noise_peak(self) -> float:
@@ -48,7 +55,7 @@ class BlobModel:
     @property
     def halo(self) -> float:
         """The margin that a tile needs for its objects to be those of the whole picture."""
-        return (_BACKGROUND_WIDTH + 3) * self.diameter
+        return (BACKGROUND_WIDTH + 4) * self.diameter
 
     def samples(self, diameters: float) -> list[float]:
         """A length as a number of samples along each axis."""
@@ -56,9 +63,13 @@ class BlobModel:
 
     def top_hat(self, image: Floats) -> Floats:
         """The height of each sample above the local background. `image` holds no NaN."""
-        smooth = gaussian(image, [self.blur / step for step in self.spacing])
-        smooth = smooth if self.polarity == "bright" else -smooth
-        return smooth - opening(smooth, self.samples(_BACKGROUND_WIDTH / 2)) - self.offset
+        return self.separated(_signal(image, self.polarity, self.black))[0]
+
+    def separated(self, signal: Floats) -> tuple[Floats, Floats]:
+        """The heights above the background, and the background."""
+        smooth = gaussian(signal, [self.blur / step for step in self.spacing])
+        background = opening(smooth, self.samples(BACKGROUND_WIDTH / 2))
+        return smooth - background - self.offset, background
 
 
 def intensity(values: Array, valid: Mask | None = None) -> Floats:
@@ -80,37 +91,61 @@ def choose_blob_model(
     valid, image = ~np.isnan(image), filled(image)
     if diameter is not None:  # the cost of the filters grows with it
         diameter = min(diameter, float(max(np.multiply(image.shape, spacing))))
+    lowest, highest = min(0, float(image.min())), float(image.max())
+    black = lowest - (_STRAY_LIGHT * (highest - lowest) or 1)
     clean = despeckled(image)
+    spectrum = None
+    if polarity is None:
+        sizes, skews = spectrum = _skew_spectrum(clean, valid, spacing)
+        at = abs(skews).argmax() if diameter is None else abs(sizes - diameter).argmin()
+        polarity = "bright" if skews[at] >= 0 else "dark"
+    image, clean = _signal(image, polarity, black), _signal(clean, polarity, black)
+    if diameter is None:
+        if spectrum is None or polarity == "dark":
+            spectrum = _skew_spectrum(clean, valid, spacing)
+        diameter = _typical_size(*spectrum)
     noise = _white_noise(image, clean, valid)
-    if diameter is None or polarity is None:
-        polarity, diameter = _select_scale(clean, valid, spacing, diameter, polarity)
-    for blur in sorted({max(share * diameter, _LEAST_BLUR * min(spacing)) for share in _BLURS}):
-        model = BlobModel(spacing, polarity, diameter, blur)
-        offset, spread, contrast = _levels(_sample(model.top_hat(clean), valid))
-        left = noise * _noise_gain(blur, spacing)
+    return _calibrated(BlobModel(spacing, polarity, diameter, black), clean, valid, noise)
+
+
+def _signal(image: Floats, polarity: Polarity, black: float) -> Floats:
+    """What objects add to: light, or else absorbance (Beer and Lambert)."""
+    return image if polarity == "bright" else -np.log(np.maximum(image - black, 1e-30))
+
+
+def _calibrated(model: BlobModel, signal: Floats, valid: Mask, noise: float) -> BlobModel:
+    """The model with its blur and its levels."""
+    least = _LEAST_BLUR * min(model.spacing)
+    for blur in sorted({max(share * model.diameter, least) for share in _BLURS}):
+        model = replace(model, blur=blur)
+        heights, background = model.separated(signal)
+        offset, spread, contrast = _levels(_sample(heights, valid))
+        left = noise * _noise_gain(blur, model.spacing)
         if contrast >= _SIGNAL_TO_NOISE * left:
             break
     contrast *= contrast > _NOISE_PEAK * left
-    return replace(model, offset=offset, noise=max(spread, left), contrast=contrast)
+
+    def band(image: Floats) -> Floats:
+        detail = image - gaussian(image, model.samples(0.5), keep_ramps=True)
+        return _sample(detail, valid).astype(np.float64)
+
+    weights = band(heights).clip(0) ** 4 + 1e-200
+    peak = float(np.average(_sample(heights, valid), weights=weights)) - offset
+    clutter, noise = float(band(background).std()), max(spread, left)
+    return replace(model, offset=offset, noise=noise, contrast=contrast, peak=peak, clutter=clutter)
 
 
-def _select_scale(
-    image: Floats,
-    valid: Mask,
-    spacing: tuple[float, ...],
-    diameter: float | None,
-    polarity: Polarity | None,
-) -> tuple[Polarity, float]:
-    """Blobs skew the band-pass image at their own scale; noise, ramps and edges do not."""
+def _skew_spectrum(image: Floats, valid: Mask, spacing: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """Blobs skew the band-pass image at their own diameter; noise, ramps and edges do not."""
     scales, moments = np.array(list(_third_moments(image, valid, spacing))).T
-    diameters = scales * 2 * math.sqrt(2 * image.ndim)
     # Dividing by the scale lets many single objects outweigh the clumps that they form.
-    moments /= scales
-    at = abs(moments).argmax() if diameter is None else abs(diameters - diameter).argmin()
-    polarity = polarity or ("bright" if moments[at] >= 0 else "dark")
-    own = np.maximum(moments if polarity == "bright" else -moments, 1e-30)
-    mean = math.exp(np.average(np.log(diameters), weights=(own / own.max()) ** 4))
-    return polarity, diameter or float(f"{mean:.3g}")
+    return scales * 2 * math.sqrt(2 * image.ndim), moments / scales
+
+
+def _typical_size(diameters: Floats, skews: Floats) -> float:
+    skews = np.maximum(skews, 1e-30)
+    mean = math.exp(np.average(np.log(diameters), weights=(skews / skews.max()) ** 4))
+    return float(f"{mean:.3g}")
 
 
 def _third_moments(

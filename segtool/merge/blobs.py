@@ -18,7 +18,7 @@ from segtool.merge.regions import borders, distinct_pairs, relabelled
 
 @dataclass(frozen=True)
 class BlobConstants:
-    """benchmarks/blobs.py fits and cross-validates these."""
+    """benchmarks/tune_blobs.py fits and cross-validates these."""
 
     outline: float = 0.35
     """An object ends at this share of the greatest height nearby,"""
@@ -34,6 +34,8 @@ class BlobConstants:
     """A valley that is this deep, as a share of the height nearby, counts as an outline."""
     persistence: float = 0.1
     """A mode stays if its log density lies this far above the saddle."""
+    clutter: float = 60
+    """The contrast is taken to be at least this many times the background's own structure."""
 
 
 TUNED = BlobConstants()
@@ -56,6 +58,8 @@ def find_blobs(
     # Away from bright objects and their glow, faint ones need only stand well clear of the noise.
     faint = min(model.contrast, _CLEAR * model.noise)
     contrast = box_maximum(heights, model.samples(_GLOW)).clip(faint, model.contrast)
+    # The top-hat leaves the corners of wider things, such as the cell around a nucleus.
+    contrast = contrast.clip(min(constants.clutter * model.clutter, model.peak))
     foreground, density = _density(heights, contrast, model, constants)
     foreground &= ~np.isnan(image)
     basins, modes = basins_of_attraction(density, foreground, model.spacing)
