@@ -14,6 +14,7 @@ from sklearn import datasets
 from segtool.errors import InputError
 from segtool.io.csv_output import safe_cell, unguarded, write_csv
 from segtool.io.tables import from_frame, read_table
+from segtool.io.tables.spellings import usual_spellings
 
 ROWS = 60
 COUNT = np.arange(ROWS)
@@ -56,6 +57,10 @@ def with_first(name, values):
         ("t", SECONDS),
         ("t", 1000 * SECONDS),
         ("created_at", SECONDS + 0.25),
+        ("time_ms", 1000 * SECONDS),
+        ("stamp", SECONDS + 0.25),
+        ("subject", 1 + COUNT // 5),
+        ("Order No", 1000 + COUNT // 2),
         ("Visit day", 45352 + COUNT % 9),
     ],
 )
@@ -84,6 +89,8 @@ def test_bookkeeping_is_carried_along_and_can_be_asked_for(read, name, values):
         ("phone calls", RANDOM.integers(0, 90, ROWS)),
         ("has_id", COUNT % 2),
         ("time", RANDOM.integers(10, 900, ROWS)),
+        ("reaction_time", RANDOM.integers(21_000, 26_000, ROWS)),
+        ("time_ms", RANDOM.integers(42_000, 48_000, ROWS)),
         ("salary", RANDOM.integers(42_000, 48_000, ROWS)),
         ("revenue", RANDOM.integers(1.5e9, 1.6e9, ROWS)),
         ("turnover", RANDOM.integers(19.9e6, 20.3e6, ROWS)),
@@ -202,3 +209,24 @@ def test_guarded_names_and_classes_are_found(tmp_path):
     table = read_table(tmp_path / "a.csv")
     assert table.names[0] == "-log p" and table.texts("test") == ["+ve", "-ve"]
     assert table.index("'-log p") == 0
+
+
+def test_an_index_without_a_name_need_not_come_first(read):
+    found = read(BASE.assign(**{"": GAPPY}).to_csv(index=False)).numbers()
+    assert found.names == ("a", "b") and "numbers the rows" in found.warnings[0]
+
+
+def test_dashes_are_units_unless_they_recur(read):
+    head, rows = BASE.to_csv(index=False).split("\n", 1)
+    assert len(read(f"{head}\n-,-\n{rows}")) == ROWS
+    assert len(read(f"{head}\n-,-\n{rows}-,1\n")) == ROWS + 2
+
+
+def test_a_number_with_an_exponent_has_no_thousands(read):
+    found = read("a;b\n1.429e-03;0,5\n5.125e-03;0,25\n").numbers()
+    assert found.values.tolist() == [[0.001429, 0.5], [0.005125, 0.25]] and not found.warnings
+
+
+@pytest.mark.parametrize("spelling", ["oak\0", "\x1b[1;32moak\x1b[0m", "o\u200bak", "\u200eOak"])
+def test_unseen_marks_make_no_new_class(spelling):
+    assert usual_spellings(["oak", "oak", spelling])[spelling] == "oak"

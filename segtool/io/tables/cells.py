@@ -53,6 +53,8 @@ def plain_number(cell: str, mark: str) -> str | None:
     if not (found := _NUMBER[mark].fullmatch(text.removeprefix("'"))):
         return None
     sign, whole, fraction, exponent, percent = found.groups()
+    if exponent and whole and not whole.isdigit():  # 1.429e-3 has no thousands
+        return None
     power = int(exponent or 0) - 2 * bool(percent)
     digits = whole if whole.isdigit() else re.sub(r"\D", "", whole)
     return sign + digits + (f".{fraction}" if fraction else "") + (f"e{power}" if power else "")

@@ -47,11 +47,12 @@ def _holds_units(row: Row, below: list[Row], numeric: list[int]) -> bool:
     cells = _at(row, numeric)
     if any(map(is_number, cells)):
         return False
-    if words := set(filter(is_word, cells)):
-        return not any(words.intersection(_at(other, numeric)) for other in below)
-    textual = [i for i, cell in enumerate(below[0]) if i not in numeric and cell.strip()]
-    blank = all(map(is_gap, _at(row, textual)))
-    return bool(textual) and blank and any(cell in _DASHES for cell in cells)
+    if not (marks := set(filter(is_word, cells))):
+        textual = [i for i, cell in enumerate(below[0]) if i not in numeric and cell.strip()]
+        marks = set(cells).intersection(_DASHES)
+        if textual:
+            return bool(marks) and all(map(is_gap, _at(row, textual)))
+    return bool(marks) and not any(marks.intersection(_at(other, numeric)) for other in below)
 
 
 def _footer_start(grid: Grid, numeric: list[int]) -> int:

@@ -13,21 +13,29 @@ import numpy as np
 from segtool.arrays import Array, Floats
 
 # Each pattern is matched against the whole of a name, as lower-case words with spaces between.
+_NUMBERED = "(no|nr|num|number)"
 _INDEX = re.compile(r"|unnamed 0( \d)?|(index )?level \d|row ?names?")
 _CODE = re.compile(
     r"(.* )?(?<!of )(ids?|uid|uuid|identifier|(zip|post|postal|bar)? ?code|zip|plz|fips"
-    r"|(tele)?phone|isbn|ean|sku|ssn)( \d)?|id .*|phone (no|nr|num|number)"
+    r"|(tele)?phone|isbn|ean|sku|ssn)( \d)?|id .*|objectid|\w+nummer"
+    r"|(subject|patient|participant|respondent|specimen|customer|invoice|ticket|accession)"
+    rf"( {_NUMBERED})?|(phone|sample|order|account|serial|record|case|row) {_NUMBERED}"
 )
 _PERHAPS_ID = re.compile(
-    r"(.* )?(no|nr|num|number|key|serial|idx|ref)|(row )?index|row|sample|subject|patient|record"
-    r"|case|obs|participant|respondent|specimen|customer|account"
+    rf"(.* )?({_NUMBERED}|key|serial|idx|ref)|(row )?index|row|sample|record|case|obs|account"
 )
-_DATE = re.compile(r"(.* )?(date|datum|fecha|date ?time|time ?stamp|dob)( utc| \w+ed)?|date of .*")
-_PERHAPS_DATE = re.compile(r"(.* )?(date|day|month|time|ts|epoch|when|at|on|\w{3,}ed)( .*)?")
+_DATE = re.compile(
+    r"(.* )?(date|datum|fecha|date ?time|time ?stamp|dob|(yy)+mm(dd)?|m?jd)( utc| \w+ed| [mnu]?s)?"
+    r"|date of .*"
+)
+_PERHAPS_DATE = re.compile(
+    r"(.* )?(date|day|month|period|time|stamp|ts?|unix|epoch|when|at|on|\w{3,}ed)( .*)?"
+)
 _MEASURE = re.compile(
     r"(.* )?([xyz]|age|years?|depth|height|length|width|weight|mass|size|area|volume|distance|dose"
     r"|speed|temp\w*|pressure|angle|wavelength|frequency|price|cost|amount|income|salary|revenue"
-    r"|sales|population|score|count|value|bytes|[kcmnµ]?[mg]|m?[sl]|k?hz|deg|pct|usd|eur)( .*)?"
+    r"|sales|population|score|count|value|bytes|gdp|altitude|elevation"
+    r"|[kcmnµ]?[mg]|m?[sl]|k?hz|deg|pct|usd|eur)( .*)?"
 )
 _WORDS = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _SENTINEL = re.compile(r"-99+(\.9+)?|999+(\.9+)?")
@@ -35,7 +43,7 @@ _SENTINEL = re.compile(r"-99+(\.9+)?|999+(\.9+)?")
 _FEWEST_ROWS = 10
 """Fewer values than this may all differ, or count upwards, by chance."""
 _CHANCE = 1e-3
-_SERIAL_DAYS = 20_000, 80_000  # a spreadsheet's days, from 1954 to 2119
+_SERIAL_DAYS = 29_000, 55_000  # a spreadsheet's days, from 1979 to 2050
 _UNIX_SECONDS = 9e8, 2.2e9  # from 1998 to 2039
 _CODE_DIGITS = 10
 
@@ -54,7 +62,8 @@ def bookkeeping(name: str, values: Floats, cells: Sequence[str], *, first: bool)
         return "holds dates or times"
     if not whole or values.min() < 0:
         return None
-    if _INDEX.fullmatch(words) and (first or words):
+    distinct = len(values) >= _FEWEST_ROWS and len(np.unique(values)) == len(values)
+    if _INDEX.fullmatch(words) and (first or words or (distinct and _are_dealt(values))):
         return "only numbers the rows"
     if _CODE.fullmatch(words) and values.max() > 1:
         return "holds ids or codes"
@@ -62,7 +71,7 @@ def bookkeeping(name: str, values: Floats, cells: Sequence[str], *, first: bool)
         return None
     if _are_codes(cells):
         return "holds ids or codes"
-    if len(values) >= _FEWEST_ROWS and len(np.unique(values)) == len(values):
+    if distinct:
         span = np.ptp(values) + 1
         named = _PERHAPS_ID.fullmatch(words)
         if named or span == len(values) or ((first or words.endswith("id")) and _are_dealt(values)):
@@ -110,9 +119,11 @@ def _are_codes(cells: Sequence[str]) -> bool:
 
 def _are_dates(words: str, values: Floats, whole: bool) -> bool:
     named, low, high = _PERHAPS_DATE.fullmatch(words), values.min(), values.max()
-    if _MEASURE.fullmatch(words) or (not named and (not whole or len(values) < 3)):
+    bare = re.sub(" [mn]?s$", "", words) if named else words  # as in time_ms
+    if _MEASURE.fullmatch(bare) or (not named and (not whole or len(values) < 3)):
         return False
-    if named and _SERIAL_DAYS[0] < low <= high < _SERIAL_DAYS[1] and high - low < low / 4:
+    days = _SERIAL_DAYS[0] < low <= high < _SERIAL_DAYS[1] and high - low < low / 4
+    if days and named and bare == words:
         return True
     for per_second in (1, 1e3, 1e6, 1e9):
         if _UNIX_SECONDS[0] < low / per_second <= high / per_second < _UNIX_SECONDS[1]:

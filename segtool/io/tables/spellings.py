@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -13,10 +14,14 @@ from segtool.io.tables.cells import plain_number
 
 Label = TypeVar("Label", bound=Hashable)
 
+# A terminal's colour codes, NUL padding, soft hyphens, zero-width spaces and marks of direction.
+_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\0\xad\u200b\u200e\u200f\u2060\ufeff]")
+
 
 def folded(text: str) -> str:
-    """Without regard to case, Unicode form, spacing or the guard against formulas."""
-    return " ".join(unicodedata.normalize("NFKC", unguarded(text)).casefold().split())
+    """Without regard to case, Unicode form, spacing, unseen marks or the guard against formulas."""
+    text = _UNSEEN.sub("", unguarded(text))
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def label_key(label: object) -> Hashable:
