@@ -72,20 +72,21 @@ def build(name: str, module: str) -> _Sectioned:
         from segtool.batch.run import run_batch
 
         paths = given.pop("inputs") if "inputs" in given else (given["first"], given["second"])
-        defaults = {}
+        configured = {}
         if config is not None:
             from segtool.parameters.config import read_config
 
-            defaults = read_config(config, name, declarations)
+            configured = read_config(config, name, declarations)
 
-        def filled(declared: type[D]) -> D:
-            return declared.fill(_own(declared, given), _own(declared, defaults))
+        def filled(declared: type[D], **defaults: Any) -> D:
+            return declared.fill(_own(declared, given), _own(declared, defaults | configured))
 
         parameters = filled(command.parameters)
-        defaults = command.file_defaults(parameters) | defaults
-        files = filled(command.files)
+        files = filled(command.files, **command.file_defaults(parameters))
         command.check(parameters, files)
         plan = Plan(module, parameters, files, filled(BatchSettings))
+        if config is not None and not configured and not plan.settings.quiet:
+            click.echo(f"segtool: --config {config} sets nothing under [{name}]", err=True)
         raise click.exceptions.Exit(run_batch(plan, paths))
 
     sections = _sections(command, general)

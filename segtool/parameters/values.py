@@ -86,7 +86,7 @@ def several(kind: Kind) -> Kind:
 
 def text(metavar: str) -> Kind:
     def parse(value: Any) -> str:
-        if isinstance(value, bool | list | dict | tuple) or value == "":
+        if isinstance(value, bool | list | dict | tuple) or value == "" or "\0" in str(value):
             raise ValueError
         return str(value)
 

@@ -92,6 +92,11 @@ def test_an_unknown_command_suggests_the_nearest(segtool):
     assert done.returncode == 2 and "did you mean 'image'" in done.stderr
 
 
+def test_a_config_with_nothing_for_the_command_gets_a_notice(toy):
+    toy.write({"c.toml": "[video]\nother = 1"})
+    assert "sets nothing under [image]" in toy("a.txt", "--config", "c.toml").stderr
+
+
 def test_a_config_gives_defaults_and_flags_win(toy):
     toy.write({"c.toml": '\ufeff[image]\nmax-level = 5\noutput = "out"\n[video]\nother = 1'})
     line = ("a.txt", "--config", "c.toml")
@@ -106,6 +111,7 @@ def test_a_config_gives_defaults_and_flags_win(toy):
     [
         ("[image]\nvolum = 1", "did you mean 'volume'"),
         ("[imag]\nvolume = 1", "did you mean 'image'"),
+        ('[image]\noutput = "\\u0000"', "must be a folder"),
         ("volume = 1", "put it under [image]"),
         ("[image]\nvolume = 'high'", "must be a number"),
         ("[image\n", "line 1"),
