@@ -19,6 +19,7 @@ def evaluate(
     *,
     tolerance: float | None = None,
     ignore: int | None = None,
+    volume: bool = False,
 ) -> Scores:
     """Score a label map against the truth.
 
@@ -34,6 +35,8 @@ def evaluate(
     ignore
         Leave out the pixels that have this label in the truth, such as 0 or 255. Default: every
         label counts, 0 too.
+    volume
+        Take each TIFF stack, .npy or NIfTI file, or Z×H×W array, as one 3-D label map.
 
     Returns
     -------

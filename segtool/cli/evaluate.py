@@ -73,7 +73,7 @@ def _run(job: EvaluateJob) -> Report:
     reaches = [each["tolerance"] for each in records]
     one_reach = {"tolerance": reaches[0]} if len(set(reaches)) == 1 else {}
     overall = next(iter(cuts.values())) if len(cuts) == 1 else {}
-    davis = sequence_scores(result.scored, job.parameters.ignore)
+    davis = {} if job.parameters.volume else sequence_scores(result.scored, job.parameters.ignore)
     failed, total = len(result.failures), len(result.failures) + len(records)
     return Report(
         write_records(records, job.stem, job.files.write),

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from segtool.errors import InputError
-from segtool.io.suffixes import LABEL_SUFFIXES
+from segtool.io.suffixes import LABEL_SUFFIXES, split_name
+from segtool.io.volumes.kinds import VOLUME_SUFFIXES
 
 _CUT = re.compile(r"(.+?)\.(tau[\d.e+-]+|(?:tau[\d.e+-]+\.)?n(?:\d+|auto))")
 
@@ -55,16 +56,18 @@ def _by_name(folder: Path) -> dict[Path, list[Path]]:
     maps = [
         path
         for path in inside
-        if path.suffix.lower() in LABEL_SUFFIXES and not any(x.startswith(".") for x in path.parts)
+        if split_name(path.name)[1] in LABEL_SUFFIXES | VOLUME_SUFFIXES
+        and not any(x.startswith(".") for x in path.parts)
     ]
     found = defaultdict(list)
-    for path in [path for path in maps if path.stem.endswith(".labels")] or maps:
+    for path in [x for x in maps if split_name(x.name)[0].endswith(".labels")] or maps:
         found[path.parent / _name(path)].append(folder / path)
     return dict(found)
 
 
 def _name(path: Path) -> Path:
-    return _plain(Path(path.stem.removesuffix(".labels") or path.stem))
+    stem = split_name(path.name)[0]
+    return _plain(Path(stem.removesuffix(".labels") or stem))
 
 
 def _plain(name: Path) -> Path:

@@ -7,7 +7,7 @@ from typing import Any
 
 from segtool.parameters.base import Parameters, option
 from segtool.parameters.files import TableFiles, write_option
-from segtool.parameters.values import POSITIVE, integer, number, several, text
+from segtool.parameters.values import POSITIVE, SWITCH, integer, number, several, text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +24,15 @@ class EvaluateParameters(Parameters):
         "Leave out the pixels that have this label in the truth, such as 0 or 255.",
         shown="every label counts, 0 too",
     )
+    volume: bool = option(
+        False, SWITCH, "Take each TIFF stack, .npy or NIfTI file as one 3-D label map."
+    )
 
     def in_use(self) -> dict[str, Any]:
         """Every command takes a seed, but scores involve no chance."""
-        return {name: value for name, value in super().in_use().items() if name != "seed"}
+        return {
+            name: x for name, x in super().in_use().items() if name != "seed" and x is not False
+        }
 
 
 @dataclass(frozen=True, kw_only=True)

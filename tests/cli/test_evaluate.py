@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import tifffile
 from PIL import Image
 from scipy.io import savemat
 
@@ -164,3 +165,17 @@ def test_columns_of_two_tables_are_matched_by_the_names_of_their_rows(shell):
     assert "matched by 'name'" in named["warnings"][-1] and not bare["warnings"]
     alone = shell("evaluate", "truth.csv", "truth.csv", "--columns", "kind")
     assert alone.returncode == 1 and "PREDICTED,TRUTH" in alone.stderr
+
+
+def test_volumes_are_scored_whole(shell, tmp_path):
+    truth = np.zeros((8, 10, 12), np.uint8)
+    truth[1:5, 2:8, 2:8] = 1
+    found = np.roll(truth, 1, axis=0)
+    tifffile.imwrite(tmp_path / "found/a.labels.tif", found, photometric="minisblack")
+    np.save(tmp_path / "truth/a.npy", truth)
+    (record,) = shell.records("evaluate", "found", "truth", "--volume")
+    assert (record["object_iou"], record["boundary_recall"]) == (3 / 5, 1)
+    exact = evaluate(found, [truth, truth], volume=True, tolerance=0)
+    assert (exact.truths, exact.covering) == (2, record["covering"]) and exact.boundary_recall < 1
+    with pytest.raises(InputError, match="--volume if they are slices"):
+        evaluate(tmp_path / "found/a.labels.tif", truth[0])

@@ -31,18 +31,23 @@ def boundary_scores(
 
 
 def _boundary(labels: Ints | Mask) -> Mask:
-    """The pixels that differ from the next one to the right or below."""
+    """The pixels that differ from the next one along any axis."""
     found = np.zeros(labels.shape, bool)
-    found[:, :-1] = labels[:, :-1] != labels[:, 1:]
-    found[:-1] |= labels[:-1] != labels[1:]
+    for axis in range(labels.ndim):
+        along = labels.swapaxes(0, axis)
+        found.swapaxes(0, axis)[:-1] |= along[:-1] != along[1:]
     return found
 
 
 def _near(pixels: Mask, distance: float) -> Mask:
-    import cv2
-
     if not pixels.any():
         return pixels
+    if pixels.ndim > 2:
+        from scipy.ndimage import distance_transform_edt
+
+        return np.asarray(distance_transform_edt(~pixels) <= distance)
+    import cv2
+
     gaps = cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     return gaps <= np.float64(distance * (1 + 1e-6))
 

@@ -65,8 +65,9 @@ def is_column(labels: Any) -> bool:
 
 def column_scores(predicted: Any, truth: Any, given: EvaluateParameters) -> dict[str, Any]:
     """The fields of Scores. Labels are numbers or words; rows without a true one are left out."""
-    if given.tolerance is not None:
-        raise UsageError("--tolerance has no effect on columns of labels; leave it out")
+    if given.tolerance is not None or given.volume:
+        name = "--volume" if given.volume else "--tolerance"
+        raise UsageError(f"{name} has no effect on columns of labels; leave it out")
     if not is_column(truth):
         raise InputError("the prediction is a column of labels, but the truth is not; give two")
     if len(predicted) != len(truth):

@@ -41,13 +41,14 @@ def evaluate_files(
 ) -> Evaluation:
     """Two files or two folders. Fails only if no pair can be scored."""
     pairs, unmatched = find_pairs(predicted, truth)
+    volume = parameters.volume
 
     def attempt(pair: Pair) -> Scores | str:
         try:
             with blaming(pair.truth if pair.truth != predicted else None):
-                truths = label_maps(pair.truth, "the truth", max_megapixels)
+                truths = label_maps(pair.truth, "the truth", volume, max_megapixels)
             with blaming(pair.predicted if pair.predicted != predicted else None):
-                found = label_maps(pair.predicted, "the prediction", max_megapixels)
+                found = label_maps(pair.predicted, "the prediction", volume, max_megapixels)
                 return score(found, truths, parameters)
         except InputError as error:
             return str(error)

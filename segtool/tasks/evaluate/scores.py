@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from segtool.arrays import Mask
+from segtool.arrays import Array, Mask
 from segtool.errors import InputError
 from segtool.features.scores.boundaries import boundary_scores
 from segtool.features.scores.regions import object_scores, region_scores
+from segtool.io.formats.stored import Request
 from segtool.io.georeference import misplacement
 from segtool.io.labels import LabelMap, read_label_maps
 from segtool.parameters.evaluate import EvaluateParameters
@@ -54,25 +55,27 @@ class Scores:
 NAMES = tuple(field.name for field in fields(Scores) if field.type == "float")
 
 
-def evaluate(
-    predicted: Any, truth: Any, *, tolerance: float | None = None, ignore: int | None = None
-) -> Scores:
+def evaluate(predicted: Any, truth: Any, **options: Any) -> Scores:
     """`segtool.evaluate`."""
-    given = EvaluateParameters.fill({"tolerance": tolerance, "ignore": ignore})
+    given = EvaluateParameters.fill(options)
     if is_column(predicted):
         return Scores(**column_scores(predicted, truth, given))
-    truths = [x for each in _each_map(truth) for x in label_maps(each, "the truth")]
-    return score(label_maps(predicted, "the prediction"), truths, given)
+    maps = _each_map(truth, given.volume)
+    truths = [x for each in maps for x in label_maps(each, "the truth", given.volume)]
+    return score(label_maps(predicted, "the prediction", given.volume), truths, given)
 
 
 def score(predictions: list[LabelMap], truths: list[LabelMap], given: EvaluateParameters) -> Scores:
     """Where the truth has no data, pixels are left out. Where the prediction has none, it is 0."""
     if len(predictions) > 1:
-        raise InputError(f"holds {len(predictions)} label maps; give the prediction first")
+        raise InputError(
+            f"holds {len(predictions)} label maps; give the prediction first, or --volume if "
+            "they are slices"
+        )
     predicted = predictions[0].filled()
     for each in truths:
         if each.labels.shape != predicted.shape:
-            sizes = ("{1}×{0}".format(*x.shape) for x in (predicted, each.labels))
+            sizes = ("×".join(map(str, x.shape[::-1])) for x in (predicted, each.labels))
             raise InputError(
                 "the prediction is {} but the truth is {}; give maps of one size".format(*sizes)
             )
@@ -134,26 +137,42 @@ def pooled(results: Sequence[Scores]) -> dict[str, float]:
     return means | {"covering": float(covering), "segments": float(segments)}
 
 
-def _each_map(truth: Any) -> Sequence[Any]:
-    """An array with three axes could be colours as well as a stack, so only lists hold several."""
+def _each_map(truth: Any, volume: bool) -> Sequence[Any]:
+    """An array with a further axis could be colours as well, so only lists hold several maps."""
     listed = isinstance(truth, list | tuple) and len(truth) > 0
-    several = listed and (isinstance(truth[0], str | os.PathLike) or np.ndim(truth[0]) == 2)
-    return truth if several else [truth]
+    path = listed and isinstance(truth[0], str | os.PathLike)
+    return truth if path or (listed and np.ndim(truth[0]) == 2 + volume) else [truth]
 
 
-def label_maps(labels: Any, what: str, max_megapixels: float = math.inf) -> list[LabelMap]:
+def label_maps(
+    labels: Any, what: str, volume: bool, max_megapixels: float = math.inf
+) -> list[LabelMap]:
     """Those of a file, or an array's one. A masked array has no data where it is masked."""
     if isinstance(labels, str | os.PathLike):
-        return read_label_maps(Path(labels), max_megapixels=max_megapixels)
-    valid = ~labels.mask if np.ndim(getattr(labels, "mask", False)) == 2 else None
+        if not volume:
+            return read_label_maps(Path(labels), max_megapixels=max_megapixels)
+        labels = _voxels(Path(labels), max_megapixels)
+    axes = 2 + volume
+    valid = ~labels.mask if np.ndim(getattr(labels, "mask", False)) == axes else None
     try:
         array = np.asarray(labels)
     except ValueError:
         array = np.empty(0)
-    if array.ndim != 2 or not array.size or array.dtype.kind not in "buif":
-        raise InputError(f"{what} is no label map; give an H×W array of whole numbers")
+    if array.ndim != axes or not array.size or array.dtype.kind not in "buif":
+        form = "a Z×H×W" if volume else "an H×W"
+        raise InputError(f"{what} is no label map; give {form} array of whole numbers")
     if array.dtype.kind == "f" and valid is not None:
         array = np.where(valid | (array == 0), array, -1)
     if array.dtype.kind == "f" and not (np.isfinite(array) & (array == np.rint(array))).all():
         raise InputError(f"{what} holds fractions or NaN; give whole numbers")
     return [LabelMap(array, valid)]
+
+
+def _voxels(path: Path, max_megapixels: float) -> Array:
+    from segtool.io.volumes.reading import read_stack
+
+    stack = read_stack(path, Request(max_megapixels=max_megapixels, indices=True))
+    *_, width, channels = stack.stored.samples.shape
+    if channels > 1:
+        raise InputError(f"has {channels} channels; give one label for each voxel")
+    return stack.stored.samples.reshape(stack.depth, -1, width)
