@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cache
 from itertools import count, pairwise
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from PIL import Image, ImageDraw
 
 HELD_OUT = 100
 SIZE, PAGE = (320, 180), (640, 360)
-EDITS = ("plain", "banner", "night", "letterbox")
+EDITS = ("plain", "banner", "night", "letterbox", "one place", "fast", "doubled", "grey")
 LECTURES = ("webcam", "pointer", "ticker", "fades", "build", "everything", "1 fps", "variable")
 Truth = dict[str, list]
 Random = np.random.Generator
@@ -32,6 +33,12 @@ def make_montage(path: Path, data: Path, seed: int) -> Truth:
     photos, footage = _sources(data, seed)
     shots = [_pan(photo, rng) for photo in rng.choice(photos, 10, replace=False)]
     shots += [_footage(folder, SIZE) for folder in footage]
+    if style == "one place":  # all shots share one palette, as in a studio or on a pitch
+        shots = [_graded(shot, shots[-1]) for shot in shots]
+    elif style == "fast":
+        shots = [np.concatenate([shot[::3], shot[::-3]]) for shot in shots]
+    elif style == "doubled":  # as in animation, or after a change of rate
+        shots = [shot[::2].repeat(2, axis=0) for shot in shots]
     for shot in shots:
         if len(shot) > 60 and rng.random() < 0.4:
             flash = slice(len(shot) // 2, len(shot) // 2 + rng.integers(1, 4))
@@ -41,6 +48,8 @@ def make_montage(path: Path, data: Path, seed: int) -> Truth:
     for number, frame in enumerate(frames):
         if style == "night":
             frame[:] = (0.12 * frame + rng.normal(4, 1.5, (*frame.shape[:2], 1))).clip(0, 255)
+        elif style == "grey":
+            frame[:] = frame[..., 1:2].copy()
         elif style == "letterbox":
             frame[:24] = frame[-24:] = 0
         elif style == "banner":
@@ -99,10 +108,22 @@ def _sources(data: Path, seed: int) -> tuple[list[Path], list[Path]]:
 
 
 def _footage(folder: Path, size: tuple[int, int]) -> np.ndarray:
+    return _decoded(folder, size).copy()
+
+
+@cache
+def _decoded(folder: Path, size: tuple[int, int]) -> np.ndarray:
     frames = [Image.open(path) for path in sorted(folder.glob("*.jpg"))]
     for frame in frames:
         frame.draft("RGB", size)
     return np.array([frame.resize(size, Image.Resampling.BILINEAR) for frame in frames])
+
+
+def _graded(shot: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """With the mean and deviation of another shot, in each channel."""
+    ours, theirs = (x[::8, ::4, ::4].reshape(-1, 3) for x in (shot, like))
+    levels = (np.arange(256)[:, None] - ours.mean(0)) * theirs.std(0) / ours.std(0) + theirs.mean(0)
+    return levels.clip(0, 255).astype(np.uint8)[shot, np.arange(3)]
 
 
 def _pan(photo: Path, rng: Random) -> np.ndarray:

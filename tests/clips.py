@@ -77,11 +77,28 @@ def write_clip(
         if prepare:
             prepare(stream)
         for picture, stamp in zip(pictures, times or count(), strict=False):
-            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), "rgb24")
+            layout = "rgba" if picture.shape[2] == 4 else "rgb24"
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), layout)
             frame = frame.reformat(format=pix_fmt, **(convert or {}))
             frame.pts, frame.time_base = stamp, tick
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
+    return path
+
+
+def add_tone(source, path, pitches=(440,), seconds=1.6):
+    """A copy of a clip with a sound track that holds each pitch for `seconds`."""
+    phases = 2 * np.pi * np.repeat(pitches, round(48_000 * seconds)).cumsum() / 48_000
+    with av.open(f"file:{source}") as original, av.open(f"file:{path}", "w") as container:
+        picture = container.add_stream_from_template(original.streams.video[0])
+        sound = container.add_stream("aac", 48_000, layout="mono")
+        frame = av.AudioFrame.from_ndarray(np.sin(phases)[None].astype("f4") / 2, "fltp", "mono")
+        frame.sample_rate, frame.pts = 48_000, 0
+        packets = [*sound.encode(frame), *sound.encode()]
+        for packet in original.demux(video=0):
+            packet.stream = picture
+            packets += [packet] if packet.size else []
+        container.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
     return path
 
 
