@@ -9,15 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from segtool.arrays import Floats, Mask
 from segtool.features.frames import change
-from segtool.temporal.samples import Sample, Transition, stricter
+from segtool.temporal.samples import Sample, Transition
 
 _LEAST_STEP = 0.15  # of the spread
-_SPIKE = 2.0  # times the steps around it
-# The mismatch and the change of descriptor that a spike needs, and that any step may have instead.
-_SPIKE_MISMATCH, _SPIKE_CHANGE = 0.6, 0.25
-_SURE_MISMATCH, _SURE_CHANGE = 0.85, 0.5
+_SPIKE, _SUREST = 2, 16  # times the steps around it
+_CUT = 0.4  # the least evidence
+_SAME = 0.6  # the most mismatch of a picture that has come back
 _FLASH, _AFTERGLOW = 0.25, 0.5  # seconds
-_REACH = 4  # steps
+_REACH = 5  # steps
 
 
 def find_flashes(samples: Sequence[Sample]) -> Mask:
@@ -42,7 +41,7 @@ def _end_of_flash(samples: Sequence[Sample], first: int) -> int:
         if lit and seconds < _FLASH and _brightens(after, samples[end - 1], jump / 2):
             return end
         near = abs(after.cells - before.cells).mean() < jump / 2
-        if near and after.mismatch(before) < _SPIKE_MISMATCH:
+        if near and after.mismatch(before) < _SAME:
             return end
     return first
 
@@ -53,17 +52,19 @@ def _brightens(dark: Sample, bright: Sample, least: float = 0) -> bool:
 
 
 def find_cuts(samples: Sequence[Sample], strictness: float) -> list[Transition]:
+    """Where motion does not explain a step, the picture changes, and the step stands out.
+
+    These multiply, so a cut within one room is found if all is calm around it, and a cut in fast
+    motion if the pictures have nothing in common.
+    """
     steps, motion = _steps(samples)
-    spikes = steps > _SPIKE * motion
+    spikes = (steps / (motion + 1e-6)).clip(1, _SUREST)
     cuts = []
-    for at in np.flatnonzero(steps > np.where(spikes, 1, 3) * _LEAST_STEP * strictness).tolist():
+    for at in np.flatnonzero(steps > _LEAST_STEP * strictness * (3 / spikes).clip(1)).tolist():
         before, after = samples[at - 1], samples[at]
-        least = (_SPIKE_MISMATCH, _SPIKE_CHANGE) if spikes[at] else (_SURE_MISMATCH, _SURE_CHANGE)
-        mismatch, distance = (stricter(x, strictness) for x in least)
-        if (
-            after.mismatch(before) > mismatch
-            and change(before.descriptor, after.descriptor) > distance
-        ):
+        most = change(before.descriptor, after.descriptor) * spikes[at] ** 0.5
+        # The mismatch is the dearest to compute, and is at most 1.
+        if most > _CUT * strictness and most * after.mismatch(before) ** 2 > _CUT * strictness:
             cuts.append(Transition(at - 1, at, at, "cut"))
     return cuts
 
@@ -74,8 +75,8 @@ def _steps(samples: Sequence[Sample]) -> tuple[Floats, Floats]:
     spreads = np.array([sample.spread for sample in samples])
     steps = np.append(0, abs(np.diff(cells, axis=0)).mean(axis=(1, 2, 3)))
     around = sliding_window_view(np.pad(steps, _REACH), 2 * _REACH + 1)
-    # A median is not raised by another cut close by.
+    # The second largest is not raised by another cut close by, nor lowered by repeated frames.
     sides = np.sort(around[:, :_REACH]), np.sort(around[:, -_REACH:])
-    motion = np.maximum(*(side[:, 1:-1].mean(axis=1) for side in sides))
+    motion = np.maximum(*(side[:, -2] for side in sides))
     scale = np.maximum(spreads, np.append(spreads[0], spreads[:-1]))
     return steps / scale, motion / scale

@@ -1,5 +1,6 @@
 import signal
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -43,15 +44,41 @@ def test_the_example_has_five_shots_of_which_one_returns(keyframes, tmp_path):
     assert firsts == [0, 50, pytest.approx(100, abs=4), 150, 190]
     assert table[0]["keyframe"] == table[4]["keyframe"]
     assert table[4]["end_timecode"] == "00:00:09.600"
-    assert {path.name for path in tmp_path.iterdir()} == {"in.mp4", "clip.shots.csv"}
+    assert {path.name for path in tmp_path.iterdir()} - {".segtool"} == {"in.mp4", "clip.shots.csv"}
 
 
 def test_another_run_replaces_its_own_frames_and_no_other_file(keyframes, tmp_path):
     keyframes.records("in.mp4", "-n", 9)
-    keyframes.write({"in.keyframes/notes.txt": "mine"})
+    keyframes.write({"in.keyframes/20240101.jpg": "my photo", "in.keyframes.csv": "my table"})
     (record,) = keyframes.records("in.mp4", "-n", 2)
     listed = {Path(key["file"]).name for key in record["keyframes"]}
-    assert set(keyframes.read("in.keyframes")) == listed | {"notes.txt"}
+    assert set(keyframes.read("in.keyframes")) == listed | {"20240101.jpg"}
+    assert {b"my photo", b"my table"} <= set(keyframes.read(".").values())
+
+
+@pytest.mark.parametrize(("name", "kind"), [("jpg", "JPEG"), ("png", "PNG"), ("webp", "WEBP")])
+def test_frames_are_saved_in_the_format_width_and_crop_asked_for(keyframes, tmp_path, name, kind):
+    flags = ["--format", name, "--crop", "16,0,80,40", "--width", 40]
+    key = keyframes.records("in.mp4", *flags)[0]["keyframes"][1]
+    saved = Image.open(tmp_path / key["file"])
+    assert (saved.format, saved.size, key["file"][-len(name) :]) == (kind, (40, 20), name)
+    expected = Image.fromarray(PICTURES[key["frame"]][:40, 16:]).reduce(2)
+    assert difference(np.asarray(saved), np.asarray(expected)) < 8
+
+
+def test_scenes_lists_them_and_replaces_its_own_clips(keyframes, tmp_path):
+    scenes = Shell([*SEGTOOL, "scenes"], tmp_path)
+    (record,) = scenes.records("in.mp4", "--write", "table,clips,edl,otio,chapters")
+    assert [[x[key] for x in record["scenes"]] for key in ("first", "last", "transition")] == [
+        [0, 30, 70],
+        [29, 69, 99],
+        [None, "cut", "cut"],
+    ]
+    assert (record["scenes"][1]["start"], record["scenes"][1]["end"]) == (1.2, 2.8)
+    suffixes = ["scenes.csv", "clips", "edl", "otio", "chapters.txt"]
+    assert record["outputs"] == [f"in.{suffix}" for suffix in suffixes]
+    assert scenes("in.mp4", "--end", 2, "--write", "clips").stdout.startswith("in.mp4: 2 scenes")
+    assert sorted(scenes.read("in.clips")) == ["001.mp4", "002.mp4"]
 
 
 def test_a_folder_of_frames_is_one_video(keyframes, tmp_path):
@@ -79,22 +106,24 @@ def test_a_flag_without_effect_is_one_line_and_exit_2(keyframes):
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
 
 
-@pytest.mark.parametrize("ending", ["close", "interrupt"])
+@pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGTERM])
 def test_online_reports_while_the_pipe_is_open(keyframes, tmp_path, ending):
-    pictures = [picture for seed in range(4) for picture in shot(seed, 100)]
+    pictures = [picture for seed in range(4) for picture in shot(seed, 100 + seed // 3 * 60)]
     data = write_clip(tmp_path / "live.mkv", pictures).read_bytes()
-    with keyframes.start("-", "--online", stdin=subprocess.PIPE) as process:
+    # A shell's background job starts with SIGINT ignored.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with keyframes.start("-", "--online", stdin=subprocess.PIPE, preexec_fn=heed) as process:
         process.stdin.buffer.write(data)
         process.stdin.flush()
         early = [int(process.stdout.readline().split()[-1]) for _ in range(3)]
         assert [frame // 100 for frame in early] == [0, 1, 2]
         assert all((tmp_path / f"stdin.keyframes/{frame:06}.jpg").exists() for frame in early)
-        if ending == "close":
-            process.stdin.close()
+        if ending:
+            process.send_signal(ending)
         else:
-            process.send_signal(signal.SIGINT)
-        assert process.wait(60) == (0 if ending == "close" else 130)
+            process.stdin.close()
+        assert process.wait(60) == (128 + ending if ending else 0)
     listed = [int(row["frame"]) for row in rows_of(tmp_path / "stdin.keyframes.csv")]
-    assert listed[:2] == early[:2]
-    assert len(listed) == 4 or ending == "interrupt"
+    assert listed[:3] == early and len(listed) == 4
+    assert sorted(keyframes.read("stdin.keyframes")) == [f"{frame:06}.jpg" for frame in listed]
     assert (tmp_path / "stdin.sheet.jpg").exists()

@@ -225,7 +225,7 @@ class _Sound:
                 for frame in cast(list[av.AudioFrame], frames):
                     if kind != (kind := (frame.format.name, frame.layout.name, frame.rate)):
                         resampler = av.AudioResampler("fltp", self._layout, self._rate)
-                    stamped = at if frame.pts is None else round((frame.time - zero) * self._rate)
+                    stamped = at if frame.time is None else round((frame.time - zero) * self._rate)
                     if abs(stamped - at) > _GAP * self._rate or not at:
                         at = stamped
                     for block in resampler.resample(frame):
