@@ -76,7 +76,7 @@ def stated_levels(value_range: Any, stretch: str | None) -> Levels | None:
 def levels_of(picture: Picture, stretch: str | None = None, *, sampled: bool = False) -> Levels:
     """For a whole picture, or for one that is `sampled` already."""
     array, valid = picture.array, picture.valid
-    if array.dtype == np.uint8 and stretch != "log":
+    if array.dtype == np.uint8 and stretch != "log" and not picture.measured:
         return Levels((picture.range or (0, 255),))
     if not sampled:
         array, valid = sample(array), None if valid is None else sample(valid)

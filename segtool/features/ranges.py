@@ -92,7 +92,8 @@ def find_levels(
     whole = values.dtype.kind != "f" or _are_multiples(values, 1)
     bands = [_pairs(sample[..., band], valid) for band in range(sample.shape[2])]
     colour = len(bands) == 3 and not measured
-    if stretch != "log" and (white := _eight_bit_white(values, whole, declared, bands, colour)):
+    as_stored = stretch != "log" and not (measured and _has_dim_band(bands))
+    if as_stored and (white := _eight_bit_white(values, whole, declared, bands, colour)):
         return Levels(((0, white),), guessed=white == 255 and values.dtype == np.uint16)
 
     log = stretch == "log" or (stretch is None and all(map(_is_speckled, bands)))
@@ -150,6 +151,14 @@ def _eight_bit_white(
     counts = values.dtype.kind != "f" and values.itemsize == 2 and not colour
     faint = counts and any(np.ptp(_ends(x)[:2]) < 255 * _LEAST_FILLS[255] for x in bands)
     return None if faint else 255
+
+
+def _has_dim_band(bands: list[Floats]) -> bool:
+    """Whether one rises clear of its noise and of rounding, but would be lost beside another."""
+    low, high, noise = np.array([_ends(pairs) for pairs in bands]).T / 2
+    spans = high - low
+    clear = spans / _NOISE_FLOOR > np.maximum(noise, 1 / 2)
+    return bool((clear & (spans < _LEAST_COLOUR_SPAN * spans.max())).any())
 
 
 def _usual_range(

@@ -12,7 +12,7 @@ import numpy as np
 from segtool.arrays import Array, Floats
 
 _WGS84_RADIUS, _WGS84_ECCENTRICITY2 = 6378137, 0.00669437999014
-_UNITS = {"metre": "m", "meter": "m", "foot": "ft", "us survey foot": "ft", "kilometre": "km"}
+_UNITS = {1: "m", 0.3048: "ft", 1000: "km"}  # by length, since formats spell their names freely
 _GEOTIFF_TAG_TYPES = {33550: "d", 33922: "d", 34264: "d", 34735: "H", 34736: "d", 34737: "s"}
 
 
@@ -99,7 +99,14 @@ class Georeference:
         """That of the map's coordinates, as it appears in the names of columns."""
         if not (system := self.system):
             return "map"
-        return "deg" if system.is_geographic else _UNITS.get(system.linear_units.lower(), "map")
+        if system.is_geographic:
+            return "deg"
+        return _UNITS.get(round(system.units_factor[1], 4), "map") if system.is_projected else "map"
+
+    @property
+    def swells_areas(self) -> bool:
+        """Mercator's projection, as in web maps, does so fourfold at 60°."""
+        return bool(self.system) and self.system.to_dict().get("proj") in ("merc", "webmerc")
 
     def to_map(self, points: Array) -> Floats:
         """Rows of (x, y), in pixels from the top left corner. RPCs assume their mean height."""

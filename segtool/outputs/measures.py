@@ -52,6 +52,11 @@ def _measures(subject: Subject) -> Columns:
         if subject.measures is None:
             pixels = subject.tree.samples.pixels
             subject.measures = region_table(subject.cut.labels, pixels, subject.tree.geo)
+            if subject.tree.geo and subject.tree.geo.swells_areas:
+                subject.warnings.append(
+                    "is in Mercator's projection, so its areas are larger than on the ground; "
+                    "for true ones, warp it to UTM or an equal-area system"
+                )
             if pixels.source is None:
                 _as_in_version_1(subject)
         return subject.measures
@@ -60,7 +65,7 @@ def _measures(subject: Subject) -> Columns:
 def _as_in_version_1(subject: Subject) -> None:
     """Such a tree holds only the chosen bands, scaled."""
     pixels, bands = subject.tree.samples.pixels, subject.parameters.bands
-    if bands and subject.measures:
+    if bands and subject.measures and len(bands) >= pixels.values.shape[-1]:
         parts = {name: name.partition("_band") for name in subject.measures}
         subject.measures = {
             f"{start}_band{bands[int(end) - 1]}" if end else name: subject.measures[name]

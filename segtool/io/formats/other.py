@@ -14,7 +14,7 @@ from segtool.io.formats.stored import Request, Stored
 from segtool.io.reading import peek
 
 # Besides Pillow. The rest download libraries, or read video or maps, which can name URLs.
-_PLUGINS = ("opencv", "rawpy", "SPE", "BSDF", "FITS", "ITK")
+_PLUGINS = ("opencv", "rawpy", "SPE", "BSDF", "ITK")
 _POSTSCRIPT = (b"%!PS", b"\xc5\xd0\xd3\xc6")  # a program, which Pillow would have Ghostscript run
 
 

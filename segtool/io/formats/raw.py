@@ -1,8 +1,9 @@
-"""Files that are a short header and bare samples: `.npy`, and binary PGM, PPM and PFM."""
+"""Files that are a short header and bare samples: `.npy`, FITS, and binary PGM, PPM and PFM."""
 
 from __future__ import annotations
 
 import math
+import os
 import re
 from typing import BinaryIO
 
@@ -15,9 +16,13 @@ from segtool.io.reading import NPY_SIGNATURE, damaged, npy_shape, peek, read_npy
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _NETPBM_HEADER = re.compile(rb"P([56fF])%b(\d+)%b(\d+)%b([-+.\deE]+)\s" % (_GAP, _GAP, _GAP))
+_FITS_BLOCK, _FITS_CARD = 2880, 80
+_FITS_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 
 
 def decode(file: BinaryIO, request: Request) -> Stored:
+    if peek(file, 6) == b"SIMPLE":
+        return _fits(file, request)
     request.page_index(1)
     return (_npy if peek(file, len(NPY_SIGNATURE)) == NPY_SIGNATURE else _netpbm)(file, request)
 
@@ -54,3 +59,37 @@ def _netpbm(file: BinaryIO, request: Request) -> Stored:
         raise damaged("it has fewer pixels than its header says")
     samples = np.frombuffer(data, dtype).reshape(height, width, -1)
     return Stored(samples[::-1]) if floating else Stored(samples, white=int(scale))
+
+
+def _fits(file: BinaryIO, request: Request) -> Stored:
+    """The first image, whose planes are pages. Pillow would ignore BZERO, BSCALE and BLANK."""
+    while not int((cards := _fits_header(file))["NAXIS"]):
+        pass
+    if cards.get("XTENSION", "IMAGE") != "IMAGE" or int(cards["NAXIS"]) < 2:
+        raise InputError("holds a table, a spectrum or a compressed image; unpack it with funpack")
+    width, height, *others = (int(cards[f"NAXIS{n + 1}"]) for n in range(int(cards["NAXIS"])))
+    request.check_size(height, width)
+    dtype, pages = np.dtype(_FITS_TYPES[int(cards["BITPIX"])]), math.prod(others)
+    size = height * width * dtype.itemsize
+    file.seek(request.page_index(pages) * size, os.SEEK_CUR)
+    if len(data := file.read(size)) < size:
+        raise damaged("it has fewer pixels than its header says")
+    samples = np.frombuffer(data, dtype).reshape(height, width, 1)[::-1]  # rows run upwards
+    gaps = samples == int(cards["BLANK"]) if "BLANK" in cards and dtype.kind != "f" else None
+    scale = float(cards.get("BSCALE", "1").replace("D", "E"))
+    zero = float(cards.get("BZERO", "0").replace("D", "E"))
+    if (dtype, scale, zero) == (">i2", 1, 32768):  # which is how FITS stores unsigned values
+        samples = (samples.astype(np.int32) + 32768).astype(np.uint16)
+    elif (scale, zero) != (1, 0):
+        samples = samples * scale + zero
+    return Stored(samples, gaps=gaps, pages=pages)
+
+
+def _fits_header(file: BinaryIO) -> dict[str, str]:
+    cards: dict[str, str] = {}
+    while "END" not in cards:
+        if len(block := file.read(_FITS_BLOCK).decode("latin-1")) < _FITS_BLOCK:
+            raise damaged("it ends before its first image")
+        for card in (block[at : at + _FITS_CARD] for at in range(0, _FITS_BLOCK, _FITS_CARD)):
+            cards.setdefault(card[:8].strip(), card[10:].partition("/")[0].strip("' "))
+    return cards

@@ -23,7 +23,7 @@ FORMATS = {
     "Jpeg": Format(rb"\xff\xd8\xff", "jpeg", "JPEG"),
     "Png": Format(rb"\x89PNG", "png", "PNG"),
     "Tiff": Format(rb"II[*+]\0|MM\0[*+]", "tiff", "GTiff"),
-    "Raw": Format(rb"\x93NUMPY|P[56fF]\s", "raw"),
+    "Raw": Format(rb"\x93NUMPY|P[56fF]\s|SIMPLE  = ", "raw"),
     "Avif": Format(rb"....ftyp(avi[fs]|m[is]f1.{4,24}avi[fs])", "pillow"),
     "Heif": Format(rb"....ftyp(he[iv][cxms]|m[is]f1)", "heif"),
     "Gif": Format(rb"GIF8[79]a", "pillow", "GIF"),
@@ -58,4 +58,5 @@ def side_files(path: str) -> list[str]:
     endings = [(path, ".aux.xml"), (path, ".msk")]
     endings += [(stem, ending) for ending in (*world, ".tab", ".rpb", "_rpc.txt", ".aux")]
     names = (start + case(end) for start, end in endings for case in (str.lower, str.upper))
-    return [name for name in names if os.path.isfile(name)]
+    # `access` is several times quicker on a missing file, which nearly all of these are.
+    return [name for name in names if os.access(name, os.F_OK) and os.path.isfile(name)]

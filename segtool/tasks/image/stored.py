@@ -58,7 +58,9 @@ def read_tree(path: Path) -> Tree:
     try:
         geo = Georeference.from_settings(settings["geo"]) if settings["geo"] else None
         return replace(_tree(settings, arrays), geo=geo)
-    except (KeyError, TypeError, AttributeError, UsageError, ValueError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # a member of the wrong type or size can raise any kind
         raise InputError("is a damaged tree; segment the image again") from error
 
 

@@ -42,6 +42,8 @@ def unpack_pixels(settings: dict[str, Any], arrays: dict[str, Array], leaves: In
         or any(x is not None and (x.dtype != bool or x.shape != shape) for x, shape in masks)
         or not all(1 <= band <= own.shape[-1] for band in bands)
         or np.shape(ends)[-1:] != (2,)
+        or not all(isinstance(end, int | float) for end in np.ravel(ends).tolist())
+        or not all(0 < step < 1e100 for step in spacing or ())
         or (spacing and len(spacing) != leaves.ndim)
     ):
         raise ValueError
