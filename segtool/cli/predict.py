@@ -40,7 +40,8 @@ def _run(job: Job[PredictParameters, PredictFiles]) -> Report:
 
     with blaming(job.files.model):
         model = Model.load(str(job.files.model))
-    found = predict(read_data(job.source, job.files), model, ignore=job.parameters.ignore)
+    data, given = read_data(job.source, job.files), job.parameters
+    found = predict(data, model, ignore=given.ignore, weights=given.weights)
     warnings = [*found.warnings, *write_predictions(path := _path(job), found)]
     counts = Counter(name for name in found.predicted if name is not None)
     shown = [f"{name} ({count:,})" for name, count in counts.most_common(_CLASSES_SHOWN)]

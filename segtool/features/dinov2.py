@@ -125,7 +125,7 @@ class Network:
         x /= np.sqrt(np.einsum("ij,ij->i", x, x)[:, None] / x.shape[1] + 1e-6)
         x *= self._tensors[name + ".weight"]
         x += self._tensors[name + ".bias"]
-        return x
+        return np.asarray(x)
 
 
 def describe_photo(picture: Bytes, network: Network) -> Floats:

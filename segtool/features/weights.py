@@ -49,6 +49,8 @@ def read_weights(path: Path) -> Weights:
             f"replace it with the {FILE} of {REPOSITORY}"
         ) from None
     tensors = {name: np.asarray(x, np.float32) for name, x in tensors.items()}
+    if not all(np.isfinite(x).all() for x in tensors.values()):
+        raise SegtoolError(f"{path} holds NaN or infinity; replace it with that of {REPOSITORY}")
     return Weights(tensors, f"sha256:{hashlib.sha256(data).hexdigest()}")
 
 
@@ -58,6 +60,8 @@ def _from_hub() -> Path:
     if isinstance(cached := hub.try_to_load_from_cache(REPOSITORY, FILE), str):
         return Path(cached)
     try:
+        # Without a connection this fails at once; the download would retry aloud for half a minute.
+        hub.get_hf_file_metadata(hub.hf_hub_url(REPOSITORY, FILE))
         return Path(hub.hf_hub_download(REPOSITORY, FILE))
     except Exception as error:  # the client lets through those of whichever HTTP library it uses
         cause = getattr(error, "strerror", None) or "no connection to the Hugging Face hub"

@@ -160,12 +160,12 @@ def _pooled(leaves: Ints, clusters: Ints, patches: Floats) -> tuple[Floats, Floa
     down, across = map(
         _nearest_cells, np.divmod(places, leaves.shape[1]), leaves.shape, (rows, columns)
     )
-    shares = sum(
+    votes = sum(
         np.bincount(starts + row * columns + column, a * b, count * rows * columns)
         for row, a in down
         for column, b in across
-    ) / len(places)
-    shares = np.asarray(shares, np.float32).reshape(count, -1)
+    )
+    shares = np.asarray(votes, np.float32).reshape(count, -1) / len(places)
     return shares @ patches.reshape(rows * columns, -1), shares.sum(axis=1)
 
 

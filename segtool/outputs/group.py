@@ -26,7 +26,7 @@ def write(result: Grouping, stem: Path, files: GroupFiles) -> tuple[list[Path], 
     """The files written, and warnings."""
     if not result.files:
         raise UsageError("the outputs of group name the images' files; group files, not arrays")
-    paths, warnings = output_paths("group", stem, files.write), []
+    paths, warnings = output_paths("group", stem, files.write), list[str]()
     for kind, path in paths.items():
         warnings += resolve(OUTPUTS["group"][kind].writer)(path, result, files) or []
     return list(paths.values()), warnings

@@ -45,7 +45,6 @@ class TrainParameters(Parameters, NetworkOptions):
     exact_labels: bool = option(
         False, SWITCH, "Keep classes apart that differ only in spelling, such as Aa and AA."
     )
-
     refine: bool = option(
         True, SWITCH, "Improve the centres after splitting. Off, the algorithm is as published."
     )
