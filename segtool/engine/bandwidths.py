@@ -31,6 +31,9 @@ _OUTLYING = 10
 # The share of its mean variance that a local covariance gets in every direction.
 _RIDGE = 0.01
 
+Search = Callable[[Ints, int], Neighbours]
+"""So many other kernels near each of these samples, and their unscaled squared distances."""
+
 
 def choose_window(
     points: Floats,
@@ -61,18 +64,53 @@ def choose_window(
     axes, weights = axes[firsts], np.bincount(sets, weights).astype(float)
     count = neighbours or neighbour_count(len(axes), 0 if rule == "knn" else dimensions)
     near = nearest_others(axes, min(count, len(axes) - 1))
-    local = _mean_distances(near) if rule == "knn" else _covariances(axes, near)
+
+    def measure(start: int, stop: int) -> Floats:
+        return _spread(rule, axes, start, Neighbours(*(each[start:stop] for each in near)))
+
+    step = BLOCK_VALUES // (near.indices.shape[1] * dimensions)
+    local = _local_window(np.concatenate(map_strips(measure, len(axes), step)))
     kernels = Kernels(axes, local, weights)
-    scale = _likeliest_scale(
-        lambda rows: kernels.distance2(axes[rows], ALL), local, weights, dimensions
-    )
+    search = _among_all(lambda rows: kernels.distance2(axes[rows], ALL), len(axes))
+    scale = _likeliest_scale(search, local, weights, dimensions)
     assert local.shapes is not None
-    shapes = local.shapes[sets]
-    if shapes.ndim == 3:
-        whole = np.tile(np.eye(points.shape[1]), (len(points), 1, 1))
-        whole[:, varying[:, None], varying] = shapes
-        shapes = whole
+    shapes = _on_all_axes(local.shapes[sets], varying, points.shape[1])
     return _window(scale * local.bandwidth, flat, dimensions, shapes)
+
+
+def choose_photo_window(points: Floats, rule: str, flat: bool) -> Window:
+    """`knn` or `anisotropic` for many distinct points in few dimensions: in float32, by strips."""
+    from scipy.spatial import cKDTree
+
+    varying = np.flatnonzero(np.ptp(points, axis=0))
+    axes = np.ascontiguousarray(points[:, varying], np.float64)
+    tree, (size, dimensions) = cKDTree(axes, balanced_tree=False), axes.shape
+    count = neighbour_count(size, 0 if rule == "knn" else dimensions)
+
+    def others(rows: Ints | slice, count: int) -> Neighbours:
+        distances, indices = tree.query(axes[rows], np.arange(count) + 2)
+        return Neighbours(indices, distances)
+
+    def measure(start: int, stop: int) -> Floats:
+        return _spread(rule, axes, start, others(slice(start, stop), count)).astype(np.float32)
+
+    step = BLOCK_VALUES // (count * dimensions)
+    local = _local_window(np.concatenate(map_strips(measure, size, step, "neighbours")))
+    assert local.shapes is not None
+    shapes = local.shapes
+
+    def search(rows: Ints, count: int) -> Neighbours:
+        kernels, distances = others(rows, count)
+        if shapes.ndim == 1:
+            squares = distances**2 / shapes[kernels]
+        else:
+            steps = (axes[kernels] - axes[rows, None])[..., None]
+            squares = (steps * np.linalg.solve(shapes[kernels], steps)).sum(axis=(2, 3))
+        return Neighbours(kernels, squares / local.bandwidth**2)
+
+    scale = _likeliest_scale(search, local, np.ones(size), dimensions)
+    whole = _on_all_axes(shapes, varying, points.shape[1])
+    return _window(scale * local.bandwidth, flat, dimensions, whole)
 
 
 def choose_matrix_window(
@@ -99,14 +137,12 @@ def choose_matrix_window(
         size = weights.sum()
         bandwidth = silverman(total / (2 * size * (size - 1)), size, dimensions) or 1.0
         return _window(bandwidth, flat, dimensions), dimensions
-    local = _mean_distances(near)
+    local = _local_window(near.distances.mean(axis=1))
     variances = local.bandwidth**2 * np.asarray(local.shapes)
-    scale = _likeliest_scale(
-        lambda rows: without_zeros(distances.block(rows)) ** 2 / variances,
-        local,
-        weights,
-        dimensions,
+    search = _among_all(
+        lambda rows: without_zeros(distances.block(rows)) ** 2 / variances, len(distances)
     )
+    scale = _likeliest_scale(search, local, weights, dimensions)
     return _window(scale * local.bandwidth, flat, dimensions, local.shapes), dimensions
 
 
@@ -125,51 +161,62 @@ def _window(sigma: float, flat: bool, dimensions: float, shapes: Floats | None =
     return Window(float(sigma * (math.sqrt(dimensions + 2) if flat else 1)), flat, shapes)
 
 
-def _mean_distances(near: Neighbours) -> Window:
-    widths = without_zeros(near.distances.mean(axis=1))
-    typical = float(np.median(widths))
-    return Window(typical, shapes=(widths / typical) ** 2)
+def _spread(rule: str, points: Floats, start: int, near: Neighbours) -> Floats:
+    """For the points from `start`: the mean distance to their neighbours, or the covariance."""
+    if rule == "knn":
+        return np.asarray(near.distances.mean(axis=1))
+    size, count = near.indices.shape
+    steps = points[np.column_stack([np.arange(start, start + size), near.indices])]
+    steps -= steps.mean(axis=1, keepdims=True)
+    return np.asarray(steps.transpose(0, 2, 1) @ steps / count)
 
 
-def _covariances(points: Floats, near: Neighbours) -> Window:
-    """The covariance of each point together with its neighbours."""
-    size, dimensions = points.shape
-    groups = np.column_stack([np.arange(size), near.indices])
-
-    def spread(start: int, stop: int) -> Floats:
-        steps = points[groups[start:stop]]
-        steps -= steps.mean(axis=1, keepdims=True)
-        return np.asarray(steps.transpose(0, 2, 1) @ steps / near.indices.shape[1])
-
-    step = BLOCK_VALUES // (groups.shape[1] * dimensions)
-    covariances = np.concatenate(map_strips(spread, size, step))
-    variances = without_zeros(np.trace(covariances, axis1=1, axis2=2) / dimensions)
-    covariances += _RIDGE * variances[:, None, None] * np.eye(dimensions)
+def _local_window(spreads: Floats) -> Window:
+    """From each sample's width or covariance. Overwrites them."""
+    if spreads.ndim == 1:
+        widths = without_zeros(spreads)
+        typical = float(np.median(widths))
+        return Window(typical, shapes=(widths / typical) ** 2)
+    diagonals = np.einsum("ijj->ij", spreads)
+    variances = without_zeros(diagonals.mean(axis=1))
+    diagonals += _RIDGE * variances[:, None]
     typical = float(np.median(variances))
-    return Window(math.sqrt(typical), shapes=covariances / typical)
+    spreads /= typical
+    return Window(math.sqrt(typical), shapes=spreads)
 
 
-def _likeliest_scale(
-    distance2: Callable[[Ints], Floats], local: Window, weights: Floats, dimensions: float
-) -> float:
-    """The factor on every kernel's width with the greatest leave-one-out likelihood.
+def _on_all_axes(shapes: Floats, varying: Ints, dimensions: int) -> Floats:
+    if shapes.ndim == 1 or len(varying) == dimensions:
+        return shapes
+    whole = np.tile(np.eye(dimensions, dtype=shapes.dtype), (len(shapes), 1, 1))
+    whole[:, varying[:, None], varying] = shapes
+    return whole
 
-    `distance2(rows)` gives those samples' squared distances under each unscaled kernel.
-    """
+
+def _among_all(distance2: Callable[[Ints], Floats], size: int) -> Search:
+    """`distance2(rows)` gives those samples' squared distances under each of `size` kernels."""
+
+    def search(rows: Ints, count: int) -> Neighbours:
+        def strip(start: int, stop: int) -> Neighbours:
+            block = distance2(rows[start:stop])
+            block[np.arange(stop - start), rows[start:stop]] = np.inf
+            return smallest(block, count)
+
+        return in_strips(strip, len(rows), count, min(BLOCK_VALUES // size, 64))
+
+    return search
+
+
+def _likeliest_scale(search: Search, local: Window, weights: Floats, dimensions: float) -> float:
+    """The factor on every kernel's width with the greatest leave-one-out likelihood."""
     from scipy.optimize import minimize_scalar
     from scipy.special import logsumexp
 
     size = len(weights)
     probes = np.sort(np.random.default_rng(0).permutation(size)[:_PROBES])
-    count = min(_KERNELS_A_PROBE, size - 1)
-
-    def search(start: int, stop: int) -> Neighbours:
-        block = distance2(probes[start:stop])
-        block[np.arange(stop - start), probes[start:stop]] = np.inf
-        return smallest(block, count)
-
-    kernels, squares = in_strips(search, len(probes), count, min(BLOCK_VALUES // size, 64))
-    usual = squares[:, 0] <= _OUTLYING**2 * max(1, float(np.median(squares[:, 0])))
+    kernels, squares = search(probes, min(_KERNELS_A_PROBE, size - 1))
+    least = squares.min(axis=1)
+    usual = least <= _OUTLYING**2 * max(1, float(np.median(least)))
     kernels, squares, shares = kernels[usual], squares[usual], weights[probes[usual]]
     log_masses = np.log(weights * kernel_heights(local, size, dimensions))[kernels]
 

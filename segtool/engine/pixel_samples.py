@@ -18,8 +18,10 @@ from segtool.features.pixels import Pixels
 from segtool.parameters.image import ImageParameters
 
 if TYPE_CHECKING:
+    from segtool.engine.shaped import ShapedCloud
     from segtool.engine.vectors import VectorSpace
 
+MOST_EXACT_KERNELS = 32_768
 _USUAL_BANDWIDTH = 5
 # Colours this many bandwidths apart count as one, which spares nearly all the work.
 _COLOUR_CELL = 1 / 3
@@ -53,9 +55,18 @@ class Samples:
         bandwidth, flat = self.parameters.bandwidth, self.parameters.window == "flat"
         if not isinstance(bandwidth, str):
             return Window(bandwidth or _USUAL_BANDWIDTH, flat)
-        from segtool.engine.bandwidths import choose_window
+        from segtool.engine.bandwidths import choose_photo_window, choose_window
 
+        if self.many_kernels:
+            return choose_photo_window(self.points, bandwidth, flat)
         return choose_window(self.points.astype(np.float64), bandwidth, flat)
+
+    @property
+    def many_kernels(self) -> bool:
+        """Whether each pixel gets a kernel of its own, and they are too many for `VectorSpace`."""
+        values, valid = self.pixels.values, self.pixels.valid
+        size = values[..., 0].size if valid is None else int(np.count_nonzero(valid))
+        return self.parameters.bandwidth in ("knn", "anisotropic") and size > MOST_EXACT_KERNELS
 
     @property
     def on_grid(self) -> bool:
@@ -67,10 +78,13 @@ class Samples:
         return GridSpace(self.planes, Window(self.window.bandwidth, self.window.flat), self.spacing)
 
     @cached_property
-    def vectors(self) -> tuple[VectorSpace, Ints]:
+    def vectors(self) -> tuple[VectorSpace | ShapedCloud, Ints]:
         """The space for what is not `on_grid`, and the sample of each pixel that has data."""
+        from segtool.engine.shaped import ShapedCloud
         from segtool.engine.vectors import VectorSpace
 
+        if self.many_kernels:
+            return ShapedCloud(self.points, self.window), np.arange(len(self.points))
         if self.window.shapes is not None:
             points = self.points.astype(np.float64)
             return VectorSpace(points, self.window), np.arange(len(points))

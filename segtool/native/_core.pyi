@@ -57,6 +57,19 @@ class Cloud:
     def affinity(
         self, bandwidth: float, points: Floats, labels: Ints, cloud_labels: Ints, count: int, /
     ) -> tuple[Ints, Ints, Floats]: ...
+    def shaped_moments(
+        self,
+        precisions: Floats,
+        radius: float,
+        limit2: float,
+        flat: bool,
+        positions: Floats,
+        sums: Floats,
+        /,
+    ) -> None: ...
+    def shaped_label_sums(
+        self, precisions: Floats, radius: float, limit2: float, positions: Floats, labels: Ints, /
+    ) -> tuple[Ints, Ints, Floats]: ...
 
 def label_trees(parent: Ints, length2: Floats, limit2: float, labels: Ints, /) -> Ints: ...
 def join_pairs(count: int, pairs: Ints, joined: Mask, /) -> Ints: ...

@@ -80,6 +80,16 @@ struct Cloud {
     std::vector<int32_t> original, starts;
 };
 
+// A kernel for each point of a cloud.
+struct Shapes {
+    static constexpr int most_dimensions = 16;
+
+    const float* precisions;  // each point's inverse covariance, in the order in which they were given
+    float radius;             // in (x, y), none reaches further
+    float limit2;             // each ends at this squared Mahalanobis distance
+    bool flat;
+};
+
 // Entries of a sparse matrix; repeated positions add up.
 struct Entries {
     std::vector<int32_t> rows, columns;
@@ -97,6 +107,8 @@ struct Kernels {
     void (*nearest)(const Cloud&, const float* queries, const float* origins, Index count, int32_t* found);
     Entries (*affinity)(const Cloud&, Window, const float* points, const int32_t* point_labels,
                         Index count, const int32_t* cloud_labels, Index label_count);
+    void (*shaped_moments)(const Cloud&, Shapes, const float* positions, Index count, float* sums);
+    Entries (*shaped_label_sums)(const Cloud&, Shapes, const float* positions, Index count, const int32_t* labels);
 };
 
 // The builds that this processor can run, widest first.

@@ -44,6 +44,15 @@ void bind_grid(nb::module_& m) {
         }, NoGil());
 }
 
+static Shapes shapes_of(const In<float, 3>& precisions, float radius, float limit2, bool flat) {
+    if (precisions.shape(1) > Shapes::most_dimensions) throw std::invalid_argument("shaped kernels have at most 16 dimensions");
+    return {precisions.data(), radius, limit2, flat};
+}
+
+static nb::tuple to_tuple(Entries found) {
+    return nb::make_tuple(to_numpy(std::move(found.rows)), to_numpy(std::move(found.columns)), to_numpy(std::move(found.values)));
+}
+
 void bind_cloud(nb::module_& m) {
     nb::class_<Cloud>(m, "Cloud")
         .def("__init__", [](Cloud* self, In<float, 2> points, In<float, 1> weights) {
@@ -59,12 +68,21 @@ void bind_cloud(nb::module_& m) {
         }, NoGil())
         .def("affinity", [](const Cloud& self, float bandwidth, In<float, 2> points, In<int32_t, 1> labels,
                             In<int32_t, 1> cloud_labels, Index label_count) {
-            Entries found = without_gil([&] {
+            return to_tuple(without_gil([&] {
                 return kernels.affinity(self, {bandwidth, false}, points.data(), labels.data(), points.shape(0),
                                         cloud_labels.data(), label_count);
-            });
-            return nb::make_tuple(to_numpy(std::move(found.rows)), to_numpy(std::move(found.columns)),
-                                  to_numpy(std::move(found.values)));
+            }));
+        })
+        .def("shaped_moments", [](const Cloud& self, In<float, 3> precisions, float radius, float limit2, bool flat,
+                                  In<float, 2> positions, Out<float, 2> sums) {
+            kernels.shaped_moments(self, shapes_of(precisions, radius, limit2, flat), positions.data(), positions.shape(0), sums.data());
+        }, NoGil())
+        .def("shaped_label_sums", [](const Cloud& self, In<float, 3> precisions, float radius, float limit2,
+                                     In<float, 2> positions, In<int32_t, 1> labels) {
+            const Shapes shapes = shapes_of(precisions, radius, limit2, false);
+            return to_tuple(without_gil([&] {
+                return kernels.shaped_label_sums(self, shapes, positions.data(), positions.shape(0), labels.data());
+            }));
         })
         .def_ro_static("padding", &Cloud::padding);
 }

@@ -33,7 +33,7 @@ static void means_strip(Planes image, Window window, Index top, Index bottom, fl
                     steps[c] = load(own + c * tile.plane + offset.in_tile) - load(own + c * tile.plane);
                     t -= steps[c] * steps[c];
                 }
-                const Floats weight = t >= (Flat ? 0.f : -60.f) ? (Flat ? splat(1.f) : two_to_the(t)) : Floats{};
+                const Floats weight = Flat ? (t >= 0.f ? splat(1.f) : Floats{}) : two_to_the_above(t, -60);
                 mass += weight, across += weight * offset.dx, down += weight * offset.dy;
                 for (Index c = 0; c < channels; ++c) moment[c] += weight * steps[c];
             }

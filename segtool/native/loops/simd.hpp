@@ -81,10 +81,20 @@ INLINE Floats two_to_the(Floats t) {
 #endif
 }
 
+// two_to_the(t) for t ≥ least, and 0 below.
+INLINE Floats two_to_the_above(Floats t, float least) {
+#if LANES == 16  // masked lanes cannot become denormal, so t needs no bound
+    const Floats f = _mm512_reduce_ps(t, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+    return _mm512_maskz_scalef_ps(_mm512_cmp_ps_mask(t, splat(least), _CMP_GE_OQ), two_to_the_fraction(f, 1), t);
+#else
+    return t >= least ? two_to_the(t) : Floats{};
+#endif
+}
+
 // ⌊two_to_the(t)⌋, for t ≤ 30.
 INLINE Ints whole_two_to_the(Floats t) {
 #if LANES == 8  // a shift by 32 or more gives 0 here, so t needs no bound
-    const Floats whole = _mm256_round_ps(t - 0.5f, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+    const Floats whole = _mm256_floor_ps(t);
     const __m256i shift = _mm256_sub_epi32(_mm256_set1_epi32(30), _mm256_cvttps_epi32(whole));
     return Ints(_mm256_srlv_epi32(_mm256_cvttps_epi32(two_to_the_fraction(t - whole, 1 << 30)), shift));
 #else

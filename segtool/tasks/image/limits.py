@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 
-from segtool.engine.pixel_samples import Samples
+from segtool.engine.pixel_samples import MOST_EXACT_KERNELS, Samples
 from segtool.errors import InputError
+from segtool.parameters.image import ImageParameters
 from segtool.registry.merges import MERGES
 from segtool.registry.methods import METHODS
 
-MOST_PIXELS_FOR_VARIABLE_WINDOWS = 32_768
 MOST_SEGMENTS = 1_000_000
 _MOST_BANDS = 256
 _MOST_CLASSES = 1024
 _MOST_HOURS = 2
+_MOST_SHAPED_BANDS = 14
+_MOST_COVARIANCES = 16_000_000 * 5**2  # entries; each takes about 20 bytes in all
 # Rough costs, in pairs of pixels weighed.
 _PAIRS_A_SECOND = 5e9
 _PAIRS_A_KMEANS_RUN = 200
@@ -31,11 +33,7 @@ def check_size(samples: Samples) -> None:
     if size >= 2**31:
         raise InputError("has more pixels than 32-bit labels can number; cut it into tiles")
     if parameters.bandwidth in ("knn", "anisotropic"):
-        if size > MOST_PIXELS_FOR_VARIABLE_WINDOWS:
-            raise InputError(
-                f"has {size:,} pixels, and --bandwidth {parameters.bandwidth} takes "
-                f"{MOST_PIXELS_FOR_VARIABLE_WINDOWS:,} at most; shrink it, or give a number"
-            )
+        _check_own_kernels(parameters, size, bands)
         return
 
     radius = samples.window.bandwidth * (1 if samples.window.flat else 3)
@@ -53,3 +51,16 @@ def check_size(samples: Samples) -> None:
     hours = size * pairs * (bands + 2) / 5 / _PAIRS_A_SECOND / 3600
     if hours > _MOST_HOURS:
         raise InputError(f"would take a core about {hours:,.0f} hours; {advice}, or shrink it")
+
+
+def _check_own_kernels(parameters: ImageParameters, size: int, bands: int) -> None:
+    most, case = _MOST_COVARIANCES // max(bands + 2, 5) ** 2, ""
+    if parameters.features == "lab":
+        most, case = MOST_EXACT_KERNELS, " with --features lab"
+    elif bands > _MOST_SHAPED_BANDS:
+        most, case = MOST_EXACT_KERNELS, f" with more than {_MOST_SHAPED_BANDS} bands"
+    if size > most:
+        raise InputError(
+            f"has {size:,} pixels, and --bandwidth {parameters.bandwidth} takes {most:,} at "
+            f"most{case}; shrink it, or give a number"
+        )

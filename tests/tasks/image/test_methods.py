@@ -179,7 +179,7 @@ def test_senseless_options_are_refused(options, message):
     ("side", "options", "message"),
     [
         (3000, {"method": "meanshift", "bandwidth": 500}, "hours; lower --bandwidth"),
-        (200, {"method": "meanshift", "bandwidth": "knn"}, "32,768 at most"),
+        (200, {"method": "meanshift", "bandwidth": "knn", "features": "lab"}, "32,768 at most"),
         (200, {"method": "kmeans", "segments": 30000}, "classes at most"),
         (3, {"segments": 10}, "more than 9 segments"),
         (3, {"mask": np.zeros((3, 3))}, "no pixel with data"),
