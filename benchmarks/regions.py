@@ -1,50 +1,75 @@
-"""Quality and time of `segtool image` on BSDS500, beside scikit-image's segmenters."""
+"""Quality and time of `segtool image` on BSDS500, beside other segmenters.
+
+`python -m benchmarks.regions DATA` compares every method and merge.
+"""
 
 from __future__ import annotations
 
+import sys
 import tempfile
 import time
+import tomllib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import cv2
 import numpy as np
 from PIL import Image
 from skimage.segmentation import felzenszwalb, quickshift, slic
 
 import segtool
 from benchmarks.bsds import SCORES, Bsds
-from benchmarks.common import SEGTOOL, best_time, main, run_command, table
+from benchmarks.common import best_time, run_command, table
+from benchmarks.scores import object_f1
+from benchmarks.shapes import scene, without_ground
 from segtool.arrays import Bytes, Ints
-from segtool.features.pixels import as_pixels
 from segtool.features.scores.regions import region_scores
-from segtool.io.labels import read_labels
-from segtool.tasks.image.auto import auto_tree
+from segtool.parallel import core_count
+from segtool.parameters.config import presets
 
-LEVELS = (0.5, 0.6, 0.7, 0.85, 1, 1.2)
 COUNTS = (3, 6, 12, 25, 50, 100)
+_FIRST_SCENE = 1000  # lower seeds are for tuning and tests
 Cuts = Callable[[Bytes], Iterator[tuple[str, Ints]]]
 """Gives a photo's label map at each setting, with the setting's name."""
 
 
-def run(data: Path) -> str:
-    val, some, few = (Bsds(data, "val", every) for every in (1, 8, 10))
-    return f"""## Regions
+def quality(data: Path) -> str:
+    val, rows = Bsds(data, "val"), []
+    for name, find in _segmenters().items():
+        found = ((find(rgb), truths) for rgb, truths in val)
+        scores = val.pooled([[*val.scores(x, t), len(np.unique(x))] for x, t in found])
+        rows.append([name, f"{scores[-1]:.0f}", *(f"{x:.4f}" for x in scores[:-1])])
+    scenes = (scene(seed, size) for seed, size in enumerate((1, 2, 4, 8, 12) * 4, _FIRST_SCENE))
+    f1 = [object_f1(without_ground(_ours(picture)), truth) for picture, truth in scenes]
+    return (
+        f"{table(['', 'Segments', *SCORES], rows)}\n\n"
+        f"Object F1 on {len(f1)} scenes: {np.mean(f1):.3f} on average, {min(f1):.3f} at worst."
+    )
 
-The {len(val.paths)} `val` photos of BSDS500 (481×321), scored against all their human segmentations
-by the reference code. The constants were fitted to the `train` photos. The 12-megapixel pictures
-are three of the photos, enlarged, with grain added.
 
-{table(["`--method auto`", "Result", "Target"], _quality(val) + _speed(few) + _large(few))}
+def speed(data: Path) -> str:
+    """Each photo goes to every segmenter in turn, so that a busy spell slows all alike."""
+    segmenters, photos = _segmenters(), list(Bsds(data, "val", 8).photos())
+    times = [[best_time(partial(find, rgb)) for find in segmenters.values()] for rgb in photos]
+    means = [*zip(segmenters, np.mean(times, axis=0) * 1000, strict=True)]
+    rows = [
+        [f"{ours}: {own:.1f} ms", f"{peer}: {other:.1f} ms", f"{other / own:.2f}×"]
+        for (ours, own), (peer, other) in zip(means[::2], means[1::2], strict=False)
+    ]
+    seconds, peak = _large(photos[0])
+    return (
+        f"{table(['In process', 'Peer', 'Speed-up'], rows)}\n\n"
+        f"The whole command on 12 megapixels takes {seconds:.1f} s and {peak / 1e9:.2f} GB."
+    )
 
-### Every method and merge
 
-{len(some.paths)} of the photos. Each row but the first shows the setting, out of a few, with the
-best covering on these same photos. Times are for one photo and one setting, in process.
+def methods(data: Path) -> str:
+    some, few = Bsds(data, "val", 8), Bsds(data, "val", 10)
+    return f"""Every method and merge, on {len(some.paths)} photos. Each row but the first shows the
+setting, out of a few, with the best covering on these same photos.
 
 {table(["Method", "Merge", "Setting", "Segments", *SCORES[:3], "Time"], _methods(some))}
-
-### MSSC against peak distance
 
 The comparison of Ozertem et al. 2008, §3, on {len(few.paths)} photos at half size. Both merges
 start from the same mean-shift segments. Each is cut at the count, up to 100, with the best pairwise
@@ -53,52 +78,33 @@ F for each photo.
 {table(["Bandwidth", "Merge", "Precision", "Recall", "F"], _ozertem(few))}"""
 
 
-def _quality(val: Bsds) -> list[list[object]]:
-    per_photo = []
-    for rgb, truths in val:
-        leaves, tree = auto_tree(as_pixels(rgb))
-        counts = [tree.natural, 400, *map(tree.count_at, LEVELS)]
-        per_photo.append(val.cut_scores(val.tables(leaves, truths), tree, counts))
-    natural, superpixels, *levels = val.pooled(per_photo)
-    peer = val.pooled([val.scores(slic(rgb, 400), truths) for rgb, truths in val])
-    return [
-        ["No options: covering", natural[0], "≥ 0.60"],
-        ["No options: variation of information", natural[2], "≤ 1.65"],
-        ["No options: Rand index", natural[1], ""],
-        ["Best single level: Rand index", f"{max(level[1] for level in levels):.4f}", "≥ 0.82"],
-        ["`--segments 400`: achievable accuracy", f"{superpixels[3]:.4f}", "≥ 0.963"],
-        ["… of SLIC, asked for 400", f"{peer[3]:.4f}", ""],
-    ]
+def _segmenters() -> dict[str, Callable[[Bytes], Ints]]:
+    """Each of ours, then its peer. ScanSegment needs OpenCV's contrib build."""
+    preset = tomllib.loads(presets()["quick-superpixels"].read_text())["image"]
+    return {
+        "`auto`": _ours,
+        "Felzenszwalb": partial(felzenszwalb, scale=300, min_size=50),
+        "`--segments 400`": partial(_ours, segments=400),
+        "SLIC": partial(slic, n_segments=400),
+        "`quick-superpixels`": partial(_ours, **preset),
+    } | ({"ScanSegment": _scan_segment} if hasattr(cv2, "ximgproc") else {})
 
 
-def _speed(photos: Bsds) -> list[list[object]]:
-    def seconds(work: Callable[[Bytes], object]) -> float:
-        return float(np.mean([best_time(partial(work, rgb), 2) for rgb, _ in photos]))
-
-    peer = seconds(partial(felzenszwalb, scale=300, min_size=50))
-    ours = seconds(partial(segtool.segment, threads=1))
-    result = f"{ours:.3f} s, {ours / peer:.2f}× Felzenszwalb's"
-    return [["Time in process, with `threads=1`", result, "≤ 1×"]]
+def _scan_segment(rgb: Bytes) -> Ints:
+    scan = cv2.ximgproc.createScanSegment(rgb.shape[1], rgb.shape[0], 400, core_count(), True)
+    scan.iterate(cv2.cvtColor(rgb, cv2.COLOR_RGB2Lab))
+    return scan.getLabels()
 
 
-def _large(photos: Bsds) -> list[list[object]]:
-    runs, agreements, random = [], [], np.random.default_rng(0)
+def _large(rgb: Bytes) -> tuple[float, int]:
+    """Seconds and bytes for a photo that is enlarged to 12 megapixels, with grain added."""
+    large = cv2.resize(rgb, None, fx=8.82, fy=8.82, interpolation=cv2.INTER_LANCZOS4)
+    large = large + 4 * np.random.default_rng(0).standard_normal(large.shape, np.float32)
     with tempfile.TemporaryDirectory() as folder:
-        for rgb, _ in list(photos)[:3]:
-            size = round(8.82 * rgb.shape[1]), round(8.82 * rgb.shape[0])
-            large = np.asarray(Image.fromarray(rgb).resize(size, Image.Resampling.LANCZOS))
-            large = (large + 4 * random.standard_normal(large.shape, np.float32)).clip(0, 255)
-            Image.fromarray(large.astype(np.uint8)).save(f"{folder}/large.jpg", quality=92)
-            runs.append(run_command([SEGTOOL, "image", f"{folder}/large.jpg", "-o", folder]))
-            labels = Image.fromarray(read_labels(f"{folder}/large.labels.png")[0])
-            small = np.asarray(labels.resize(rgb.shape[1::-1], Image.Resampling.NEAREST))
-            agreements.append(photos.scores(small, [segtool.segment(rgb).labels])[0])
-    seconds, peak = np.max(runs, axis=0)
-    return [
-        ["12 megapixels, the whole command", f"{seconds:.1f} s", "≤ 8 s"],
-        ["… memory", f"{peak / 1e9:.2f} GB", "≤ 1.5 GB"],
-        ["… covering of the small copy's regions", float(np.mean(agreements)), ""],
-    ]
+        Image.fromarray(large.clip(0, 255).astype(np.uint8)).save(f"{folder}/a.jpg", quality=92)
+        return run_command(
+            [sys.executable, "-m", "segtool", "image", f"{folder}/a.jpg", "-o", folder]
+        )
 
 
 def _merged(method: str, merge: str) -> Cuts:
@@ -123,7 +129,7 @@ def _ours(rgb: Bytes, **options: object) -> Ints:
 
 
 def _methods(photos: Bsds) -> list[list[object]]:
-    merges = ("contrast", "persistence", "mssc", "spectral", "peaks")
+    merges = ("contrast", "persistence", "mssc", "spectral", "peaks", "ward")
     rows: dict[tuple[str, str], Cuts] = {
         ("auto", "contrast"): lambda rgb: iter([("no options", _ours(rgb))]),
         **{("quickshift", merge): _merged("quickshift", merge) for merge in merges},
@@ -179,4 +185,4 @@ def _ozertem(photos: Bsds) -> list[list[object]]:
 
 
 if __name__ == "__main__":
-    main(run)
+    print(methods(Path(sys.argv[1])))

@@ -11,6 +11,7 @@ accuracy of 400 segments rises. Both fits start from the present values.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
@@ -18,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.bsds import SCORES, Bsds
-from benchmarks.common import main, table
+from benchmarks.common import table
 from segtool.arrays import Floats
 from segtool.features.lab import rgb_to_lab
 from segtool.merge.contrast import (
@@ -33,7 +34,7 @@ from segtool.merge.contrast import (
 )
 from segtool.merge.cue_graph import CueGraph, cue_graph, sum_rows
 from segtool.merge.cues import find_cues
-from segtool.tasks.image.auto import Recipe, fine_segments
+from segtool.merge.leaves import Recipe, fine_segments
 
 # Sharpness acts on drawings, of which photos say nothing.
 FITTED = [name for name in WEIGHTS if name != "sharpness"]
@@ -135,4 +136,4 @@ In grey:
 
 
 if __name__ == "__main__":
-    main(run)
+    print(run(Path(sys.argv[1])))

@@ -22,6 +22,7 @@ spreader: ContextVar[Spreader | None] = ContextVar("spreader", default=None)
 """Maps a function over items on other machines, lazily and in order."""
 # Each large item takes its own memory, so further threads go inside the items.
 _MOST_LARGE_ITEMS = 4
+_MOST_THREADS = 1024
 
 
 def core_count() -> int:
@@ -91,6 +92,14 @@ def track(items: Iterable[Item], total: int | None, what: str) -> Iterable[Item]
     return show(items, total, what) if show else items
 
 
+@cache
+def _pool(process: int) -> Any:
+    """Starting a thread costs as much as a step on a small picture. A fork needs its own pool."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(_MOST_THREADS)  # it starts one only when none is idle
+
+
 def map_threads(
     work: Callable[[Item], Result], items: Sequence[Item], what: str = ""
 ) -> list[Result]:
@@ -114,14 +123,12 @@ def map_threads(
         except BaseException as error:
             failures.append(error)
 
-    others = [
-        threading.Thread(target=take_turns) for _ in range(min(thread_count(), len(items)) - 1)
-    ]
-    for thread in others:
-        thread.start()
+    helpers = min(thread_count(), len(items)) - 1
+    others = [_pool(os.getpid()).submit(take_turns) for _ in range(helpers)]
     take_turns()
-    for thread in others:
-        thread.join()
+    for other in others:
+        if not other.cancel():
+            other.result()
     if failures:
         raise failures[0]
     return results

@@ -22,7 +22,9 @@ def segment(
     *,
     mask: ArrayLike | str | os.PathLike[str] | Image | None = None,
     scribbles: ArrayLike | None = None,
-    method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc", "blobs"]
+    method: Literal[
+        "auto", "quickshift", "blockshift", "medoidshift", "meanshift", "kmeans", "mssc", "blobs"
+    ]
     | None = None,
     segments: int | Literal["auto"] | Sequence[int | Literal["auto"]] | None = None,
     tau: float | Sequence[float] | None = None,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from segtool.arrays import Floats, Ints
+from segtool.arrays import Floats, Ints, Mask
 from segtool.engine.kmeans import kmeans
 from segtool.features.lab import blurred
 from segtool.features.scale import extended, shape_within, shrunk
@@ -27,7 +27,7 @@ _FLOOR_WINDOW = 13
 _MIXED = 6  # a pixel counts half if its gradient is this many times the least nearby
 _CHROMA_WEIGHT = 2.5  # hue tells objects apart better than shading does
 _COLOURFUL = 4  # the least spread, in a second direction, of a colour photo
-_PALETTE_SAMPLES = 4096
+_PALETTE_SAMPLES = 1024
 _PALETTE_BLUR = 1.5
 _EDGE_BLUR = 0.7
 
@@ -66,16 +66,18 @@ def find_cues(planes: Floats) -> Cues:
     np.multiply(_purity(edges), valid, out=weights)
     textured = smooth if len(planes) in (1, 3) else blurred(maps[:1], _EDGE_BLUR)
     _core.texture_words(textured[0], _GRADIENT_STEPS, COLOUR_WORDS, words[1])
-    samples = _samples(planes, np.flatnonzero(valid))
+    samples = _samples(planes, valid)
     return Cues(maps, words, _colour_words(planes, samples, words[0]), _greyness(samples))
 
 
 def contrast_normalised(planes: Floats) -> Floats:
     """Scaled so that any number of bands weigh as one, and a dull picture as a modest photo."""
+    import cv2
+
     scale = 1 if len(planes) == 3 else 1 / math.sqrt(len(planes))
     valid = ~np.isnan(planes[0])
-    data = planes if valid.all() else (plane[valid] for plane in planes)
-    spread = scale * math.sqrt(sum(values.var() for values in data)) if valid.any() else 0
+    mask = None if valid.all() else valid.view(np.uint8)
+    spread = scale * math.hypot(*(cv2.meanStdDev(p, mask=mask)[1].item() for p in planes))
     return planes * (scale * max(1, _LEAST_SPREAD / max(spread, _LEAST_SPREAD / _MOST_GAIN)))
 
 
@@ -88,10 +90,11 @@ def _purity(edges: Floats) -> Floats:
     return np.asarray(1 / (1 + excess * excess) + 1e-3, np.float32)
 
 
-def _samples(colours: Floats, valid: Ints) -> Floats:
+def _samples(colours: Floats, valid: Mask) -> Floats:
     """Steps of the golden ratio cover the picture evenly and fall in with no pattern."""
     places = np.arange(_PALETTE_SAMPLES) * (math.sqrt(5) - 1) / 2 % 1
-    chosen = valid[(places * len(valid)).astype(int)]
+    chosen = (places * np.count_nonzero(valid)).astype(int)
+    chosen = chosen if valid.all() else np.flatnonzero(valid)[chosen]
     return np.asarray(colours.reshape(len(colours), -1).T[chosen])
 
 

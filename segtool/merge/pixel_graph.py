@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,14 @@ from segtool.engine.space import AffinitySpace
 from segtool.features.lab import lab_planes
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.regions import borders, distinct_pairs, neighbours, region_means
+from segtool.merge.ward import ward_hierarchy
 from segtool.registry import resolve
 from segtool.registry.merges import MERGES
 
 Modes = tuple[Ints, Floats]
 """Mean shift's label map, and the mode of each of its labels."""
+
+_NATURAL_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -100,9 +103,15 @@ def merge_by_contrast(graph: PixelGraph) -> Hierarchy:
     return contrast_hierarchy(graph.leaves, lab_planes(graph.samples.pixels))
 
 
+def merge_by_ward(graph: PixelGraph) -> Hierarchy:
+    """By mean colour alone, which is quick. Heights are shares of the variance between leaves."""
+    areas, means = region_means(graph.leaves, graph.samples.planes)
+    tree = ward_hierarchy(means, areas, neighbours(graph.leaves))
+    total = areas @ np.square(means - np.average(means, 0, areas)).sum(axis=1)
+    return replace(tree, heights=tree.heights / max(total, 1e-6)).natural_at(_NATURAL_SHARE)
+
+
 def _merge_classes(graph: PixelGraph) -> Hierarchy:
     """Colour classes lie all over the picture, so any two may meet."""
-    from segtool.merge.ward import ward_hierarchy
-
     areas, means = region_means(graph.leaves, graph.samples.planes)
     return ward_hierarchy(means, areas, np.column_stack(np.triu_indices(len(areas), 1)))

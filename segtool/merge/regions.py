@@ -68,7 +68,8 @@ def _unpacked(keys: Ints) -> Ints:
 def relabelled(labels: Ints, clusters: Ints) -> Ints:
     """The label map in which region r becomes clusters[r - 1] + 1."""
     table = np.concatenate([[0], clusters + 1], dtype=np.int32)
-    return table[labels]
+    # `take` is twice as quick, but first copies its indices to 64 bits.
+    return table.take(labels) if labels.size < 1 << 20 else table[labels]
 
 
 def join_equal_colours(labels: Ints, planes: Floats) -> Ints:

@@ -13,7 +13,7 @@ from segtool.arrays import Floats, Ints, Mask
 from segtool.features.lab import blurred
 from segtool.features.scale import extended, shape_within
 from segtool.merge.regions import make_connected
-from segtool.parallel import map_strips
+from segtool.parallel import map_strips, map_threads
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def find_ground(planes: Floats, grid: tuple[int, int] | None = None) -> Ground:
         for cells, length in zip(grid or shape_within(shape, _GRID_CELLS), shape, strict=True)
     )
     samples = extended(planes[:, rows].take(columns, axis=2))
-    colours = np.stack([_median(plane) for plane in np.nan_to_num(samples)])
+    colours = np.stack(map_threads(_median, list(np.nan_to_num(samples))))
     # The mean of 3×3 pixels has about the noise of the blurred picture.
     steps = np.arange(-1, 2)[:, None]
     near = planes[:, (rows + steps).clip(0, shape[0] - 1)].sum(axis=1)
@@ -158,7 +158,7 @@ def resampled(coarse: Floats, shape: tuple[int, ...], rows: slice = slice(None))
     """Some rows of a coarse map at a larger shape, by linear interpolation."""
     places = (np.arange(shape[0], dtype=np.float32)[rows] + 0.5) * (len(coarse) / shape[0]) - 0.5
     places = places.clip(0, len(coarse) - 1)
-    above, part = places.astype(np.intp), (places % 1)[:, None]
+    above, part = places.astype(np.intp), (places - np.floor(places))[:, None]
     narrow = coarse[above] * (1 - part) + coarse[np.minimum(above + 1, len(coarse) - 1)] * part
     return np.asarray(cv2.resize(narrow, (shape[1], len(narrow)), interpolation=cv2.INTER_LINEAR))
 

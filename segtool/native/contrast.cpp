@@ -2,22 +2,36 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <utility>
 
 namespace segtool {
 namespace {
 
+// For positive, normal numbers, to 2e-7. It has no branch and no call, so that a loop of it vectorises.
+inline float quick_log(float x) {
+    int32_t bits;
+    std::memcpy(&bits, &x, sizeof x);
+    const int32_t exponent = (bits - 0x3f3504f3) >> 23;  // which leaves a mantissa from √½ to √2
+    bits -= exponent * (1 << 23);
+    std::memcpy(&x, &bits, sizeof x);
+    const float z = (x - 1) / (x + 1), z2 = z * z;
+    return float(exponent) * 0.69314718f + z * (2 + z2 * (2.f / 3 + z2 * (2.f / 5 + z2 * (2.f / 7))));
+}
+
 // The logarithms that a merge's cost weighs, in the order of WEIGHTS in merge/contrast.py.
 class Terms {
 public:
     explicit Terms(const CueGraph& graph)
-        : graph(graph), words(graph.colour_words + graph.texture_words), roots(graph.count * words) {
+        : graph(graph), words(graph.colour_words + graph.texture_words), roots(graph.count * words),
+          lightness(graph.count), roughness(graph.count) {
         for (Index region = 0; region < graph.count; ++region) refresh(region);
     }
 
     void refresh(Index region) {
         const double* sums = &graph.regions[region * graph.region_size()];
         const double share = 1 / sums[0];
+        lightness[region] = float(sums[1] * share), roughness[region] = float(sums[2] * share);
         for (Index i = 0; i < words; ++i) roots[region * words + i] = std::sqrt(float(sums[graph.first_word + i] * share));
     }
 
@@ -33,20 +47,24 @@ public:
         const double *p = &graph.regions[a * graph.region_size()], *q = &graph.regions[b * graph.region_size()];
         const double* along = &graph.borders[border * (graph.cue_count + 1)];
         const float colour = hellinger2(&roots[a * words], &roots[b * words], 0, graph.colour_words);
-        const double sharpness = along[1] / along[0] / (std::max(p[2] / p[0], q[2] / q[0]) + 0.05) / 8;
-        terms[0] = colour + 0.01f;
-        terms[1] = hellinger2(&roots[a * words], &roots[b * words], graph.colour_words, words) + 0.01f;
-        terms[2] = float(std::abs(p[1] / p[0] - q[1] / q[0]) + 2);
-        terms[3] = float(p[0] * q[0] / (p[0] + q[0]));
-        terms[4] = float(along[0]);
-        terms[5] = float(1 + colour * sharpness * sharpness);
-        for (Index i = 0; i < CueGraph::region_terms; ++i) terms[i] = std::log(terms[i]);
+        const double sharpness = along[1] / (along[0] * (std::max(roughness[a], roughness[b]) + 0.05) * 8);
+        float logs[8] = {colour + 0.01f,
+                         hellinger2(&roots[a * words], &roots[b * words], graph.colour_words, words) + 0.01f,
+                         std::abs(lightness[a] - lightness[b]) + 2,
+                         float(p[0] * q[0] / (p[0] + q[0])),
+                         float(along[0]),
+                         float(1 + colour * sharpness * sharpness),
+                         1, 1};
+#pragma GCC unroll 1
+        for (float& x : logs) x = quick_log(x);
+        std::copy_n(logs, CueGraph::region_terms, terms);
     }
 
 private:
     const CueGraph& graph;
     Index words;
     std::vector<float> roots;  // of each region's shares of the words
+    std::vector<float> lightness, roughness;  // each region's means
 };
 
 // A heap of borders by cost, then by number, in which a border's cost can change.

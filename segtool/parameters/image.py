@@ -150,7 +150,7 @@ class ImageParameters(
         if self.counts_objects:
             return {}
         named: dict[str, Any] = {"bandwidth": 5.0, "ratio": 1.0, "smooth": 0.0, "min_size": 20}
-        if self.method == "quickshift":
+        if "tau" in METHODS[self.method].options:
             named["tau"] = (10.0,)
         if self.method == "kmeans":
             classes = {"segments": (8,), "raw": True} if self.colour_classes else {}

@@ -25,6 +25,9 @@ MERGES = {
     "spectral": Merge("segtool.merge.spectral:merge_by_spectrum", passes=10),
     "peaks": Merge("segtool.merge.peaks:merge_by_peaks", "the distance between modes", 0.5),
     "persistence": Merge("segtool.merge.persistence:merge_by_persistence", "log density", 0.5),
+    "ward": Merge(
+        "segtool.merge.pixel_graph:merge_by_ward", "a share of the variance", commands=("image",)
+    ),
 }
 
 

@@ -76,6 +76,14 @@ METHODS = {
             "cluster": f"{_CLUSTER}:link_to_denser",
         },
     ),
+    "blockshift": Method(
+        "quick shift on blocks of 2×2 pixels, which is quicker and coarser",
+        options=("tau",),
+        ignores=("features", "raw"),
+        passes=0.05,
+        recipes={"image": "segtool.tasks.image.blocks:link_blocks"},
+        commands=("image",),
+    ),
     "medoidshift": Method(
         "Sheikh's medoid shift",
         "segtool.engine.medoidshift:medoid_shift",

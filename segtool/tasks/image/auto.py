@@ -12,12 +12,13 @@ from segtool.features.pixels import Pixels
 from segtool.features.scale import bounding_box
 from segtool.merge.contrast import without_small
 from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.leaves import Recipe, fine_segments
+from segtool.merge.leaves import Recipe
 from segtool.merge.objects import regions_and_objects
 
-__all__ = ["Recipe", "auto_tree", "fine_segments"]
+__all__ = ["Recipe", "auto_tree"]
 
 _TUNED = Recipe()
+_HEAP_BYTES = 16 << 20
 
 
 def auto_tree(pixels: Pixels, recipe: Recipe = _TUNED) -> tuple[Ints, Hierarchy]:
@@ -32,6 +33,9 @@ def auto_tree(pixels: Pixels, recipe: Recipe = _TUNED) -> tuple[Ints, Hierarchy]
 
 
 def _tree(planes: Floats, recipe: Recipe) -> tuple[Ints, Hierarchy]:
+    # glibc keeps free memory up to twice the largest block that it has freed. Without this block,
+    # which is never touched, a sixth of a photo's time goes to page faults on temporary arrays.
+    np.empty(_HEAP_BYTES, np.uint8)
     leaves, hierarchy = regions_and_objects(planes, recipe)
     if recipe.min_size > recipe.speck:
         return without_small(leaves, hierarchy, recipe.min_size)

@@ -1,0 +1,33 @@
+"""`--method blockshift`: quick shift on blocks of 2×2 pixels, for the quickest superpixels."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from segtool.arrays import Ints
+from segtool.engine.pixel_samples import Samples
+from segtool.features.scale import shrunk
+from segtool.merge.pieces import quick_shift_pieces
+from segtool.merge.regions import make_connected
+from segtool.tasks.image.methods import Leaves
+
+
+def link_blocks(samples: Samples, tau: float) -> Leaves:
+    """Lengths and areas are in pixels of the picture itself."""
+    planes, valid, least = samples.planes, samples.pixels.valid, samples.parameters.least_area
+    height, width = planes.shape[1:]
+    # An odd last row or column goes with the block before it.
+    rows, columns = max(1, height // 2), max(1, width // 2)
+    blocks = shrunk(planes[:, : 2 * rows, : 2 * columns], (rows, columns))
+    coarse = quick_shift_pieces(blocks, samples.window.bandwidth, tau, math.ceil(least / 4), (2, 2))
+    labels = coarse.take(_blocks(width), axis=1).take(_blocks(height), axis=0)
+    if valid is not None or min(height, width) == 1:  # some blocks hold fewer than four pixels
+        labels = (labels + 1) * ~np.isnan(planes[0])
+        make_connected(labels, planes, least)
+    return Leaves(labels)
+
+
+def _blocks(length: int) -> Ints:
+    return (np.arange(length) // 2).clip(max=max(0, length // 2 - 1))
