@@ -36,11 +36,16 @@ def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Float
     level = chance_level(len(weights), density.axes)
     clusters = saddles.cut()[basins.labels]
     parts, strengths = split_at_bottlenecks(distances, clusters, neighbours)
+    from segtool.merge.valleys import split_at_valleys,P
+    from segtool.merge.gaps import split_off_islands
+    parts, depths, comps = split_at_valleys(distances, parts)
+    parts, isl = split_off_islands(density, parts) if P['isl'] else (parts,[])
+    strengths = np.concatenate([strengths, depths, isl])
     likely = saddles.cut(saddles.count_at(SUGGESTIVE * level))[basins.labels]
 
-    leaves = density.basins(parts * np.int64(basins.count) + basins.labels, max(3, neighbours // 2))
+    leaves = density.basins((parts*12+comps) * np.int64(basins.count) + basins.labels, max(3, neighbours // 2))
     assert leaves.roots is not None and basins.roots is not None
-    inner = _merges_within(density, weights, leaves.labels, [likely, parts], clusters)
+    inner = _merges_within(density, weights, leaves.labels, [likely*12+comps, parts], clusters)
     weak = saddles.leaves - saddles.natural
     heights = np.concatenate(
         [np.zeros(len(inner)), saddles.heights[:weak].clip(0), level * strengths]

@@ -111,6 +111,9 @@ def _view(samples: Samples, parameters: ClusterParameters) -> _View:
         labels, anchors = folded.leaves.labels[sets], firsts[folded.leaves.anchors]
         leaves = replace(folded.leaves, labels=labels, anchors=anchors)
         return folded._replace(samples=samples.noting(**folded.samples.used), leaves=leaves)
+    from segtool.merge.valleys import P
+    from segtool.merge.gaps import without_corridors
+    if P['cor']: near = without_corridors(near)
     density = estimate_density(near, neighbours, weights, samples.axes)
     leaves = basin_leaves(density, samples.distances, weights)
     tree = leaves.hierarchy
