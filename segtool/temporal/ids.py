@@ -6,6 +6,7 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError
+from segtool.temporal.sizes import region_areas
 
 
 class Ids:
@@ -20,7 +21,8 @@ class Ids:
 
         Label k continues the label `origins[k - 1]` of the frame before, or is new if that is 0.
         """
-        shown = np.bincount(labels.ravel(), minlength=len(origins) + 1) > 0
+        shown = np.zeros(len(origins) + 1, bool)
+        shown[1 : labels.max() + 1] = region_areas(labels) > 0
         ids = self._of_label[np.append(0, origins)] * shown
         new = np.flatnonzero(shown & (ids == 0))
         if self._next + len(new) > np.iinfo(np.int32).max:

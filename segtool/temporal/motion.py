@@ -27,7 +27,7 @@ def backward_flow(before: Bytes, after: Bytes) -> Floats:
     shape = after.shape[:2]
     small = tuple(max(side, _LEAST_SIDE) for side in shape_within(shape, WORKING_PIXELS))
     old, new = (cv2.cvtColor(resized(x, small), cv2.COLOR_RGB2GRAY) for x in (before, after))
-    flow = _inverse_search(new, old)
+    flow = inverse_search(new, old)
 
     old, new = (cv2.GaussianBlur(x.astype(np.float32), (5, 5), 1) for x in (old, new))
     moved = warped(old, flow)
@@ -54,9 +54,7 @@ class Step(NamedTuple):
     """The difference in Lab that the flow leaves."""
 
     @classmethod
-    def between(cls, before: Bytes, after: Bytes, old_planes: Floats, planes: Floats) -> Step:
-        old, new = (cv2.cvtColor(x, cv2.COLOR_RGB2GRAY) for x in (before, after))
-        flow, forward = _inverse_search(new, old, finest_level=0), _inverse_search(old, new)
+    def of(cls, flow: Floats, forward: Floats, old_planes: Floats, planes: Floats) -> Step:
         moved = warped(cv2.merge(list(old_planes)), flow)
         errors = cv2.split(cv2.blur(moved - cv2.merge(list(planes)), (3, 3)))
         mismatch = cv2.magnitude(*cv2.split(warped(forward, flow) + flow))
@@ -66,28 +64,15 @@ class Step(NamedTuple):
         return warped(values, self.flow)
 
 
-def residual_motion(places: Floats, flow: Floats, weights: Floats) -> Floats:
-    """What is left of each sample's flow by an affine model, fitted robustly to the weighted."""
-    design, robust = np.column_stack([places, np.ones(len(places))]), weights
-    for _ in range(4):  # iteratively reweighted least squares, with Cauchy's weights
-        weighted = design.T * (robust / robust.sum())
-        residual = flow - design @ np.linalg.solve(
-            weighted @ design + 1e-6 * np.eye(3), weighted @ flow
-        )
-        robust = weights / (0.1 + (residual**2).sum(axis=1))
-    return np.asarray(residual)
-
-
 class Motion:
     """One step. Labels move by whole pixels, so it passes the `remainder` on to the next step."""
 
     def __init__(self, flow: Floats, last: Motion | None) -> None:
-        exact = _places(flow.shape[:2]) + flow
-        owed = last.remainder.reshape(-1, 2) if last else np.zeros((flow.size // 2, 2), np.float32)
-        whole = np.floor(exact + owed.take(_nearest(exact), axis=0) + 0.5)
-        self._sources = _nearest(whole)
-        self.remainder: Floats = (exact + owed.take(self._sources, axis=0) - whole).clip(-1, 1)
-        x, y = whole[..., 0], whole[..., 1]
+        exact = np.array(cv2.split(_places(flow.shape[:2]) + flow))
+        owed = (last.remainder if last else np.zeros_like(exact)).reshape(2, -1)
+        x, y = whole = np.floor(exact + owed.take(_nearest(*exact), axis=1) + 0.5)
+        self._sources = _nearest(x, y)
+        self.remainder: Floats = (exact + owed.take(self._sources, axis=1) - whole).clip(-1, 1)
         self.entered = (x < 0) | (x >= flow.shape[1]) | (y < 0) | (y >= flow.shape[0])
         """The pixels that come from outside the frame."""
 
@@ -95,7 +80,7 @@ class Motion:
         return np.asarray(values.take(self._sources))
 
 
-def _inverse_search(start: Array, end: Array, finest_level: int = 1) -> Floats:
+def inverse_search(start: Array, end: Array, finest_level: int = 1) -> Floats:
     """The flow between two grey pictures, found down to that level of their pyramids."""
     height, width = start.shape
     padding = [(0, max(0, _LEAST_SIDE - side)) for side in start.shape]
@@ -113,8 +98,8 @@ def _places(shape: Shape) -> Floats:
     return np.dstack(list(np.indices(shape, np.float32)[::-1]))
 
 
-def _nearest(places: Floats) -> Ints:
+def _nearest(x: Floats, y: Floats) -> Ints:
     """The flat index of the pixel nearest to each place."""
-    height, width, _ = places.shape
-    x, y = ((places[..., axis] + 0.5).astype(np.intp) for axis in (0, 1))
-    return np.asarray(y.clip(0, height - 1) * width + x.clip(0, width - 1))
+    height, width = x.shape
+    x, y = (x + 0.5).clip(0, width - 1), (y + 0.5).clip(0, height - 1)
+    return np.asarray(y.astype(np.int32) * width + x.astype(np.int32), np.intp)

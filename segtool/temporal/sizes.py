@@ -7,13 +7,15 @@ import numpy as np
 
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.features.scale import Shape, shape_within
-from segtool.merge.regions import make_connected
+from segtool.merge.regions import make_connected, region_means
 from segtool.parameters.video import VideoParameters
 
 WORKING_PIXELS = 427 * 240
 _LEAST_PIXELS_A_SEGMENT = 150
 # Squared distances of 8-bit colour well below this count as equal.
 _NOISE2 = 300
+# Smoothing: the voters' offsets along each axis, and the squared distance that is only texture.
+_MEDIAN_PASSES, _VOTERS, _TEXTURE2 = 3, np.arange(-4, 5, 2)[:, None], 3000
 
 
 def working_shape(shape: Shape, parameters: VideoParameters) -> Shape:
@@ -26,6 +28,37 @@ def working_shape(shape: Shape, parameters: VideoParameters) -> Shape:
 
 def resized(picture: Bytes, shape: Shape) -> Bytes:
     return np.asarray(cv2.resize(picture, shape[::-1], interpolation=cv2.INTER_AREA), np.uint8)
+
+
+def smoothed(labels: Ints, working_copy: Bytes) -> Ints:
+    """The labels with their ragged borders evened out, except along edges of the picture. O(N).
+
+    A median filter proposes each change, and the pixels of like colour around it vote on it.
+    """
+    median = labels.astype(np.uint8 if labels.max() < 256 else np.float32)
+    for _ in range(_MEDIAN_PASSES):
+        median = cv2.medianBlur(median, 5)
+    at = np.flatnonzero(median != labels)
+    old, new = labels.take(at), median.take(at).astype(labels.dtype)
+    (height, width), (y, x) = labels.shape, np.divmod(at, labels.shape[1])
+    rows, columns = (y + _VOTERS).clip(0, height - 1), (x + _VOTERS).clip(0, width - 1)
+    voters = (rows[:, None] * width + columns).reshape(len(_VOTERS) ** 2, -1)
+    gaps2 = np.full(voters.shape, _TEXTURE2, np.float32)
+    for plane in cv2.split(working_copy):
+        gaps2 += np.square(plane.take(voters) - plane.take(at).astype(np.float32))
+    choices = labels.take(voters)
+    won = (((choices == new).astype(np.float32) - (choices == old)) / gaps2**2).sum(axis=0) > 0
+    # A small segment stays whole, or it would lose its id.
+    areas = region_areas(labels)
+    won &= 2 * np.bincount(old[won] - 1, minlength=len(areas))[old - 1] < areas[old - 1]
+    result = labels.copy()
+    result.ravel()[at[won]] = new[won]
+    return result
+
+
+def region_areas(labels: Ints) -> Floats:
+    """Row 0 is label 1. Several times quicker than `np.bincount`."""
+    return region_means(labels, np.empty((0, *labels.shape), np.float32))[0]
 
 
 def at_full_size(labels: Ints, working_copy: Bytes, picture: Bytes, min_size: int) -> Ints:
@@ -73,8 +106,9 @@ def _fill_specks(labels: Ints, min_size: int) -> None:
     """In place, let the labels around each part below `min_size` grow into it."""
     parts, flat, width = labels.copy(), labels.ravel(), labels.shape[1]
     make_connected(parts, np.empty(0, np.float32), 0)
-    areas = np.bincount(parts.ravel())
-    at = np.flatnonzero((areas < min(min_size, areas.max())).take(parts))
+    areas = region_areas(parts)
+    small = np.append(False, areas < min(min_size, areas.max()))
+    at = np.flatnonzero(small[parts]) if small.any() else np.empty(0, np.intp)
     flat[at] = 0
     while len(at):
         x, y = at % width, at // width

@@ -16,7 +16,7 @@ from segtool.tasks.video.view import quick_view, whole_view
 from segtool.temporal.ahead import map_ahead
 from segtool.temporal.ids import Ids
 from segtool.temporal.motion import backward_flow
-from segtool.temporal.sizes import at_full_size, resized, working_shape
+from segtool.temporal.sizes import at_full_size, resized, smoothed, working_shape
 from segtool.temporal.tracker import REVIEW_EVERY, Tracker
 from segtool.temporal.view import View
 
@@ -27,8 +27,8 @@ _MOST_WORKERS = 4
 class _Step(NamedTuple):
     shown: Shown
     working_copy: Bytes
-    before: Bytes | None
-    """The working copy of the frame before, unless a shot begins here."""
+    neighbour: Bytes | None
+    """The working copy of the frame before or, where a shot begins, of its second frame."""
     review: bool
 
 
@@ -57,19 +57,26 @@ class Segmenting:
                 yield step.shown.labelled(*ids.assign(labels, origins))
 
     def _steps(self, video: Iterable[Shown]) -> Iterator[_Step]:
-        before, age = None, 0
+        last, age = None, 0
         for shown in video:
             copy = resized(shown.picture, working_shape(shown.picture.shape[:2], self._asked))
+            if last and last.shown.cut:
+                yield last if shown.cut else last._replace(neighbour=copy)
             age = 0 if shown.cut else age + 1
-            yield _Step(shown, copy, None if shown.cut else before, age % REVIEW_EVERY == 0)
-            before = copy
+            before = last.working_copy if last and age else None
+            last = _Step(shown, copy, before, age % REVIEW_EVERY == 0)
+            if age:
+                yield last
+        if last and last.shown.cut:
+            yield last
 
     def _segment(self, step: _Step) -> tuple[_Step, View, Floats | None]:
         scale = step.working_copy.size / step.shown.picture.size
         parameters = replace(self._asked, min_size=math.ceil(self._asked.least_area * scale))
-        view = (whole_view if step.review else quick_view)(step.working_copy, parameters)
-        flow = None if step.before is None else backward_flow(step.before, step.working_copy)
-        return step, view, flow
+        copy = step.working_copy
+        flow = None if step.neighbour is None else backward_flow(step.neighbour, copy)
+        view = whole_view(copy, parameters, flow) if step.review else quick_view(copy, parameters)
+        return step, view, None if step.shown.cut else flow
 
     def _track(self, views: Iterable[tuple[_Step, View, Floats | None]]) -> Iterator[_Tracked]:
         time = 0.0
@@ -83,5 +90,7 @@ class Segmenting:
 
     def _enlarge(self, tracked: _Tracked) -> _Tracked:
         step, labels, origins = tracked
+        if self._asked.method == "auto" and not self._asked.raw:
+            labels = smoothed(labels, step.working_copy)
         labels = at_full_size(labels, step.working_copy, step.shown.picture, self._asked.least_area)
         return _Tracked(step, labels, origins)

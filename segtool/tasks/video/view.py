@@ -1,13 +1,14 @@
-"""A frame segmented by itself, as `segtool image` would, with no regard to the others."""
+"""A frame segmented by itself, as `segtool image` would, and by its motion."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from segtool.arrays import Bytes
+from segtool.arrays import Bytes, Floats
 from segtool.features.lab import rgb_to_lab
 from segtool.features.pixels import Pixels
 from segtool.merge.leaves import Recipe, fine_segments
+from segtool.merge.motion import REGIONS, with_motion
 from segtool.parameters.video import VideoParameters
 from segtool.tasks.image.tree import Tree
 from segtool.temporal.view import Cuts, View
@@ -16,15 +17,19 @@ from segtool.temporal.view import Cuts, View
 _FINER = 5
 
 
-def whole_view(picture: Bytes, parameters: VideoParameters) -> View:
+def whole_view(picture: Bytes, parameters: VideoParameters, flow: Floats | None = None) -> View:
+    """`auto` takes the `flow` to a neighbouring frame as a further cue."""
     tree = Tree.grow(Pixels(picture), parameters).with_leaves_for([parameters.count])
+    planes = rgb_to_lab(picture)
     segments = finer = np.arange(tree.leaves.max(), dtype=np.int32)
     if parameters.merge != "none":
         merges, threshold = tree.complete_hierarchy(), parameters.threshold
         count = merges.natural if threshold is None else merges.count_at(threshold)
         count = parameters.count or count
+        if flow is not None and parameters.method == "auto" and count < REGIONS:
+            merges = with_motion(tree.leaves, merges, flow, planes[0])
         segments, finer = merges.cut(count), merges.cut(_FINER * count)
-    return View(rgb_to_lab(picture), parameters, tree.leaves, Cuts(segments, finer), tree.used())
+    return View(planes, parameters, tree.leaves, Cuts(segments, finer), tree.used())
 
 
 def quick_view(picture: Bytes, parameters: VideoParameters) -> View:

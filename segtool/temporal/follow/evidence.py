@@ -9,11 +9,12 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Floats
+from segtool.merge.motion import residual_motion
 from segtool.temporal.follow.memory import Memory
 from segtool.temporal.follow.observation import Observation
-from segtool.temporal.motion import Step, residual_motion
+from segtool.temporal.motion import Step
 
-# benchmarks/follow.py fits both sets.
+# benchmarks/tune_follow.py fits both sets.
 WEIGHTS = {
     "bias": 1.1,
     "carried": 2.55,

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
+from operator import call
+from typing import Any
 
 import cv2
 import numpy as np
@@ -16,13 +19,13 @@ from segtool.temporal.follow.memory import Memory, Sample
 from segtool.temporal.follow.observation import Extractor, Observation
 from segtool.temporal.follow.search import Search, Sighting
 from segtool.temporal.follow.window import Window
-from segtool.temporal.motion import Step
+from segtool.temporal.motion import Step, inverse_search
 
 # The usual area is the greatest so far, decaying by this factor a frame. Below these shares of it
 # the object is partly hidden, is too hidden to learn from, and is lost.
 _AREA_DECAY, _IN_FULL_VIEW, _WORTH_REMEMBERING, _LEAST_AREA = 0.97, 0.85, 0.5, 0.08
-_WHOLE = 0.7
-_LEAST_SIMILARITY = 0.4
+_WHOLE = 0.7  # the share from which no part of it counts as missing
+_LEAST_SIMILARITY = 0.4  # to the remembered object; below it, the mask is of something else
 _USUAL_SPREAD, _MOST_GAIN = 18, 6  # a standard deviation in Lab, and the most that raises it
 
 Network = Callable[[Bytes], Floats]
@@ -61,8 +64,11 @@ class Follower:
         self.confidence = 0.0
         return self._search
 
-    def propose(self, before: Bytes, picture: Bytes, taken: Mask) -> Mask | None:
-        """Its pixels within `window`, or None if it is lost. `taken` are other objects' pixels."""
+    def propose(self, before: Bytes, picture: Bytes, own: Mask, taken: Mask) -> Mask | None:
+        """Its pixels within `window`, or None if it is lost.
+
+        `own` and `taken` are its pixels and those of other objects, in the frame before.
+        """
         self._unseen += 1
         if self._search is None and not self._advance(before, picture):
             self.lose()
@@ -71,7 +77,7 @@ class Follower:
                 self.confidence = 0.0
                 return None
             self._search, self._centre = None, self._centroid()
-        return self.window.full_size_mask(self._probability, picture)
+        return self.window.full_size_mask(self._probability, picture, before, own)
 
     def accept(self, picture: Bytes, taken: Mask) -> None:
         """Learn from the last proposal, less the pixels of `window` that went to other objects."""
@@ -111,8 +117,7 @@ class Follower:
         window = self.window.around(likely, self._frame, math.hypot(*self._velocity))
         if self._unseen > 1:  # the hidden part may come out anywhere
             window = window.at_least(self._sighting.window, self._frame)
-        seen, old = Observation(window, picture, self._extractor), window.crop(before)
-        step = Step.between(old, seen.picture, self._extractor.planes(old), seen.planes)
+        seen, step = self._observe(window, before, picture)
         carried = step.carry(window.take(self._probability, self.window))
         self.evidence = gather(seen, step, carried, self._memory)
         self.logits = self.evidence.logits(self._weights)
@@ -132,6 +137,17 @@ class Follower:
         overlap = probability[inside].sum() / (inside.sum() + probability[~inside].sum())
         self.confidence = self._similarity * float(overlap)
         return self._similarity > _LEAST_SIMILARITY
+
+    def _observe(self, window: Window, before: Bytes, picture: Bytes) -> tuple[Observation, Step]:
+        copies = window.crop(before), window.crop(picture)
+        old, new = (cv2.cvtColor(x, cv2.COLOR_RGB2GRAY) for x in copies)
+        jobs: list[Any] = [
+            partial(inverse_search, new, old, finest_level=0),
+            partial(Observation, window, picture, self._extractor),
+            partial(inverse_search, old, new),
+        ]
+        flow, seen, forward = map_threads(call, jobs)
+        return seen, Step.of(flow, forward, self._extractor.planes(copies[0]), seen.planes)
 
     def _recover(self, search: Search, before: Bytes, picture: Bytes, taken: Mask) -> bool:
         """Take a step from each of the search's guesses, until one gives the object."""
@@ -197,8 +213,9 @@ class Followers:
                 follower.lose().after_cut = True
 
         def propose(number: int) -> Mask | None:
-            taken = (self._labels > 0) & (self._labels != number)
-            return self.objects[number].propose(self._before, picture, taken)
+            own = self._labels == number
+            taken = (self._labels > 0) & ~own
+            return self.objects[number].propose(self._before, picture, own, taken)
 
         numbers = sorted(self.objects)
         masks = map_threads(propose, numbers) if len(numbers) > 1 else [propose(numbers[0])]

@@ -39,8 +39,8 @@ class Observation:
     """Arrays have a row for each leaf, and lengths are in working pixels."""
 
     def __init__(self, window: Window, frame: Bytes, extractor: Extractor) -> None:
-        self.window, self.picture = window, window.crop(frame)
-        self.planes = extractor.planes(self.picture)
+        self.window, self._frame, self._network = window, frame, extractor.network
+        self.planes = extractor.planes(window.crop(frame))
         self.leaves = fine_segments(self.planes, Recipe())
         slopes = (cv2.Sobel(self.planes[0], -1, x, 1 - x, scale=1 / 8) for x in (0, 1))
         texture = np.log1p(cv2.blur(cv2.magnitude(*slopes), (5, 5)))
@@ -54,12 +54,15 @@ class Observation:
         first, second = (self.leaves.take(side) - 1 for side in borders(self.leaves))
         self.pairs, which = distinct_pairs(first, second)
         self._links = _SMOOTHING * np.bincount(which) / (1 + self._gaps2(colours))
+        self._patches: Floats | None = None
 
-        self.patches: Floats | None = None
-        """The network's features, of length 1."""
-        if extractor.network:
-            patches = extractor.network(np.ascontiguousarray(frame[window.box]))
-            self.patches = patches / np.linalg.norm(patches, axis=2, keepdims=True)
+    @property
+    def patches(self) -> Floats | None:
+        """The network's features, of length 1. They come last, when every thread is free."""
+        if self._network and self._patches is None:
+            patches = self._network(np.ascontiguousarray(self._frame[self.window.box]))
+            self._patches = patches / np.linalg.norm(patches, axis=2, keepdims=True)
+        return self._patches
 
     def means(self, *maps: Array) -> Floats:
         """A row for each map."""

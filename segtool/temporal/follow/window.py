@@ -17,6 +17,7 @@ _FRAME_MARGIN, _OBJECT_MARGIN, _LEAST_MARGIN = 0.06, 0.25, 24
 # The local colour model that places a border: its side in working pixels, the squared 8-bit
 # contrast at which it counts half, and its weight against the blurred mask.
 _EDGE_WINDOW, _EDGE_NOISE2, _EDGE_WEIGHT = (7, 7), 400, 0.7
+_HYSTERESIS = 0.15  # of the blurred mask, which rises by about 0.3 in a working pixel
 
 
 class Window(NamedTuple):
@@ -56,12 +57,16 @@ class Window(NamedTuple):
         return np.asarray(np.divide((self.bottom - self.top, self.right - self.left), self.shape))
 
     def around(self, mask: Mask, frame: Shape, speed: float = 0) -> Window:
-        """The window for an object that has this mask here, and moves that many pixels a frame."""
+        """The window for an object that has this mask here, and moves that many pixels a frame.
+
+        Its sides lie on a coarse grid, so that the working pixels mostly stay where they were.
+        """
         ends = np.array([(side.start, side.stop) for side in bounding_box(mask)]).T
         low, high = self.corner + ends * self.spacing
-        margin = max(_LEAST_MARGIN, _FRAME_MARGIN * math.sqrt(math.prod(frame)))
-        margin += max(_OBJECT_MARGIN * math.sqrt(np.prod(high - low)), 2 * speed)
-        return Window.of(low - margin, high + margin, frame)
+        step = round(max(_LEAST_MARGIN, _FRAME_MARGIN * math.sqrt(math.prod(frame))))
+        margin = step + max(_OBJECT_MARGIN * math.sqrt(np.prod(high - low)), 2 * speed)
+        low, high = (step * np.rint(x / step) for x in (low - margin, high + margin))
+        return Window.of(low, high, frame)
 
     def at_least(self, other: Window, frame: Shape) -> Window:
         """Grown about its centre to the size of another."""
@@ -85,11 +90,14 @@ class Window(NamedTuple):
         """A map of the working copy at the size of the box."""
         return np.asarray(cv2.resize(values, (self.right - self.left, self.bottom - self.top)))
 
-    def full_size_mask(self, probability: Floats, picture: Bytes) -> Mask:
+    def full_size_mask(
+        self, probability: Floats, picture: Bytes, before: Bytes, last: Mask
+    ) -> Mask:
         """The object within the box, with its border on the picture's own edges. O(N).
 
         Near the border, each full-size pixel is projected onto the line between the local mean
         colours of object and background, as in matting. Without contrast the border stays smooth.
+        A pixel whose colour is as in the frame `before` leans to its `last` label, against flicker.
         """
         copy = self.crop(picture).astype(np.float32)
         inside, outside = (
@@ -105,4 +113,7 @@ class Window(NamedTuple):
         axis, offset = inside - outside, picture[self.box][y, x] - (inside + outside) / 2
         along = (axis * offset).sum(axis=1) / ((axis * axis).sum(axis=1) + _EDGE_NOISE2)
         margin[y, x] += _EDGE_WEIGHT * along.clip(-0.5, 0.5)
+        change = picture[self.box][y, x].astype(np.float32) - before[self.box][y, x]
+        unchanged = np.exp(-(change * change).sum(axis=1) / _EDGE_NOISE2)
+        margin[y, x] += _HYSTERESIS * unchanged * np.where(last[self.box][y, x], 1, -1)
         return margin > 0

@@ -59,7 +59,7 @@ def test_a_still_object_keeps_its_border_in_noise(followed):
     mask = disc(80, 40, 25)  # whose border follows no edge of the picture
     maps, _ = followed([scene(3, (160, 80))] * 16, mask)
     assert overlap(maps[-1] == 1, mask) > 0.95
-    assert (maps[-1] != maps[-2]).sum() < mask.sum() / 200
+    assert (maps[-1] != maps[-2]).sum() < 5
 
 
 def test_objects_keep_their_numbers_as_they_pass_each_other(followed):
