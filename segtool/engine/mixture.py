@@ -9,7 +9,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.kmeans import kmeans
 
-_MOST_COMPONENTS = 7
+MOST_COMPONENTS = 7
 _MOST_STEPS = 60
 _LEAST_GAIN = 3e-4
 # Counts are tried until this many in a row are no better.
@@ -26,13 +26,17 @@ class Mixture(NamedTuple):
     """Of the points' memberships: large if the components overlap."""
 
 
-def best_mixture(points: Floats) -> Mixture:
-    """The best by BIC, of components with one covariance or each with its own. O(d²N)."""
+def best_mixture(points: Floats) -> tuple[Ints, float]:
+    """The labels of the best by BIC, with one covariance or one for each component. O(d²N).
+
+    Also returns its gain a sample over one Gaussian, by the integrated completed likelihood.
+    """
     points = (points - points.mean(axis=0)) / points.std()
     size, axes = points.shape
-    best, best_count = fit_mixture(points, np.zeros(size, int), shared=True), 1
+    single = fit_mixture(points, np.zeros(size, int), shared=True)
+    best, best_count = single, 1
     white = points / points.std(axis=0)
-    for count in range(2, min(_MOST_COMPONENTS, size // (2 * axes + 4)) + 1):
+    for count in range(2, min(MOST_COMPONENTS, size // (2 * axes + 4)) + 1):
         if count > best_count + _PATIENCE:
             break
         starts = (kmeans(x, count, restarts=2, max_iterations=10).labels for x in (points, white))
@@ -40,7 +44,7 @@ def best_mixture(points: Floats) -> Mixture:
         for found in (tied, fit_mixture(points, tied.labels, shared=False)):
             if found.score > best.score:
                 best, best_count = found, count
-    return best
+    return best.labels, (best.score - best.entropy - single.score) / size
 
 
 def fit_mixture(points: Floats, labels: Ints, *, shared: bool) -> Mixture:

@@ -8,11 +8,13 @@ from segtool.arrays import Floats, Ints
 from segtool.engine.basins import NeighbourDensity, coarse_dimensions, crossings
 from segtool.features.distances import Distances
 from segtool.merge.bottlenecks import link_weights, split_at_bottlenecks
+from segtool.merge.gaps import split_off_islands
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.normalised_cut import normalised_cut_order
 from segtool.merge.sample_graph import continued, spanning_links
 from segtool.merge.sample_leaves import Leaves
 from segtool.merge.significance import chance_level, significance_hierarchy
+from segtool.merge.valleys import split_at_valleys
 
 SUGGESTIVE = 0.75
 """Saddles above this share of the chance level are crossed last. From benchmarks/tune_points.py."""
@@ -24,9 +26,9 @@ _WEAKEST_LINK = 0.05
 
 
 def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Floats) -> Leaves:
-    """Significant saddles and bottlenecks give the natural cut, and normalised cuts finer ones.
+    """Saddles, bottlenecks, valleys and islands give the natural cut; normalised cuts, finer ones.
 
-    The heights are those of the saddles and bottlenecks in order, so a threshold leaves as many
+    The heights are the strengths of that evidence in order, so a threshold leaves as many
     clusters as there is evidence of that strength for.
     """
     basins, neighbours = density.basins(), density.neighbours
@@ -36,16 +38,16 @@ def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Float
     level = chance_level(len(weights), density.axes)
     clusters = saddles.cut()[basins.labels]
     parts, strengths = split_at_bottlenecks(distances, clusters, neighbours)
-    from segtool.merge.valleys import split_at_valleys,P
-    from segtool.merge.gaps import split_off_islands
-    parts, depths, comps = split_at_valleys(distances, parts)
-    parts, isl = split_off_islands(density, parts) if P['isl'] else (parts,[])
-    strengths = np.concatenate([strengths, depths, isl])
+    parts, depths, components = split_at_valleys(distances, parts)
+    parts, offshore = split_off_islands(density, parts)
+    strengths = np.concatenate([strengths, depths, offshore])
     likely = saddles.cut(saddles.count_at(SUGGESTIVE * level))[basins.labels]
 
-    leaves = density.basins((parts*12+comps) * np.int64(basins.count) + basins.labels, max(3, neighbours // 2))
+    pieces = _crossed(_crossed(parts, components), basins.labels)
+    leaves = density.basins(pieces, max(3, neighbours // 2))
     assert leaves.roots is not None and basins.roots is not None
-    inner = _merges_within(density, weights, leaves.labels, [likely*12+comps, parts], clusters)
+    stages = [_crossed(likely, components), parts]
+    inner = _merges_within(density, weights, leaves.labels, stages, clusters)
     weak = saddles.leaves - saddles.natural
     heights = np.concatenate(
         [np.zeros(len(inner)), saddles.heights[:weak].clip(0), level * strengths]
@@ -58,6 +60,11 @@ def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Float
     sizes = np.bincount(leaves.labels, weights).astype(float)
     tree = _joining_pieces(tree.natural_at(level), distances.subset(leaves.roots), sizes)
     return Leaves(leaves.labels, leaves.roots, density.levels[leaves.roots], hierarchy=tree)
+
+
+def _crossed(first: Ints, second: Ints) -> Ints:
+    """A label for each pair of labels."""
+    return np.asarray(first.astype(np.int64) * (int(second.max()) + 1) + second)
 
 
 def _merges_within(

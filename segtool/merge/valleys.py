@@ -1,59 +1,107 @@
+"""Splitting clusters along valleys of density that are too shallow for neighbourhoods to show.
+
+A Gaussian mixture proposes parts. All the samples of two parts are then projected on the line
+that separates them best, where a dip is far less noisy than at any one saddle.
+"""
+
 from __future__ import annotations
-import itertools, os
+
+import itertools
+from typing import NamedTuple
+
 import numpy as np
-from segtool.engine.mixture import best_mixture, fit_mixture
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.mixture import MOST_COMPONENTS, best_mixture
+from segtool.features.distances import Distances, Euclidean, euclidean
 from segtool.features.embedding import embed
 from segtool.merge.hierarchy import Hierarchy
-from segtool.features.distances import euclidean, Euclidean
-P=dict(z=3.2,ratio=.7,axes=6,w=3,stage=6,v=0,guess=1,k=6,skew=-9,isl=1,cor=1)
-P.update(eval('dict(%s)'%os.environ.get('P','')))
-def split_at_valleys(distances, clusters):
-    parts, strengths, comps = clusters.copy(), [], np.zeros_like(clusters)
-    count = clusters.max()+1
-    for members in np.split(np.argsort(clusters, kind="stable"), np.bincount(clusters).cumsum()[:-1]):
-        if len(members) < 30: continue
-        random=np.random.default_rng(0)
-        d=distances.subset(members)
-        probes = np.sort(random.permutation(len(members))[:1500])
-        some=d.subset(probes)
-        x=some.items
-        steps=np.array([np.median(np.diff(u)) if len(u:=np.unique(c))>1 else 0 for c in x.T])
-        x=x+steps*random.uniform(-.5,.5,x.shape)
-        x=embed(euclidean(x),np.ones(len(x)),P['axes']).points
-        m=cached(x);k=m.labels.max()+1
-        if k==1 or k>P['k']: continue
-        pairs=np.array(list(itertools.combinations(range(k),2)))
-        z=np.array([depth(x[m.labels==a],x[m.labels==b]) for a,b in pairs])/P['z']
-        tree=Hierarchy.single_linkage(k,pairs,z).natural_at(1)
-        xx=(x-x.mean(0))/x.std();one=fit_mixture(xx,np.zeros(len(x),int),shared=True)
-        gain=(m.score-m.entropy-one.score)/len(x)
-        if P['v']: print('   ',len(members),k,(tree.heights*P['z']).round(1),'bic %.2f icl %.2f'%((m.score-one.score)/len(x),gain))
-        labels=m.labels if len(probes)==len(members) else m.labels[some.nearest(d.items)]
-        if P['stage'] and gain>.1: comps[members]=labels
-        least=P['guess']/P['z'] if count==1 and tree.natural==1 and gain>.1 else 1
-        groups=tree.cut(tree.count_at(least))[labels]
-        for g,h in enumerate(tree.heights[tree.heights>least].clip(1.001),1):
-            parts[members[groups==g]]=count+len(strengths);strengths.append(h)
-    return parts,np.array(strengths),comps
 
-def depth(a,b):
-    if min(len(a),len(b))<5: return 0
-    both=np.vstack([a-a.mean(0),b-b.mean(0)])
-    axis=np.linalg.lstsq(both.T@both,b.mean(0)-a.mean(0),rcond=None)[0]
-    a,b=a@axis,b@axis
-    u=np.concatenate([(a.mean()-a)/a.std(),(b-b.mean())/b.std()])
-    if (u**3).mean()<P['skew']: return 0
-    t=np.sort(np.concatenate([a,b])-a.mean())/(b.mean()-a.mean())
-    c=np.linspace(0,1,13);w=.5/P['w']
-    n=t.searchsorted(c+w)-t.searchsorted(c-w)
-    peak=np.minimum(np.maximum.accumulate(n),np.maximum.accumulate(n[::-1])[::-1])
-    return float(((peak-n)/np.sqrt(peak+n+1)*(n<P['ratio']*peak)).max())
+DEPTH = 3.2
+"""The least depth of a valley, in standard errors. From benchmarks/tune_points.py."""
 
-import pickle,atexit,hashlib
-F=os.environ['SCRATCH']+'/mix.pk'
-C=pickle.load(open(F,'rb')) if os.path.exists(F) else {}
-atexit.register(lambda:pickle.dump(C,open(F,'wb')))
-def cached(x):
-    h=hashlib.md5(x.tobytes()).digest()
-    if h not in C: C[h]=best_mixture(x)
-    return C[h]
+# A valley's floor is at most this share of the lower peak, however many samples there are.
+_FLOOR = 0.7
+# Windows along the line between two means: how many, and their reach as a share of that line.
+_WINDOWS, _REACH = 13, 1 / 6
+# A mixture that gains this much log likelihood a sample, less its entropy, has separate parts.
+_LEAST_GAIN = 0.1
+_JUST_SIGNIFICANT = 1.001
+_FEWEST_SAMPLES, _MOST_SAMPLES = 30, 1500
+_FEWEST_IN_A_PART = 5
+_MOST_AXES = 6
+_MOST_CLUSTERS = 64
+
+
+class Valleys(NamedTuple):
+    parts: Ints
+    strengths: Floats
+    """For each added part, the depth of its valley over the least needed."""
+    components: Ints
+    """Each sample's component within its cluster, from 0: a guide for finer cuts."""
+
+
+def split_at_valleys(distances: Distances, clusters: Ints) -> Valleys:
+    parts, components, strengths = clusters.copy(), np.zeros_like(clusters), list[float]()
+    sizes = np.bincount(clusters)
+    for cluster in np.argsort(-sizes, kind="stable")[:_MOST_CLUSTERS]:
+        if sizes[cluster] < _FEWEST_SAMPLES:
+            break
+        members = np.flatnonzero(clusters == cluster)
+        probes = np.sort(np.random.default_rng(0).permutation(len(members))[:_MOST_SAMPLES])
+        some = distances.subset(members[probes])
+        points = _coordinates(some)
+        labels, gain = best_mixture(points)
+        # A shape that takes every component is no mixture of a few Gaussians.
+        if not 1 < labels.max() + 1 < MOST_COMPONENTS:
+            continue
+        tree = _by_depth(points, labels)
+        if len(probes) < len(members):
+            labels = labels[some.nearest(distances.items[members])]
+        separate = gain > _LEAST_GAIN
+        if separate:
+            components[members] = labels
+        # If nothing else parts the data, such a mixture needs only a dip to confirm it.
+        least = 1 / DEPTH if separate and len(sizes) == tree.natural == 1 else 1
+        groups = tree.cut(tree.count_at(least))[labels]
+        for group, height in enumerate(tree.heights[tree.heights > least], 1):
+            parts[members[groups == group]] = len(sizes) + len(strengths)
+            strengths.append(max(height, _JUST_SIGNIFICANT))
+    return Valleys(parts, np.array(strengths), components)
+
+
+def _coordinates(distances: Distances) -> Floats:
+    """The leading principal components. Dither fills the gaps that rounding leaves."""
+    ones = np.ones(len(distances))
+    if isinstance(distances, Euclidean):
+        points = distances.items
+        gaps = (np.diff(np.unique(column)) for column in points.T)
+        steps = np.array([np.median(x) if len(x) else 0 for x in gaps])
+    else:
+        points = embed(distances, ones, _MOST_AXES).points
+        steps = distances.neighbours(1).distances.min()
+    points = points + steps * np.random.default_rng(0).uniform(-0.5, 0.5, points.shape)
+    return embed(euclidean(points), ones, _MOST_AXES).points
+
+
+def _by_depth(points: Floats, labels: Ints) -> Hierarchy:
+    count = int(labels.max()) + 1
+    pairs = np.array(list(itertools.combinations(range(count), 2)))
+    depths = np.array([valley_depth(points[labels == a], points[labels == b]) for a, b in pairs])
+    return Hierarchy.single_linkage(count, pairs, depths / DEPTH).natural_at(1)
+
+
+def valley_depth(first: Floats, second: Floats) -> float:
+    """The deepest dip along Fisher's discriminant, in standard errors of Poisson counts."""
+    if min(len(first), len(second)) < _FEWEST_IN_A_PART:
+        return 0
+    start, stop = first.mean(axis=0), second.mean(axis=0)
+    residuals = np.vstack([first - start, second - stop])
+    axis = np.linalg.lstsq(residuals.T @ residuals, stop - start)[0]
+    if (length := (stop - start) @ axis) <= 0:
+        return 0
+    places = np.sort((np.vstack([first, second]) - start) @ axis / length)
+    centres = np.linspace(0, 1, _WINDOWS)
+    counts = places.searchsorted(centres + _REACH) - places.searchsorted(centres - _REACH)
+    peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    return float(((peaks - counts) / np.sqrt(peaks + counts + 1) * (counts < _FLOOR * peaks)).max())

@@ -19,6 +19,7 @@ from segtool.features.embedding import above_noise
 from segtool.features.samples import Samples, standardized
 from segtool.features.screening import SWAMPING, spread_ratios
 from segtool.merge.basin_tree import basin_leaves
+from segtool.merge.gaps import without_corridors
 from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.sample_leaves import Leaves
 from segtool.merge.significance import chance_level
@@ -111,10 +112,7 @@ def _view(samples: Samples, parameters: ClusterParameters) -> _View:
         labels, anchors = folded.leaves.labels[sets], firsts[folded.leaves.anchors]
         leaves = replace(folded.leaves, labels=labels, anchors=anchors)
         return folded._replace(samples=samples.noting(**folded.samples.used), leaves=leaves)
-    from segtool.merge.valleys import P
-    from segtool.merge.gaps import without_corridors
-    if P['cor']: near = without_corridors(near)
-    density = estimate_density(near, neighbours, weights, samples.axes)
+    density = estimate_density(without_corridors(near), neighbours, weights, samples.axes)
     leaves = basin_leaves(density, samples.distances, weights)
     tree = leaves.hierarchy
     assert tree is not None
