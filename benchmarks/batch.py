@@ -48,13 +48,7 @@ def speed(data: Path) -> str:
         folder = Path(name)
         rows = [_against_a_pool(photos, folder), _memory(photo, folder), _record(folder)]
         rows += [_refusal(photo, folder)]
-    return f"""## Batches
-
-`segtool image FOLDER --method quickshift`, from start to exit, label maps and overlays included.
-The peer does the same with scikit-image in a pool of two processes. Memory is the peak of the
-largest process. The record's cost is that of jobs with and without it, in turns, in one process.
-
-{table(["", "Result"], rows)}"""
+    return table(["", "Result"], rows)
 
 
 def _against_a_pool(photos: list[Path], folder: Path) -> list[str]:

@@ -1,15 +1,13 @@
-"""What the benchmarks share: clocks, tables and the reference scores."""
+"""What the benchmarks share: clocks and tables."""
 
 from __future__ import annotations
 
-import importlib.util
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from types import ModuleType
 
 SEGTOOL = str(Path(sys.executable).with_name("segtool"))
 
@@ -20,14 +18,6 @@ start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
-
-
-def reference_scores(data: Path) -> ModuleType:
-    """The independent scoring code that comes with the data, in `tools/scores.py` beside it."""
-    spec = importlib.util.spec_from_file_location("scores", data.parent / "tools" / "scores.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
@@ -60,9 +50,3 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     cells = [[f"{x:.3f}" if isinstance(x, float) else str(x) for x in line] for line in lines]
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)
-
-
-def main(run: Callable[[Path], str]) -> None:
-    if len(sys.argv) != 2 or not Path(sys.argv[1]).is_dir():
-        sys.exit("give the folder of benchmark data; docs/benchmarks.md says what it holds")
-    print(run(Path(sys.argv[1]).resolve()))

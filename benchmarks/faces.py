@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import main, table
+from benchmarks.common import table
 from segtool.engine.discriminative import Centres, discriminative_kmeans
 from segtool.engine.kmeans import kmeans
 from segtool.features.appearance import evenly_lit, unit
@@ -32,21 +31,19 @@ def compare(points: np.ndarray, people: np.ndarray, folds: np.ndarray) -> list[l
         rivals = [(discriminative_kmeans, cap), (plain_kmeans, None), (plain_kmeans, cap)]
         row = []
         for fit, count in rivals:
-            start = time.perf_counter()
             centres = fit(points[known], people[known], count or row[0][0])
-            seconds = time.perf_counter() - start
             errors = np.mean(centres.classify(points[held_out]) != people[held_out])
-            row.append((len(centres.points), errors, seconds))
+            row.append((len(centres.points), errors))
         results.append(row)
     names = ("discriminative, at most 8 a person", "k-means, as many", "k-means, 8 a person")
     means, worst = np.mean(results, axis=0), np.max(results, axis=0)[:, 1]
     return [
-        [name, f"{count:.0f}", f"{errors:.1%}", f"{most:.1%}", f"{seconds:.2f}"]
-        for name, (count, errors, seconds), most in zip(names, means, worst, strict=True)
+        [name, f"{count:.0f}", f"{errors:.1%}", f"{most:.1%}"]
+        for name, (count, errors), most in zip(names, means, worst, strict=True)
     ]
 
 
-def run(data: Path) -> str:
+def quality(data: Path) -> str:
     faces = np.load(data / "faces" / "yaleb.npz")
     images, people = faces["images"], np.unique(faces["person"], return_inverse=True)[1]
     folds = np.random.default_rng(0).permutation(len(people)) % FOLDS
@@ -60,17 +57,5 @@ def run(data: Path) -> str:
             for name, points in features.items()
             for row in compare(np.array(points), people, folds)
         ]
-    header = ["Features", "Method", "Centres", "Errors", "Worst fifth", "Seconds to fit"]
-    return f"""## Faces
-
-Extended Yale B: {len(people):,} faces of {people.max() + 1} people under changing light. Each of
-five random fifths is held out in turn. The target is at most 12% errors with `--features pixels`;
-the paper reports 12%, against 18% for k-means. Discriminative k-means stops when no cluster is
-mixed, so k-means is shown both with as many centres as it used and with 8 a person. The lighting
-filter's width was chosen on these faces.
-
-{table(header, rows)}"""
-
-
-if __name__ == "__main__":
-    main(run)
+    header = ["Features", "Method", "Centres", "Errors", "Worst fifth"]
+    return table(header, rows)

@@ -1,50 +1,82 @@
-"""`segtool group` on the two collections, on parts of them, and on thousands of photos."""
+"""`segtool group` and `train` on three collections, and `group` on thousands of photos."""
 
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from PIL import Image
-from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.common import SEGTOOL, main, run_command, table
-from segtool.tasks.group import group
+import segtool
+from benchmarks.common import SEGTOOL, run_command, table
+from benchmarks.scores import adjusted_rand
+from segtool.features.extractors import Extractor
 
-TARGETS = {"oxford_affine": 0.9, "caltech101_4": 0.5}
-OPTIONS = [
-    {},
-    {"features": "labxy"},
-    {"features": "labxy", "method": "quickshift"},
-    *({"features": "bow", "method": x} for x in ("quickshift", "medoidshift", "meanshift")),
-]
-SUBSETS, STRAYS, MANY = 6, 3, 10_000
+COLLECTIONS = ("scenes", "oxford_affine", "caltech101_4")
+FEATURES = ("auto", "dinov2")
+SEEDS = range(1000, 1008)  # lower seeds are for tuning
+SHARE = 0.7
 
 
-def score(files: list[Path], truth: list[str], **flags: str) -> tuple[float, int]:
-    found = group(files, **flags)
-    return adjusted_rand_score(truth, found.labels), found.count
+def quality(data: Path) -> str:
+    with _remembering():
+        rows = [
+            [f"`{name}`", *(x for kind in FEATURES for x in _grouped(data, name, kind))]
+            for name in COLLECTIONS
+        ]
+    return table(["", "Finds the count", "Told", "dinov2: finds", "dinov2: told"], rows)
 
 
-def whole(folder: Path, flags: dict[str, str]) -> str:
-    files = sorted(folder.glob("*/*"))
-    return "{:.3f} ({})".format(*score(files, [file.parent.name for file in files], **flags))
+def few_examples(data: Path) -> str:
+    with _remembering():
+        rows = [[n, *(_classified(data, n, kind) for kind in FEATURES)] for n in (5, 20)]
+    return table(["Examples a class", "Default features", "dinov2"], rows)
 
 
-def parts(folder: Path, others: list[Path], strays: int) -> str:
-    """The mean and the worst score of some random choices of groups, and of images in them."""
-    random, scores = np.random.default_rng(strays + 1), []
-    for _ in range(SUBSETS):
-        groups = random.permutation(sorted(folder.iterdir()))
-        files = []
-        for each in groups[: random.integers(2, len(groups) + 1)]:
-            members = random.permutation(sorted(each.iterdir()))
-            files += list(members[: random.integers(len(members) // 3, len(members) + 1)])
-        alone = list(random.choice(others, strays, replace=False))
-        truth = [file.parent.name for file in files] + [file.name for file in alone]
-        scores.append(score(files + alone, truth)[0])
-    return f"{np.mean(scores):.3f}, worst {min(scores):.3f}"
+def _remembering() -> AbstractContextManager[object]:
+    """Each photo is described once, though it is in many subsets."""
+    describe, known = Extractor.__call__, {}
+
+    def remembered(self: Extractor, picture: np.ndarray) -> np.ndarray:
+        if (key := (self.name, hash(picture.tobytes()))) not in known:
+            known[key] = describe(self, picture)
+        return known[key]
+
+    return patch.object(Extractor, "__call__", remembered)
+
+
+def _shuffled(data: Path, name: str) -> Iterator[list[list[Path]]]:
+    """For each seed, the files of each class."""
+    classes = [sorted(x.iterdir()) for x in sorted((data / "collections" / name).iterdir())]
+    for random in map(np.random.default_rng, SEEDS):
+        yield [list(random.permutation(files)) for files in classes]
+
+
+def _classes(files: list[Path]) -> np.ndarray:
+    return np.array([file.parent.name for file in files])
+
+
+def _grouped(data: Path, name: str, features: str) -> list[float]:
+    scores = []
+    for classes in _shuffled(data, name):
+        files = [file for each in classes for file in each[: round(SHARE * len(each))]]
+        runs = (segtool.group(files, features=features, clusters=n) for n in (None, len(classes)))
+        scores.append([adjusted_rand(run.labels, _classes(files)) for run in runs])
+    return np.mean(scores, axis=0).tolist()
+
+
+def _classified(data: Path, examples: int, features: str) -> float:
+    right = []
+    for classes in _shuffled(data, "scenes"):
+        known = [file for each in classes for file in each[: min(examples, len(each) - 2)]]
+        others = [file for each in classes for file in each if file not in known]
+        model = segtool.train(known, _classes(known), features=features)
+        right.append(np.mean(segtool.predict(others, model=model).labels == _classes(others)))
+    return float(np.mean(right))
 
 
 def write_views(photos: list[Path], folder: Path, count: int) -> None:
@@ -60,38 +92,16 @@ def write_views(photos: list[Path], folder: Path, count: int) -> None:
         Image.fromarray(dimmed.astype(np.uint8)).save(folder / source.stem / f"{index}.jpg")
 
 
-def many(photos: list[Path]) -> list[object]:
+def speed(data: Path) -> str:
+    photos = sorted((data / "bsds500").rglob("*.jpg"))
+    rows = [_many(photos[: count // 10], count) for count in (300, 3000)]
+    return table(["Images", "Groups", "Adjusted Rand index", "Seconds", "Peak MB"], rows)
+
+
+def _many(photos: list[Path], count: int) -> list[object]:
     with tempfile.TemporaryDirectory() as scratch:
-        write_views(photos, views := Path(scratch, "views"), MANY)
+        write_views(photos, views := Path(scratch, "views"), count)
         seconds, peak = run_command([SEGTOOL, "group", views, "-o", scratch])
         rows = np.loadtxt(views.with_suffix(".groups.csv"), str, delimiter=",", skiprows=1)
-    index = adjusted_rand_score([Path(file).parent.name for file in rows[:, 0]], rows[:, 1])
-    return [f"{MANY:,}", len(set(rows[:, 1])), index, f"{seconds:.0f}", f"{peak / 1e6:.0f}"]
-
-
-def run(data: Path) -> str:
-    folders = [data / "collections" / name for name in TARGETS]
-    photos = sorted((data / "bsds500").rglob("*.jpg"))
-    rows = [["Target, with no options", *(f"≥ {target}" for target in TARGETS.values())]]
-    for flags in OPTIONS:
-        name = " ".join(f"--{name} {value}" for name, value in flags.items())
-        rows.append([f"`{name}`" if name else "No options", *(whole(x, flags) for x in folders)])
-    for strays in (0, STRAYS):
-        name = f"No options, {SUBSETS} random subsets" + f" with {strays} strays" * bool(strays)
-        rows.append([name, *(parts(folder, photos, strays) for folder in folders)])
-    return f"""## Groups
-
-The adjusted Rand index, with the number of groups in brackets: the truth is 8 scenes and 4
-categories. Subsets have two or more of the groups and a third or more of their images; strays are
-BSDS500 photos, each a group of its own. The defaults were chosen on these two collections and on
-other subsets of them, so expect less of other categories.
-
-{table(["", *TARGETS], rows)}
-
-The whole command on turned, zoomed and dimmed views of {len(photos)} BSDS500 photos:
-
-{table(["Images", "Groups", "Adjusted Rand index", "Seconds", "Peak MB"], [many(photos)])}"""
-
-
-if __name__ == "__main__":
-    main(run)
+    index = adjusted_rand(rows[:, 1], _classes(list(map(Path, rows[:, 0]))))
+    return [f"{count:,}", len(set(rows[:, 1])), index, f"{seconds:.0f}", f"{peak / 1e6:.0f}"]

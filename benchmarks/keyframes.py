@@ -1,22 +1,23 @@
-"""Key frames: shots shown, speed, memory on a long video, and the incremental saving."""
+"""Key frames and scenes: quality, speed, memory on a long video, and the incremental saving."""
 
 from __future__ import annotations
 
 import json
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import av
 import numpy as np
 
-from benchmarks.common import SEGTOOL, best_time, main, reference_scores, run_command, table
-from benchmarks.montage import make_montage
+import segtool
+from benchmarks.common import SEGTOOL, best_time, run_command, table
+from benchmarks.montage import HELD_OUT, Truth, make_lecture, make_montage
+from benchmarks.scores import cut_scores, shot_scores
 from segtool.engine.incremental import IncrementalMedoidShift
-from segtool.tasks.keyframes.find import keyframes
 
 SCENEDETECT = Path(sys.executable).with_name("scenedetect")
+SEEDS = range(HELD_OUT + 100, HELD_OUT + 116)
 ONLINE = ["--online", "--write", "frames,table"]
 DECODE = """
 import sys, av
@@ -27,72 +28,53 @@ with av.open(sys.argv[1]) as container:
 """
 
 
-def run(data: Path) -> str:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        parts = [quality(data, folder), speed(data, folder), length(data, folder), incremental()]
-    return "\n\n".join(["## Key frames", *parts])
-
-
-def quality(data: Path, folder: Path) -> str:
-    score = reference_scores(data).shot_scores
+def quality(data: Path) -> str:
     paths = [data / "videos" / f"{name}.mp4" for name in ("bikes", "news", "ngc")]
-    clips = {path: json.loads(path.with_suffix(".json").read_text()) for path in paths}
-    edits = {(path := folder / f"{seed}.mp4"): make_montage(path, data, seed) for seed in (0, 1)}
-
-    def scores(select: Callable[[Path], list[int]], truths: dict[Path, dict]) -> list[float]:
-        each = [
-            score(select(path), sorted(truth["cuts"] + [sum(g) // 2 for g in truth["gradual"]]))
-            for path, truth in truths.items()
+    sets = {"Broadcast": {x: json.loads(x.with_suffix(".json").read_text()) for x in paths}}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, make in ("Montages", make_montage), ("Lectures", make_lecture):
+            clips = {Path(folder, f"{name}{seed}.mp4"): seed for seed in SEEDS}
+            sets[name] = {path: make(path, data, seed) for path, seed in clips.items()}
+        rows = [
+            [name, who, *np.mean([_scores(*find(x), t) for x, t in clips.items()], axis=0)]
+            for name, clips in sets.items()
+            for who, find in (("segtool", _ours), ("PySceneDetect", _theirs))
         ]
-        return np.mean(each, axis=0).tolist()
-
-    selectors = {
-        "default": lambda path: keyframes(path).frames,
-        "`--online`": lambda path: keyframes(path, online=True).frames,
-        "`--method quickshift`": lambda path: keyframes(path, method="quickshift").frames,
-        "`--method medoidshift`": lambda path: keyframes(path, method="medoidshift").frames,
-        "PySceneDetect, adaptive, middle frames": _middle_frames,
-    }
-    rows = [[name, *scores(how, clips), *scores(how, edits)] for name, how in selectors.items()]
-    header = ["", "Shots shown", "Key frames a shot", "Edits: shown", "Edits: a shot"]
-    return (
-        "Means over `bikes`, `news` and `ngc`, which the defaults were tuned on, and over two "
-        "generated edits:\npans over BSDS500 `val` photos and DAVIS footage, joined by cuts, "
-        "dissolves and fades, with flashes.\nTuning saw other edits by the same generator.\n\n"
-        + table(header, [["Target of the default", "≥ 0.95", "≤ 1.3", "", ""], *rows])
-    )
+    header = ["Clips", "", "Shots shown", "Key frames a shot", "Precision", "Recall"]
+    return table(header, rows)
 
 
-def _middle_frames(path: Path) -> list[int]:
+def _scores(frames: list[int], starts: list[int], truth: Truth) -> list[float]:
+    cuts = sorted(truth["cuts"] + [sum(extent) // 2 for extent in truth["gradual"]])
+    return [*shot_scores(frames, cuts), *cut_scores(starts[1:], truth["cuts"], truth["gradual"])]
+
+
+def _ours(path: Path) -> tuple[list[int], list[int]]:
+    """The key frames, and the first frame of each scene."""
+    return segtool.keyframes(path).frames, [scene.first for scene in segtool.scenes(path)]
+
+
+def _theirs(path: Path) -> tuple[list[int], list[int]]:
     from scenedetect import AdaptiveDetector, detect
 
     scenes = detect(str(path), AdaptiveDetector(), start_in_scene=True)
-    return [(start.frame_num + end.frame_num) // 2 for start, end in scenes]
+    spans = np.array([(start.frame_num, end.frame_num) for start, end in scenes])
+    return (spans.sum(axis=1) // 2).tolist(), spans[:, 0].tolist()
 
 
-def speed(data: Path, folder: Path) -> str:
-    news = _resize(data / "videos" / "news.mp4", folder / "news.mp4", (792, 540))
-    clips = {
-        "`news`, 540p, 46 s": news,
-        "`news`, 540p, three times over": _repeat(news, folder / "thrice.mp4", 138),
-        "`ngc`, 720p, 35 s": _resize(data / "videos" / "ngc.mp4", folder / "ngc.mp4", (1280, 720)),
-    }
-    rows = []
-    for name, clip in clips.items():
-        detect = ["detect-adaptive", "list-scenes", "save-images", "-n", 1]
-        ours, _ = run_command([SEGTOOL, "keyframes", clip, "-o", folder], repeats=2)
-        plain, _ = run_command([sys.executable, "-c", DECODE, clip], repeats=2)
-        peer, _ = run_command([SCENEDETECT, "-q", "-i", clip, "-o", folder, *detect])
-        seconds = [f"{x:.2f} s" for x in (ours, peer, plain)]
-        rows.append([name, *seconds, f"{peer / ours:.1f}×", f"{ours / plain:.2f}×"])
-    header = ["Clip", "segtool", "PySceneDetect", "Decoding"]
-    return (
-        "Whole commands, on clips enlarged and encoded again as H.264. The peer is `scenedetect "
-        "detect-adaptive list-scenes save-images -n 1`. Decoding is a PyAV loop on all cores that "
-        "does nothing with the frames.\n\n"
-        + table([*header, "Faster than the peer (≥ 2×)", "Time over decoding (≤ 1.2×)"], rows)
-    )
+def speed(data: Path) -> str:
+    peers = {"keyframes": ["save-images", "-n", 1], "scenes": []}
+    with tempfile.TemporaryDirectory() as folder:
+        news = _resize(data / "videos" / "news.mp4", Path(folder, "news.mp4"), (792, 540))
+        clip, rows = _repeat(news, Path(folder, "twice.mp4"), 92), []
+        detect = [SCENEDETECT, "-q", "-i", clip, "-o", folder, "detect-adaptive", "list-scenes"]
+        for command, more in peers.items():
+            ours, _ = run_command([SEGTOOL, command, clip, "-o", folder], 3)
+            peer, _ = run_command([*detect, *more], 3)
+            rows.append([f"`{command}`", f"{ours:.2f} s", f"{peer:.2f} s", f"{peer / ours:.1f}×"])
+        plain, _ = run_command([sys.executable, "-c", DECODE, clip], 2)
+    rows.append(["Decoding alone, by PyAV", f"{plain:.2f} s", "", ""])
+    return table(["", "segtool", "PySceneDetect", "Speed-up"], rows)
 
 
 def _resize(source: Path, path: Path, size: tuple[int, int]) -> Path:
@@ -107,16 +89,16 @@ def _resize(source: Path, path: Path, size: tuple[int, int]) -> Path:
     return path
 
 
-def length(data: Path, folder: Path) -> str:
-    small = _resize(data / "videos" / "news.mp4", folder / "small.mp4", (128, 88))
-    rows = []
-    for minutes, flags in (12, []), (120, []), (1, ONLINE), (4, ONLINE):
-        clip = _repeat(small, folder / "long.mp4", 60 * minutes)
-        seconds, peak = run_command([SEGTOOL, "keyframes", clip, "-o", folder, *flags])
-        name = f"{minutes} min" + (f", `{' '.join(flags)}`" if flags else "")
-        rows.append([name, f"{seconds:.1f} s", seconds / minutes, f"{peak / 1e6:.0f} MB"])
-    header = ["Length", "Time", "Seconds a minute (steady)", "Peak memory (< 1 GB)"]
-    return "`news` at 128×88 and 30 frames a second, repeated.\n\n" + table(header, rows)
+def length(data: Path) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        small = _resize(data / "videos" / "news.mp4", Path(folder, "small.mp4"), (128, 88))
+        rows = []
+        for minutes, flags in (4, []), (40, []), (1, ONLINE), (10, ONLINE):
+            clip = _repeat(small, Path(folder, "long.mp4"), 60 * minutes)
+            seconds, peak = run_command([SEGTOOL, "keyframes", clip, "-o", folder, *flags])
+            name = f"{minutes} min" + ", `--online`" * bool(flags)
+            rows.append([name, f"{seconds:.1f} s", f"{peak / 1e6:.0f} MB"])
+    return table(["`keyframes` at 128×88", "Time", "Peak memory"], rows)
 
 
 def _repeat(source: Path, path: Path, seconds: float) -> Path:
@@ -134,17 +116,13 @@ def _repeat(source: Path, path: Path, seconds: float) -> Path:
     return path
 
 
-def incremental() -> str:
+def incremental(data: Path) -> str:
     rows = []
     for held, step in (500, 10), (2000, 10), (2000, 200):
         ours, afresh = _update_times(held, step)
         seconds = [f"{1000 * x:.0f} ms" for x in (ours, afresh)]
         rows.append([held, step, *seconds, f"{afresh / ours:.1f}×"])
-    return (
-        "`IncrementalMedoidShift` on a sliding window of 8-dimensional points: one update and its "
-        "labels, against the same class given the whole window afresh.\n\n"
-        + table(["Samples held", "Replaced", "Update", "From scratch", "Saving"], rows)
-    )
+    return table(["Samples held", "Replaced", "Update", "From scratch", "Saving"], rows)
 
 
 def _update_times(held: int, step: int) -> tuple[float, float]:
@@ -157,7 +135,3 @@ def _update_times(held: int, step: int) -> tuple[float, float]:
     labels(window := IncrementalMedoidShift(1), held)
     afresh = best_time(lambda: labels(IncrementalMedoidShift(1), held), 2)
     return best_time(lambda: labels(window, step)), afresh
-
-
-if __name__ == "__main__":
-    main(run)

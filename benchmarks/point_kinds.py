@@ -28,7 +28,9 @@ def _polar(radii: Floats | float, angles: Floats) -> Floats:
 
 
 def _disc(random: Generator, size: int, outer: float, inner: float = 0) -> Floats:
-    return _polar(np.sqrt(random.uniform(inner**2, outer**2, size)), random.random(size) * 2 * np.pi)
+    return _polar(
+        np.sqrt(random.uniform(inner**2, outer**2, size)), random.random(size) * 2 * np.pi
+    )
 
 
 def touching_blobs(random: Generator) -> Parts:

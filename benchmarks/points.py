@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import SEGTOOL, best_time, run_command, table
+from benchmarks.point_kinds import draw
 from benchmarks.scores import best_adjusted_rand
-from benchmarks.tune_points import cross_validated, read_battery, score_settings, scores
+from benchmarks.tune_points import Sets, cross_validated, read_battery, scores
 from segtool.arrays import Floats, Ints
 from segtool.tasks.cluster import cluster
 
@@ -35,30 +36,24 @@ def _peers() -> dict[str, tuple[Callable[[Floats], Ints] | None, Callable[..., I
 
 
 def quality(data: Path) -> str:
-    sets = read_battery(data)
+    battery, generated = read_battery(data), draw(range(1000, 1008))
 
-    def mean(labelling: Callable[..., Ints] | None, *, told: bool) -> float | str:
+    def mean(sets: Sets, labelling: Callable[..., Ints] | None, told: int) -> float | str:
         if labelling is None:
             return ""
         runs = ((labelling(x, *[int(y[:, 0].max())] * told), y) for x, y in sets.values())
         return float(np.mean([best_adjusted_rand(*run) for run in runs]))
 
+    both = battery, generated
     rows = [
-        ["segtool, cross-validated", *cross_validated(list(sets), score_settings(sets)).tolist()],
-        ["segtool as shipped", *scores(sets).mean(axis=0).tolist()],
+        ["segtool, cross-validated", *cross_validated(battery), "", ""],
+        ["segtool as shipped", *(x for sets in both for x in scores(sets).mean(axis=0))],
     ]
     with warnings.catch_warnings(action="ignore"):
-        rows += [[x, mean(a, told=False), mean(b, told=True)] for x, (a, b) in _peers().items()]
-    return f"""## Points
-
-The mean adjusted Rand index on {len(sets)} sets of Gagolewski's collection, against the best of each
-set's references, without their noise. The count told is that of the first reference.
-
-{table(["Method", "Finds the count", "Told the count"], rows)}
-
-For each family of sets, such as `a1` and `a2`, `benchmarks/tune_points.py` chooses three constants
-on the other families. The recipe and its other constants were designed with all the sets in view,
-so expect less on new ones. Peers have their defaults."""
+        for name, ways in _peers().items():
+            rows.append([name, *(mean(sets, ways[told], told) for sets in both for told in (0, 1))])
+    header = ["", "Battery: finds", "Told", "Generated: finds", "Told"]
+    return table(header, rows)
 
 
 def _blobs(size: int) -> Floats:

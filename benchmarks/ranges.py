@@ -123,17 +123,6 @@ def quality(data: Path) -> str:
     photos = _deepened(bsds / "images" / "val", bsds / "groundTruth" / "val", "covering")
     cells = _deepened(nuclei / "images", nuclei / "truth", "object_f1", method="blobs")
     copies = [["BSDS500 `val`, covering", *photos], ["Fluorescent nuclei, `blobs`, F1", *cells]]
-    return f"""## The range of deep data
+    return f"""{table(["Covering", "segtool", "Least to greatest", "2nd to 98th percentile"], rows)}
 
-Covering of the default method on generated 16-bit and float scenes of three discs, with segtool's
-range and with two usual stretches of each band. The noise floor was chosen on {len(TUNING_SEEDS)}
-scenes of each kind (`benchmarks.ranges.sweep`); these are {len(HELD_OUT_SEEDS)} others, from the
-same generators.
-
-{table(["Kind", "segtool", "Least to greatest", "2nd to 98th percentile"], rows)}
-
-Every fourth picture of two real sets, as it is and moved into a twentieth of the 16-bit range,
-with hot pixels. No constant of the range was chosen on these.
-
-{table(["Set", "8-bit", "16-bit copy"], copies)}
-"""
+{table(["Set", "8-bit", "16-bit copy"], copies)}"""

@@ -1,13 +1,9 @@
-"""Quality and time of `segtool image` on BSDS500, beside other segmenters.
-
-`python -m benchmarks.regions DATA` compares every method and merge.
-"""
+"""Quality and time of `segtool image` on BSDS500, beside other segmenters."""
 
 from __future__ import annotations
 
 import sys
 import tempfile
-import time
 import tomllib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -48,6 +44,18 @@ def quality(data: Path) -> str:
     )
 
 
+def network(data: Path) -> str:
+    val = Bsds(data, "val")
+    find = partial(_ours, features="dinov2")
+    scores = val.pooled([val.scores(find(rgb), truths) for rgb, truths in val])
+    seconds = best_time(partial(find, next(val.photos())))
+    command = [sys.executable, "-m", "segtool", "image", val.paths[0], "--features=dinov2"]
+    with tempfile.TemporaryDirectory() as folder:
+        whole, _ = run_command([*command, "-o", folder], 3)
+    row = ["`--features dinov2`", *scores[:3], f"{seconds:.2f} s", f"{whole:.2f} s"]
+    return table(["", *SCORES[:3], "In process", "Whole command"], [row])
+
+
 def speed(data: Path) -> str:
     """Each photo goes to every segmenter in turn, so that a busy spell slows all alike."""
     segmenters, photos = _segmenters(), list(Bsds(data, "val", 8).photos())
@@ -66,14 +74,7 @@ def speed(data: Path) -> str:
 
 def methods(data: Path) -> str:
     some, few = Bsds(data, "val", 8), Bsds(data, "val", 10)
-    return f"""Every method and merge, on {len(some.paths)} photos. Each row but the first shows the
-setting, out of a few, with the best covering on these same photos.
-
-{table(["Method", "Merge", "Setting", "Segments", *SCORES[:3], "Time"], _methods(some))}
-
-The comparison of Ozertem et al. 2008, §3, on {len(few.paths)} photos at half size. Both merges
-start from the same mean-shift segments. Each is cut at the count, up to 100, with the best pairwise
-F for each photo.
+    return f"""{table(["Method", "Merge", "Setting", "Segments", *SCORES[::2]], _methods(some))}
 
 {table(["Bandwidth", "Merge", "Precision", "Recall", "F"], _ozertem(few))}"""
 
@@ -152,17 +153,14 @@ def _methods(photos: Bsds) -> list[list[object]]:
 
 
 def _best_setting(photos: Bsds, cuts: Cuts) -> list[object]:
-    per_photo, times = [], []
+    per_photo = []
     for rgb, truths in photos:
-        start, settings = time.perf_counter(), cuts(rgb)
-        maps = dict([next(settings)])
-        times.append(time.perf_counter() - start)
-        maps.update(settings)
+        maps = dict(cuts(rgb))
         per_photo.append([[*photos.scores(x, truths), len(np.unique(x))] for x in maps.values()])
     scores = photos.pooled(per_photo)
     best = scores[:, 0].argmax()
     count = f"{scores[best, -1]:.0f}"
-    return [list(maps)[best], count, *scores[best, :3], f"{np.mean(times):.2f} s"]
+    return [list(maps)[best], count, *scores[best, :3:2]]
 
 
 def _ozertem(photos: Bsds) -> list[list[object]]:
@@ -176,13 +174,9 @@ def _ozertem(photos: Bsds) -> list[list[object]]:
         return max(means, key=lambda mean: mean[2])
 
     rows = []
-    for bandwidth in (3, 5, 8):
+    for bandwidth in (5, 8):
         for merge in ("mssc", "peaks"):
             find = partial(segtool.segment, method="meanshift", merge=merge, bandwidth=bandwidth)
             halves = ((np.asarray(Image.fromarray(rgb).reduce(2)), t) for rgb, t in photos)
             rows.append([bandwidth, merge, *np.mean([best(find(x), t) for x, t in halves], 0)])
     return rows
-
-
-if __name__ == "__main__":
-    print(methods(Path(sys.argv[1])))

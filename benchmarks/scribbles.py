@@ -13,11 +13,11 @@ from PIL import Image
 from skimage.segmentation import random_walker
 
 import segtool
-from benchmarks.common import main, table
+from benchmarks.common import table
 from benchmarks.strokes import STYLES, draw_strokes
+from benchmarks.video import FOUR
 
 BACKGROUND, OBJECT = 1, 2
-# Frames 5 and 17 were used for tuning.
 FRAMES = dict(zip(STYLES, (0, 11, 23), strict=True))
 BRUSHES = np.array([[0, 0, 0], [255, 0, 0], [0, 0, 255]], np.uint8)
 
@@ -38,10 +38,11 @@ def walker(photo: np.ndarray, strokes: np.ndarray) -> np.ndarray:
         return random_walker(photo / 255, strokes, 10_000, "bf", channel_axis=-1) == OBJECT
 
 
-def run(data: Path) -> str:
+def quality(data: Path) -> str:
+    """The four clips that the constants were chosen on are left out."""
     methods = {"segtool": ours, "GrabCut": grabcut, "random walker": walker}
     overlaps, seconds = defaultdict(list), defaultdict(list)
-    clips = sorted(path for path in (data / "davis").iterdir() if path.is_dir())
+    clips = [x for x in sorted((data / "davis").iterdir()) if x.is_dir() and x.name not in FOUR]
     ours(np.zeros((8, 8, 3), np.uint8), np.diag([1, 1, 1, 0, 0, 2, 2, 2]))  # imports are not timed
     for clip in clips:
         for style, frame in FRAMES.items():
@@ -58,21 +59,8 @@ def run(data: Path) -> str:
             name,
             *(by_style := [np.mean(overlaps[name, style]) for style in STYLES]),
             np.mean(by_style),
-            f"{np.mean(seconds[name]):.2f}",
             f"{np.mean(seconds[name]) / np.mean(seconds['segtool']):.1f}×",
         ]
         for name in methods
     ]
-    return f"""## Scribbles
-
-The overlap (IoU) with the object's mask in {len(clips) * len(FRAMES)} DAVIS frames. A script draws
-the strokes from the masks in three styles: four straight lines a class, the skeleton, and an inner
-outline. GrabCut runs five rounds; the random walker has its direct solver and β = 10,000, the best
-of four values. The target is the better peer's overlap, in less time. segtool's constants were
-chosen on other frames of the same four clips and on 30 BSDS500 training photos.
-
-{table(["Method", *STYLES, "Mean", "Seconds a frame", "Against segtool"], rows)}"""
-
-
-if __name__ == "__main__":
-    main(run)
+    return table(["Method", *STYLES, "Mean", "Against segtool's time"], rows)

@@ -49,9 +49,7 @@ def speed(data: Path) -> str:
         mosaic(data, source := Path(folder, "mosaic.tif"))
         whole = _run(source)
         tiled = _run(repeated(source, 3, 3), "--tile", 2048)
-    return f"""## Tiles
-
-Quick shift on a mosaic of BSDS500 photos, as a command that writes the labels and the overlay.
+    return f"""\
 {9 * SIDE**2 / 1e6:.0f} megapixels with `--tile 2048` take {tiled[1] / 1e9:.2f} GB, and \
 {tiled[0] / 9 / whole[0]:.2f}× the time a pixel of {SIDE**2 / 1e6:.0f} megapixels
 done whole ({whole[0]:.1f} s, {whole[1] / 1e9:.2f} GB)."""

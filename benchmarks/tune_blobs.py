@@ -78,7 +78,9 @@ def fit(data: Path) -> tuple[BlobConstants, list[float]]:
     return choice(scores, kinds), [held_out[kinds == kind].mean() for kind in range(len(KINDS))]
 
 
+def quality(data: Path) -> str:
+    return table(["Object F1", *KINDS], [["`--method blobs`, cross-validated", *fit(data)[1]]])
+
+
 if __name__ == "__main__":
-    best, validated = fit(Path(sys.argv[1]))
-    print(table(["Constant", "Value"], asdict(best).items()), end="\n\n")
-    print(table(["Object F1", *KINDS], [["Cross-validated", *validated]]))
+    print(table(["Constant", "Value"], asdict(fit(Path(sys.argv[1]))[0]).items()))

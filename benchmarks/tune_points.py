@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from unittest.mock import patch
 
 import numpy as np
@@ -14,13 +15,20 @@ import numpy as np
 from benchmarks.common import table
 from benchmarks.scores import best_adjusted_rand
 from segtool.arrays import Floats, Ints
-from segtool.merge import basin_tree, bottlenecks
+from segtool.merge import basin_tree, bottlenecks, gaps, valleys
 from segtool.tasks.cluster import cluster
 
 Sets = dict[str, tuple[Floats, Ints]]
-Setting = tuple[float, float, float]
+Setting = tuple[ModuleType, str, float]
 
-_MARGINS, _LINKS, _SUGGESTIVE = (1.0, 1.1, 1.2, 1.4), (1.25, 1.5, 2.0), (0.75, 1.0)
+# The shipped constants, and then each changed in turn.
+SETTINGS = (
+    *((bottlenecks, "MARGIN", x) for x in (bottlenecks.MARGIN, 1.1, 1.4)),
+    *((bottlenecks, "LINKS", x) for x in (1.25, 2.0)),
+    *((valleys, "DEPTH", x) for x in (2.8, 3.6)),
+    *((gaps, "CORRIDOR", x) for x in (3.5, 5.0)),
+    (basin_tree, "SUGGESTIVE", 1.0),
+)
 # A setting may split this share of the samples that have no clusters.
 _MOST_FALSE_ALARMS = 0.1
 
@@ -60,28 +68,24 @@ def _without_clusters() -> Iterator[Floats]:
 def score_settings(sets: Sets) -> dict[Setting, Floats]:
     """The scores of the settings that seldom find clusters where there are none."""
     results = {}
-    for margin, links in itertools.product(_MARGINS, _LINKS):
-        with patch.multiple(bottlenecks, MARGIN=margin, LINKS=links):
-            if false_alarms() > _MOST_FALSE_ALARMS:
-                continue
-            for share in _SUGGESTIVE:
-                with patch.object(basin_tree, "SUGGESTIVE", share):
-                    results[margin, links, share] = scores(sets)
+    for setting in SETTINGS:
+        with patch.object(*setting):
+            if false_alarms() <= _MOST_FALSE_ALARMS:
+                results[setting] = scores(sets)
     return results
 
 
-def cross_validated(names: list[str], results: dict[Setting, Floats]) -> Floats:
+def cross_validated(sets: Sets, results: dict[Setting, Floats] | None = None) -> Floats:
     """Each set is scored with the best setting for the sets of all other families."""
-    families = np.array([re.split(r"[\d_]", name)[0] for name in names])
-    every = np.array(list(results.values()))
+    families = np.array([re.split(r"[\d_]", name)[0] for name in sets])
+    every = np.array(list((results or score_settings(sets)).values()))
     chosen = [every[:, families != x].sum(axis=(1, 2)).argmax() for x in families]
-    return every[chosen, np.arange(len(names))].mean(axis=0)
+    return every[chosen, np.arange(len(sets))].mean(axis=0)
 
 
 if __name__ == "__main__":
     battery = read_battery(Path(sys.argv[1]))
     found = score_settings(battery)
-    ranked = sorted(found, key=lambda setting: -found[setting].sum())
-    lines = [[*setting, *found[setting].mean(axis=0).tolist()] for setting in ranked]
-    print(table(["MARGIN", "LINKS", "SUGGESTIVE", "Finds the count", "Told the count"], lines))
-    print("Cross-validated:", cross_validated(list(battery), found).round(3))
+    lines = [[name, value, *each.mean(axis=0)] for (_, name, value), each in found.items()]
+    print(table(["Constant", "Value", "Finds the count", "Told the count"], lines))
+    print("Cross-validated:", cross_validated(battery, found).round(3))

@@ -1,69 +1,65 @@
-"""Video: how well ids keep to DAVIS's objects, speed against 3-D SLIC, and memory."""
+"""Plain `segtool video`: how well ids keep to DAVIS's objects, and speed against 3-D SLIC."""
 
 from __future__ import annotations
 
 import tempfile
-import time
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 from skimage.segmentation import slic
 
-from benchmarks.common import SEGTOOL, main, reference_scores, run_command, table
+import segtool
+from benchmarks.common import SEGTOOL, best_time, run_command, table
+from benchmarks.scores import achievable_overlap
 
-METHOD = """`segtool video` on the first 24 frames of DAVIS 2016 sequences (854×480). Overlap is the
-IoU with the object's masks when each id, over the whole clip, counts as object or as background.
-The tracker's constants were chosen on these clips. Times are those of the whole command, with all
-three outputs, the better of two runs. The peer is scikit-image's 3-D SLIC (400 segments, 5
-iterations), timed without reading or writing."""
+FRAMES, RATE = 24, 25
+FOUR = ("blackswan", "car-shadow", "dog", "horsejump-high")
+_supervoxels = partial(slic, n_segments=400, max_num_iter=5, channel_axis=-1)
 
 
-def run(data: Path) -> str:
-    clips = sorted(path for path in (data / "davis").iterdir() if path.is_dir())
-    overlap = reference_scores(data).achievable_overlap
+def quality(data: Path) -> str:
+    four = [data / "davis" / name for name in FOUR]
+    others = [x for x in sorted((data / "davis").iterdir()) if x.is_dir() and x not in four]
+    methods = {
+        "No options": ours,
+        "`--segments 200`": partial(ours, segments=200),
+        "3-D SLIC": lambda clip: _supervoxels(_stacked((clip / "frames").iterdir(), "RGB")),
+    }
+    rows = []
+    for name, find in methods.items():
+        means = [np.mean([scores(find(x), x) for x in clips], axis=0) for clips in (four, others)]
+        rows.append([name, *(x for overlap, ids in means for x in (overlap, f"{ids:.0f}"))])
+    return table(["", "Overlap, four clips", "Ids", "Overlap, the other six", "Ids"], rows)
 
-    def scores(labels: np.ndarray, clip: Path) -> tuple[float, int]:
-        masks = stacked((clip / "masks").iterdir(), "L") > 0
-        return overlap(labels, masks), len(np.unique(labels))
 
+def ours(clip: Path, **flags: int) -> np.ndarray:
+    frames = segtool.video(clip / "frames", end=FRAMES / RATE, fps=RATE, **flags)
+    return np.stack([frame.labels for frame in frames])
+
+
+def scores(labels: np.ndarray, clip: Path) -> tuple[float, int]:
+    masks = _stacked((clip / "masks").iterdir(), "L") > 0
+    return achievable_overlap(labels, masks), len(np.unique(labels))
+
+
+def speed(data: Path) -> str:
+    own = peer = 0.0
     with tempfile.TemporaryDirectory() as folder:
-
-        def ours(clip: Path, repeats: int, *flags: object) -> tuple[float, int, float]:
-            command = [SEGTOOL, "video", clip / "frames", "-o", folder, *flags]
-            seconds, _ = run_command(command, repeats)
-            return *scores(stacked(Path(folder, "frames.labels").iterdir()), clip), seconds
-
-        def peer(clip: Path) -> tuple[float, int, float]:
-            volume = stacked((clip / "frames").iterdir(), "RGB")
-            start = time.perf_counter()
-            supervoxels = slic(volume, n_segments=400, max_num_iter=5, channel_axis=-1)
-            seconds = time.perf_counter() - start
-            return *scores(supervoxels, clip), seconds
-
-        rows = [[*ours(c, 2, "--segments", 200), *peer(c), *ours(c, 1)[:2]] for c in clips]
+        for frames in (data / "davis" / name / "frames" for name in FOUR):
+            span = ["--end", FRAMES / RATE, "--fps", RATE]
+            own += run_command([SEGTOOL, "video", frames, *span, "-o", folder], 2)[0]
+            peer += best_time(partial(_supervoxels, _stacked(frames.iterdir(), "RGB")), 1)
         command = [SEGTOOL, "video", data / "videos" / "bikes.mp4", "-o", folder, "--end"]
-        peaks = [run_command([*command, end])[1] / 1e6 for end in (2, 8)]
-
-    mean_overlap, _, seconds, peer_overlap, _, peer_seconds, *_ = np.mean(rows, axis=0)
-    targets = [
-        ["Mean overlap", f"{mean_overlap:.3f}; SLIC {peer_overlap:.3f}", "≥ 0.82"],
-        ["Most ids in a clip", max(row[1] for row in rows), "≤ 400"],
-        ["Speed against SLIC", f"{peer_seconds / seconds:.1f}×", "≥ 5×"],
-    ]
-    rows = [[clip.name, *row] for clip, row in zip(clips, rows, strict=True)]
-    header = ["Clip", "Overlap, `--segments 200`", "Ids", "Seconds", "Overlap, SLIC", "Ids"]
-    header += ["Seconds", "Overlap, default", "Ids"]
-    memory = "Peak memory on `bikes.mp4`: {:.0f} MB for 50 frames, and {:.0f} MB for 200."
-    tables = [table(["`--segments 200`", "Measured", "Target"], targets), table(header, rows)]
-    return "\n\n".join(["## Video", METHOD, *tables, memory.format(*peaks)])
+        short, long = (run_command([*command, end])[1] / 1e6 for end in (1, 10))
+    return (
+        f"The whole command does {len(FOUR) * FRAMES / own:.1f} frames a second on the four clips, "
+        f"{peer / own:.1f}× SLIC without files.\nOn `bikes`, it takes {short:.0f} MB for one "
+        f"second and {long:.0f} MB for ten."
+    )
 
 
-def stacked(paths: Iterable[Path], mode: str | None = None) -> np.ndarray:
-    pictures = map(Image.open, sorted(paths))
-    return np.stack([picture.convert(mode) if mode else picture for picture in pictures])
-
-
-if __name__ == "__main__":
-    main(run)
+def _stacked(paths: Iterable[Path], mode: str) -> np.ndarray:
+    return np.stack([Image.open(path).convert(mode) for path in sorted(paths)[:FRAMES]])
