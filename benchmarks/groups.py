@@ -75,7 +75,8 @@ def _classified(data: Path, examples: int, features: str) -> float:
         known = [file for each in classes for file in each[: min(examples, len(each) - 2)]]
         others = [file for each in classes for file in each if file not in known]
         model = segtool.train(known, _classes(known), features=features)
-        right.append(np.mean(segtool.predict(others, model=model).labels == _classes(others)))
+        predicted = np.array(segtool.predict(others, model=model).predicted)
+        right.append(np.mean(predicted == _classes(others)))
     return float(np.mean(right))
 
 

@@ -66,7 +66,7 @@ def choose_window(
     near = nearest_others(axes, min(count, len(axes) - 1))
 
     def measure(start: int, stop: int) -> Floats:
-        return _spread(rule, axes, start, Neighbours(*(each[start:stop] for each in near)))
+        return _spread(rule, axes, start, Neighbours(near[0][start:stop], near[1][start:stop]))
 
     step = BLOCK_VALUES // (near.indices.shape[1] * dimensions)
     local = _local_window(np.concatenate(map_strips(measure, len(axes), step)))

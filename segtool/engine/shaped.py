@@ -111,7 +111,8 @@ class ShapedCloud:
             rows += start
             pairs = labels[rows].astype(np.int64) * count + columns
             pairs, which = np.unique(pairs, return_inverse=True)
-            return pairs // count, pairs % count, np.bincount(which, values * self.weights[rows])
+            totals = np.bincount(which, values * self.weights[rows]).astype(float)
+            return pairs // count, pairs % count, totals
 
         return symmetric_total(map_strips(weigh, len(labels), _BLOCK, "affinity"), count)
 

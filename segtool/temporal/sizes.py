@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from segtool.arrays import Bytes, Floats, Ints
+from segtool.arrays import Array, Bytes, Floats, Ints
 from segtool.features.scale import Shape, shape_within
 from segtool.merge.regions import make_connected, region_means
 from segtool.parameters.video import VideoParameters
@@ -35,7 +35,7 @@ def smoothed(labels: Ints, working_copy: Bytes) -> Ints:
 
     A median filter proposes each change, and the pixels of like colour around it vote on it.
     """
-    median = labels.astype(np.uint8 if labels.max() < 256 else np.float32)
+    median: Array = labels.astype(np.uint8 if labels.max() < 256 else np.float32)
     for _ in range(_MEDIAN_PASSES):
         median = cv2.medianBlur(median, 5)
     at = np.flatnonzero(median != labels)

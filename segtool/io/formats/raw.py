@@ -78,7 +78,7 @@ def _fits(file: BinaryIO, request: Request) -> Stored:
     gaps = samples == int(cards["BLANK"]) if "BLANK" in cards and dtype.kind != "f" else None
     scale = float(cards.get("BSCALE", "1").replace("D", "E"))
     zero = float(cards.get("BZERO", "0").replace("D", "E"))
-    if (dtype, scale, zero) == (">i2", 1, 32768):  # which is how FITS stores unsigned values
+    if dtype == ">i2" and (scale, zero) == (1, 32768):  # how FITS stores unsigned values
         samples = (samples.astype(np.int32) + 32768).astype(np.uint16)
     elif (scale, zero) != (1, 0):
         samples = samples * scale + zero

@@ -44,4 +44,4 @@ def _without_twins(labels: Ints, objects: Ints, reach: int) -> Ints:
     _, nearest = cv2.distanceTransformWithLabels(
         (~staying).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return np.where(labels > 0, labels[staying][nearest - 1], labels)
+    return np.where(labels > 0, labels[staying][nearest.astype(np.intp) - 1], labels)
