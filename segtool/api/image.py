@@ -35,7 +35,8 @@ def segment(
     smooth: float | None = None,
     window: Literal["gaussian", "flat"] | None = None,
     features: Literal["labxy", "lab", "dinov2"] | None = None,
-    merge: Literal["none", "contrast", "ward", "mssc", "spectral", "peaks", "persistence"] | None = None,
+    merge: Literal["none", "contrast", "ward", "mssc", "spectral", "peaks", "persistence"]
+    | None = None,
     threshold: float | None = None,
     min_size: int | None = None,
     raw: bool | None = None,

@@ -34,7 +34,8 @@ def video(
     window: Literal["gaussian", "flat"] | None = None,
     features: Literal["labxy", "lab", "dinov2"] | None = None,
     weights: str | PathLike[str] | None = None,
-    merge: Literal["none", "contrast", "ward", "mssc", "spectral", "peaks", "persistence"] | None = None,
+    merge: Literal["none", "contrast", "ward", "mssc", "spectral", "peaks", "persistence"]
+    | None = None,
     threshold: float | None = None,
     min_size: int | None = None,
     raw: bool | None = None,

@@ -29,6 +29,7 @@ from segtool.parameters.cluster import ClusterParameters
 _CLEARER = 1.5
 # Fewer sets of near-copies than this are the clusters themselves.
 _FEWEST_REPLICATED = 16
+_MOST_COLUMNS_OF_A_BAND = 64
 
 
 class _View(NamedTuple):
@@ -68,10 +69,17 @@ def _on_one_scale(view: _View, parameters: ClusterParameters) -> _View:
     if not len(swamped) or any(len(np.unique(x)) < FEWEST_MEASURED_VALUES for x in swamped):
         return view
     other = _view(standardized(samples), parameters)
-    level = chance_level(len(samples), samples.axes)
+    level = chance_level(len(samples), _axes(samples))
+    hidden = ratios > SWAMPING**2
     if other.beats(view):
         reason = "the clusters are clearer with the columns on one scale"
-    elif np.mean(ratios > SWAMPING**2) > 0.5 and view.weakest < _CLEARER * level:
+    elif (
+        hidden.any()
+        and other.clusters >= view.clusters
+        and other.weakest > max(_CLEARER * level, view.weakest / _CLEARER)
+    ):
+        reason = "a column varies too little to count in its own units, but holds clusters"
+    elif hidden.mean() > 0.5 and view.weakest < _CLEARER * level:
         reason = "most columns vary too little to count in their own units"
     else:
         return view
@@ -94,8 +102,22 @@ def _without_noise(view: _View, parameters: ClusterParameters) -> _View:
     return other if other.beats(view) else view
 
 
+def _axes(samples: Samples) -> float:
+    """A band that is thinner than a neighbourhood is long has one axis, whatever its columns."""
+    if (
+        samples.points is None
+        or not 1 < samples.points.shape[1] <= _MOST_COLUMNS_OF_A_BAND
+        or len(samples) < 3
+    ):
+        return samples.axes
+    variances = np.linalg.eigvalsh(np.cov(samples.points.T))
+    reach = default_neighbours(len(samples)) / len(samples)
+    return 1 if variances[:-1].sum() < variances[-1] * (reach / 4) ** 2 else samples.axes
+
+
 def _view(samples: Samples, parameters: ClusterParameters) -> _View:
-    neighbours = parameters.neighbours or default_neighbours(len(samples), samples.axes)
+    axes = _axes(samples)
+    neighbours = parameters.neighbours or default_neighbours(len(samples), axes)
     neighbours = max(1, min(neighbours, len(samples) - 1))
     if parameters.metric != "geodesic":
         samples = samples.noting(neighbours=neighbours)
@@ -112,7 +134,7 @@ def _view(samples: Samples, parameters: ClusterParameters) -> _View:
         labels, anchors = folded.leaves.labels[sets], firsts[folded.leaves.anchors]
         leaves = replace(folded.leaves, labels=labels, anchors=anchors)
         return folded._replace(samples=samples.noting(**folded.samples.used), leaves=leaves)
-    density = estimate_density(without_corridors(near), neighbours, weights, samples.axes)
+    density = estimate_density(without_corridors(near), neighbours, weights, axes)
     leaves = basin_leaves(density, samples.distances, weights)
     tree = leaves.hierarchy
     assert tree is not None
