@@ -80,8 +80,8 @@ def cluster(
     Parameters
     ----------
     data
-        N×d rows as an array, a sparse matrix or a data frame, or an N×N matrix with `input`. If
-        `metric` is a function of two rows, a list of anything.
+        N×d rows as an array, a sparse matrix, a data frame or a table's path, or an N×N matrix
+        with `input`. If `metric` is a function of two rows, a list of anything.
     columns
         The columns to use, by name or by number from 1. Default: all of an array's, and those of a
         data frame that hold measurements.

@@ -28,7 +28,7 @@ def graph_of(rgb, side):
 
 
 def plain_terms(graph):
-    """The table of docs/auto.md."""
+    """The table of docs/algorithms.md."""
     a, b = graph.regions[graph.pairs.T]
     p, q = a / a[:, :1], b / b[:, :1]
     gaps = (np.sqrt(p[:, 3:]) - np.sqrt(q[:, 3:])) ** 2 / 2

@@ -1,9 +1,11 @@
-"""What is to be clustered, from a table, a data frame, a sparse matrix or an array."""
+"""What is to be clustered, from a file, a table, a data frame, a sparse matrix or an array."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from segtool.arrays import Floats
 from segtool.errors import InputError, UsageError
 from segtool.features.samples import as_numbers
-from segtool.io.tables import Table, from_frame, is_frame
+from segtool.io.tables import Table, from_frame, is_frame, read_table
 from segtool.limits import check_memory
 from segtool.parameters.cluster import ClusterParameters, check_columns
 
@@ -52,7 +54,9 @@ def read_source(
         what = f"a dense copy of {data.shape[0]:,} × {data.shape[-1]:,} values"
         check_memory(5 * data.shape[0] * data.shape[-1], what, "reduce it with a truncated SVD")
         data = data.toarray()
-    if is_frame(data):
+    if isinstance(data, str | os.PathLike):
+        data = read_table(Path(data))
+    elif is_frame(data):
         data = from_frame(data)
     elif not isinstance(data, Table):
         source = _from_array(data, parameters)

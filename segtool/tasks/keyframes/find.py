@@ -13,6 +13,7 @@ from segtool.arrays import Bytes, Ints
 from segtool.engine.medoidshift import medoid_shift
 from segtool.engine.quickshift import quick_shift
 from segtool.features.frames import blank
+from segtool.interrupts import interrupted_between
 from segtool.io.video import Frame, Mark, Replay, Source, Video
 from segtool.parallel import using_threads
 from segtool.parameters.keyframes import KeyframeParameters
@@ -57,8 +58,10 @@ class Search:
         """Do the work. `with_frames` gives each key frame once known, with its span so far."""
         p = self.parameters
         if p.online or (p.method == "auto" and p.count == "auto"):
-            found = self._follow_shots(self._video.frames(skim=not p.online))
-            yield from (each for each in found if with_frames)
+            arriving = self._video.frames(skim=not p.online)
+            with closing(interrupted_between(arriving)) as live:
+                found = self._follow_shots(live if p.online else arriving)
+                yield from (each for each in found if with_frames)
             self._coverage.move_starts(self._cuts.exact(self._video))
             return
         self._choose_from_all(skim=p.method == "auto")
