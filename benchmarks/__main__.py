@@ -19,7 +19,7 @@ from segtool.parallel import core_count
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 PACKAGES = ("numpy", "scipy", "av", "opencv-python-headless")
 PEERS = ("scikit-image", "scikit-learn", "scenedetect", "genieclust")
-_SECTION = re.compile(r"<!-- ([\w.]+) -->\n(.*?)(?=\n+<!-- |\n*\Z)", re.DOTALL)
+_SECTION = re.compile(r"<!-- ([\w.]+) -->\n(.*?)\n<!-- end -->", re.DOTALL)
 _RUN = """
 import importlib, pathlib, sys
 module, part = sys.argv[1].split(".")
@@ -42,12 +42,12 @@ def main() -> None:
             environment = os.environ | {"PYTHONUTF8": "1"}
             text = subprocess.check_output(command, encoding="utf-8", env=environment).strip()
             print(text, end="\n\n", flush=True)
-            replace_sections({name: text, "machine": _machine()})
+            replace_sections({name: f"{text}\n", "machine": _machine()})
 
 
 def replace_sections(texts: dict[str, str]) -> None:
     def section(found: re.Match[str]) -> str:
-        return f"<!-- {found[1]} -->\n{texts.get(found[1], found[2])}"
+        return f"<!-- {found[1]} -->\n{texts.get(found[1], found[2])}\n<!-- end -->"
 
     PAGE.write_text(_SECTION.sub(section, PAGE.read_text("utf-8")), "utf-8")
 

@@ -1,4 +1,4 @@
-"""Draw the pictures of the README and of choosing.md: python docs/draw_gallery.py"""
+"""Draw the pictures of the README and of photos.md: python docs/draw_gallery.py"""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ DOCS = Path(__file__).parent
 CAPTION_HEIGHT, GAP = 30, 6
 # The flags of each panel, by picture and row.
 PICTURES = {
-    ("headline", "astronaut"): [["", "--segments 400", "--segments 400 --write mean"]],
+    ("headline", "astronaut"): [["", "--features dinov2", "--segments 400"]],
     ("methods", "coffee"): [
         ["", "--method quickshift", "--method medoidshift"],
         ["--method meanshift", "--method meanshift --features lab", "--method kmeans -n 4"],
@@ -42,7 +42,7 @@ def panel(photo: str, flags: str) -> Image.Image:
         subprocess.run(
             [sys.executable, "-m", "segtool", "image", source, *words], cwd=folder, check=True
         )
-        picture = Image.open(next(Path(folder).iterdir())).convert("RGB")
+        picture = Image.open(next(Path(folder).glob("*.png"))).convert("RGB")
     framed = Image.new("RGB", (picture.width + GAP, picture.height + CAPTION_HEIGHT), "white")
     framed.paste(picture, (0, CAPTION_HEIGHT))
     ImageDraw.Draw(framed).text((0, 4), flags or "no options", "black", ImageFont.load_default(19))
