@@ -7,7 +7,7 @@ from pathlib import Path
 
 import av
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 
 HERE = Path(__file__).parent
 SIZE, RATE = (480, 270), 25
@@ -43,6 +43,17 @@ def encode(path: Path, pictures: Iterable[Image.Image], preset: str = "slow") ->
         container.mux(stream.encode())
 
 
+def marks() -> Image.Image:
+    """Strokes for --follow on the first frame: red on the head, blue on everything else."""
+    layer = Image.new("RGBA", SIZE)
+    draw = ImageDraw.Draw(layer)
+    draw.line([(155, 60), (190, 18), (245, 20), (268, 60), (210, 70), (205, 145)], "red", 5)
+    draw.line([(20, 20), (40, 200), (110, 60), (110, 10)], "blue", 5)
+    draw.line([(70, 245), (130, 190), (205, 195), (300, 250), (320, 20), (400, 30)], "blue", 5)
+    draw.line([(375, 70), (385, 230), (460, 200), (460, 20)], "blue", 5)
+    return layer
+
+
 if __name__ == "__main__":
     astronaut, coffee, cat = (HERE / f"{name}.jpg" for name in ("astronaut", "coffee", "chelsea"))
     portrait = film(astronaut, (0.5, 0.1, 1.05), (0.4, 0.05, 1.25), 50)
@@ -50,3 +61,4 @@ if __name__ == "__main__":
     eyes = film(cat, (0.6, 0.5, 1.05), (0.5, 0.45, 1.3), 60)
     helmet = film(astronaut, (0.7, 0.95, 1.6), (0.95, 0.9, 1.6), 40)
     encode(HERE / "clip.mp4", [*portrait, *dissolve(cup, eyes, 20), *helmet, *portrait[::-1]])
+    marks().save(HERE / "clip.marks.png")

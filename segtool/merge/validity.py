@@ -9,8 +9,6 @@ from segtool.arrays import Floats, Ints
 from segtool.features.photo_distances import PhotoDistances
 
 _HEIGHTS = 16
-# Two unrelated photos may be this much nearer than usual; more of them seldom all are.
-_CHANCE = 0.25
 # Any split of a few photos correlates well, so Γ counts from the one size, and fully at the other.
 _GAMMA_SIZES, _GAMMA_WEIGHT = (8, 32), 0.5
 
@@ -38,7 +36,9 @@ def silhouette(distances: PhotoDistances, groups: Ints, means: Floats | None = N
     everyone, sizes = np.arange(len(groups)), np.bincount(groups)[groups]
     means = mean_squares(distances.squares, groups) if means is None else means
     others = np.maximum(sizes - 1, 1)
-    inside = means[groups, everyone] * sizes / others * (1 + _CHANCE / np.sqrt(others))
+    inside = (
+        means[groups, everyone] * sizes / others * (1 + distances.scale.chance / np.sqrt(others))
+    )
     # No rival counts as further than an unrelated photo, so that one group has a score too.
     means[groups, everyone] = distances.scale.unrelated
     outside = means.min(axis=0)

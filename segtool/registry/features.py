@@ -19,6 +19,8 @@ class Scale(NamedTuple):
     """Photos that are nearer than this are not told apart unasked."""
     alone: float = 0.05
     """The silhouette that a group must beat to be worth forming."""
+    chance: float = 0.25
+    """Two unrelated photos may be this much nearer than usual; more of them seldom all are."""
 
 
 class Feature(NamedTuple):
@@ -55,7 +57,7 @@ FEATURES = {
         "appearance, and edges at four scales, for kinds of scene",
         _PHOTOS,
         f"{_APPEARANCE}:gist",
-        scale=Scale(0.36, 0.32, 0.15),
+        scale=Scale(0.36, 0.32, 0.15, chance=0.7),
     ),
     "pixels": Feature(
         "grey levels without the lighting, for aligned pictures",
