@@ -1,5 +1,10 @@
 from hypothesis import HealthCheck, settings
 
+from segtool.batch.process import limit_library_threads
+
+# Several test processes, each with BLAS threads that spin, are up to fifty times as slow.
+limit_library_threads()
+
 settings.register_profile(
     "seeded",
     derandomize=True,

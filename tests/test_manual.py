@@ -40,6 +40,7 @@ def test_a_recipe_runs_by_itself(language, code, tmp_path):
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
+        timeout=600,
     )
     assert done.returncode == 0, done.stderr
 

@@ -82,11 +82,12 @@ def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Pat
 
 
 def write_label_map(path: Path, subject: Subject) -> list[Path]:
+    labels_format = cast(Any, subject.files.labels_format)
     if subject.parameters.volume:
         from segtool.outputs.volume import write_volume_labels
 
-        return [write_volume_labels(path, subject)]
-    labels_format = cast(Any, subject.files.labels_format)
+        labels, pixels = subject.cut.labels, subject.tree.samples.pixels
+        return [write_volume_labels(path, labels, pixels, subject.source, labels_format)]
     path, warnings = write_labels(path, subject.cut.labels, labels_format, subject.tree.geo)
     subject.warnings += warnings
     return [path]

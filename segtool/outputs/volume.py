@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from segtool.arrays import Ints
+from segtool.features.pixels import Pixels
 from segtool.io.labels import write_labels
 from segtool.io.volumes.kinds import label_suffix
 
-if TYPE_CHECKING:
-    from segtool.outputs.image import Subject
 
-
-def write_volume_labels(stem: Path, subject: Subject) -> Path:
-    labels, pixels = subject.cut.labels, subject.tree.samples.pixels
-    suffix = label_suffix(subject.source, subject.files.labels_format)
+def write_volume_labels(
+    stem: Path, labels: Ints, pixels: Pixels, source: Path, labels_format: str | None
+) -> Path:
+    suffix = label_suffix(source, labels_format)
     path = stem.with_name(stem.name + suffix)
     if suffix == ".npy":
         write_labels(stem, labels, "npy")
@@ -25,5 +24,5 @@ def write_volume_labels(stem: Path, subject: Subject) -> Path:
     else:
         from segtool.io.volumes import nifti
 
-        nifti.write(path, labels, subject.source)
+        nifti.write(path, labels, source)
     return path

@@ -184,7 +184,7 @@ class ImageParameters(
 
     def _check(self) -> None:
         if self.volume:
-            check_volume(self)
+            check_volume(self.method, self.merge, self.features, self.bandwidth, self.z)
         METHODS[self.method].check_merge(self.method, self.merge)
         if FEATURES[self.features].merge and (self.method, self.merge) != ("auto", "contrast"):
             raise UsageError(

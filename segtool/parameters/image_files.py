@@ -47,7 +47,13 @@ class ImageFiles(Declared):
 
 def check_files(parameters: ImageParameters, files: ImageFiles) -> None:
     if parameters.volume:
-        check_volume_files(files)
+        check_volume_files(
+            files.write,
+            files.labels_format,
+            page=files.page,
+            scribbles=files.scribbles,
+            tile=files.tile,
+        )
     parameters.check_reading(files.page)
     if files.tile:
         check_tiling(parameters, files)

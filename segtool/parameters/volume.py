@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, flag, option
 from segtool.parameters.values import SWITCH, Kind, number
 from segtool.registry.methods import METHODS, methods_of
-
-if TYPE_CHECKING:
-    from segtool.parameters.image import ImageParameters
-    from segtool.parameters.image_files import ImageFiles
 
 VOLUME_OUTPUTS = ("labels", "overlay", "table")
 _MERGES = ("none", "contrast", "persistence")
@@ -42,24 +39,25 @@ class VolumeParameters(Declared):
     )
 
 
-def check_volume(parameters: ImageParameters) -> None:
+def check_volume(method: str, merge: str, features: str, bandwidth: object, z: object) -> None:
     """Only what needs no more than a density has loops for three axes."""
     methods = [name for name in methods_of("image") if METHODS[name].needs == "density"]
-    _require("method", parameters.method, methods)
-    _require("merge", parameters.merge, _MERGES)
-    _require("features", parameters.features, ["labxy"])
-    if isinstance(parameters.bandwidth, str):
-        _require("bandwidth", parameters.bandwidth, ["a number"])
-    if parameters.z is not None:
+    _require("method", method, methods)
+    _require("merge", merge, _MERGES)
+    _require("features", features, ["labxy"])
+    if isinstance(bandwidth, str):
+        _require("bandwidth", bandwidth, ["a number"])
+    if z is not None:
         raise UsageError("--z makes a picture of a stack, and --volume takes it whole; give one")
 
 
-def check_volume_files(files: ImageFiles) -> None:
-    for kind in files.write:
+def check_volume_files(write: Iterable[str], labels_format: str | None, **flat: object) -> None:
+    """`flat` are the options that only a picture can have."""
+    for kind in write:
         _require("write", kind, VOLUME_OUTPUTS)
-    _require("labels_format", files.labels_format or "tiff", ("tiff", "npy"))
-    for name in ("page", "scribbles", "tile"):
-        if getattr(files, name):
+    _require("labels_format", labels_format or "tiff", ("tiff", "npy"))
+    for name, value in flat.items():
+        if value:
             raise UsageError(f"{flag(name)} does not work with --volume; leave one out")
 
 

@@ -116,11 +116,10 @@ def test_neighbours_are_ranked_by_the_cosine_about_the_mean():
     assert np.array_equal(ranked_neighbours(cdist(points, points, "sqeuclidean")), expected)
 
 
-def test_the_validity_index_agrees_with_scikit_learn(monkeypatch):
+def test_the_validity_index_agrees_with_scikit_learn():
     points = np.random.default_rng(0).normal(size=(200, 5))
-    distances = PhotoDistances(points, "euclidean", Scale(1e3, 0, 0, 0))
+    distances = PhotoDistances(points, "euclidean", Scale(1e3, 0, 0, 0, 0))
     squares, groups = cdist(points, points, "sqeuclidean"), points.argmax(axis=1)
-    monkeypatch.setattr(validity, "_CHANCE", 0)
     pairs = np.triu_indices(200, 1)
     gamma = np.corrcoef((groups[:, None] != groups)[pairs], squares[pairs])[0, 1]
     expected = silhouette_score(squares, groups, metric="precomputed") + gamma / 2

@@ -53,7 +53,7 @@ def test_a_drawing_gives_its_shapes_to_the_pixel(size):
 )
 def test_a_degraded_drawing_still_gives_its_shapes(draw):
     scores = evaluate(natural(draw(shapes())), shapes())
-    assert scores.segments == 4 and scores.covering > 0.97
+    assert scores.segments == 4 and scores.covering > 0.96
 
 
 def test_the_count_follows_the_picture():

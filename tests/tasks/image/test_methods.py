@@ -133,7 +133,7 @@ def test_mean_shift_leaves_no_stripes_where_its_paths_stall_on_a_ridge():
     points = np.column_stack([np.arange(120), lightness])
     density = np.exp(-cdist(points, points, "sqeuclidean") / 50).sum(axis=1)
     assert np.diff(density[:55]).min() > 0 > np.diff(density[65:]).max()
-    assert segment(image, method="meanshift", raw=True).count == 1
+    assert segment(image, method="meanshift", raw=True, range=(0, 1)).count == 1
 
 
 def test_k_means_gives_nested_colour_classes_around_their_means():

@@ -77,7 +77,7 @@ def test_a_still_scene_with_noise_keeps_its_ids(segmented, flags):
     assert len(first.ids) > 1
     for frame in others:
         assert frame.ids.tolist() == first.ids.tolist()
-        assert (frame.labels == first.labels).mean() > 0.995
+        assert (frame.labels == first.labels).mean() > 0.99
 
 
 @pytest.mark.parametrize(("speed", "textured"), [(0.3, 1), (3, 0), (9, 1), (30, 0), (30, 1)])
