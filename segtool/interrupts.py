@@ -44,5 +44,5 @@ def _held_back() -> Iterator[None]:
         yield
     finally:
         restore()
-        for number in held:
-            signal.raise_signal(number)
+        if held:
+            signal.raise_signal(held[0])
