@@ -100,7 +100,8 @@ class Frame:
         """A small copy to compare frames by, not tone-mapped. `sparse` samples single pixels."""
         how = Interpolation.POINT if sparse else Interpolation.AREA
         scaler = _scalers.sparse if sparse else _scalers.quick
-        return self._convert(self.stored, self.colour._replace(transfer=0), size, scaler, how)
+        stored = self.stored if sparse or self.crop else _thinned(self.stored, self._turned(size))
+        return self._convert(stored, self.colour._replace(transfer=0), size, scaler, how)
 
     def _whole_size(self) -> tuple[int, int]:
         width = max(1, round(self.stored.width * self.geometry.pixel_aspect))
@@ -140,6 +141,22 @@ class Frame:
             rows, columns = (np.arange(n) * m // n for n, m in ((size[1], down), (size[0], across)))
             pixels = pixels[np.ix_(rows, columns)]
         return np.ascontiguousarray(pixels, np.uint8)
+
+
+def _thinned(frame: av.VideoFrame, size: tuple[int, int]) -> av.VideoFrame:
+    """Two to four rows for each of the thumbnail's, since swscale's time goes by the rows."""
+    step = frame.height // (2 * size[1])
+    if step < 2 or frame.format.name not in ("yuv420p", "yuvj420p"):
+        return frame
+    thinned = av.VideoFrame(frame.width, frame.height // step, frame.format.name)
+    thinned.colorspace, thinned.color_range = frame.colorspace, frame.color_range
+    for planes in zip(frame.planes, thinned.planes, strict=True):
+        old, new = (
+            np.frombuffer(x, np.uint8).reshape(-1, x.line_size)[: x.height, : x.width]
+            for x in planes
+        )
+        new[:] = old[(2 * np.arange(len(new)) + 1) * len(old) // (2 * len(new))]
+    return thinned
 
 
 def pixel_aspect(frame: av.VideoFrame) -> Fraction:
