@@ -74,7 +74,10 @@ def _steps(samples: Sequence[Sample]) -> tuple[Floats, Floats]:
     cells = np.array([sample.cells for sample in samples])
     spreads = np.array([sample.spread for sample in samples])
     steps = np.append(0, abs(np.diff(cells, axis=0)).mean(axis=(1, 2, 3)))
-    around = sliding_window_view(np.pad(steps, _REACH), 2 * _REACH + 1)
+    # A step over skipped frames holds more motion: about the root of their number.
+    numbers = np.array([sample.mark.number for sample in samples])
+    spans = np.sqrt(np.append(1, np.diff(numbers)).clip(1))
+    around = sliding_window_view(np.pad(steps / spans, _REACH), 2 * _REACH + 1) * spans[:, None]
     # The second largest is not raised by another cut close by, nor lowered by repeated frames.
     sides = np.sort(around[:, :_REACH]), np.sort(around[:, -_REACH:])
     motion = np.maximum(*(side[:, -2] for side in sides))
