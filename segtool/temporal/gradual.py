@@ -14,14 +14,14 @@ from segtool.temporal.samples import Sample, Transition, on_grid, stricter, trim
 LONGEST = 2.5  # seconds; a longer transition is found in pieces
 _STEP = 0.1  # seconds
 _BESIDE = 5  # steps
-_LEAST_CHANGE = 0.35  # of the spread
+_LEAST_CHANGE = 0.3  # of the spread
 # What a stretch pays for each unit of unexplained change, and for each second.
 _PATH_COST, _TIME_COST = 0.4, 0.04
 _MISMATCH = 0.75
 # The ends' distance in colour, and the unexplained change a second against that on the calmer side.
-_COLOUR, _STANDS_OUT = 0.34, 1.5
+_COLOUR, _STANDS_OUT = 0.31, 1.5
 # A stretch that stands out this far from both sides needs less colour, as in a grey film.
-_LESS_COLOUR, _ALONE = 0.2, 3
+_LESS_COLOUR, _ALONE = 0.15, 3
 
 
 def find_gradual(samples: Sequence[Sample], offset: int, strictness: float) -> list[Transition]:

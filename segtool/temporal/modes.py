@@ -22,7 +22,7 @@ from segtool.temporal.slides import adds_only, is_page
 _HELD = 24  # frames of a shot; they are thinned to half when there are this many
 _TIE = 0.75  # of a mode's density
 # In seconds: how long a further mode must last, or else how far it must lie from the others.
-_SUPPORT, _APART = 0.5, 3.0
+_SUPPORT, _APART = 0.8, 3.0
 _PATIENCE = 4.0  # seconds for which a live shot goes without a key frame
 
 
