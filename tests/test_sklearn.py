@@ -1,5 +1,7 @@
 import pytest
 from scipy.spatial.distance import cdist
+from sklearn.metrics import silhouette_score
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -30,3 +32,16 @@ def test_a_precomputed_matrix():
 
 def test_k_means_predicts():
     assert estimators.KMeans(3).fit(POINTS).predict([[1, 11], [1, 1]]).tolist() == [2, 0]
+
+
+@pytest.mark.parametrize("name", estimators.__all__)
+def test_new_points_get_their_basin_and_the_score_is_the_silhouette(name):
+    model = getattr(estimators, name)(n_clusters=3).fit(POINTS)
+    assert model.predict([[1, 11], [1, 1], [11, -1]]).tolist() == [2, 0, 1]
+    assert model.score(POINTS) == pytest.approx(silhouette_score(POINTS, TRUTH))
+
+
+def test_a_grid_search_finds_the_count():
+    folds = KFold(3, shuffle=True, random_state=0)
+    search = GridSearchCV(estimators.MeanShift(), {"n_clusters": [2, 3, 6]}, cv=folds)
+    assert search.fit(POINTS).best_params_ == {"n_clusters": 3}
