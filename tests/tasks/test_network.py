@@ -8,10 +8,10 @@ from tests.albums import SCENES, mild_views, view
 from tests.pictures import EXAMPLES, refines
 
 
-def test_a_face_is_one_segment_and_its_tree_opens_again(tmp_path):
-    found = segtool.segment(EXAMPLES / "chelsea.jpg", features="dinov2")
-    eyes_and_nose = found.labels[[115, 135, 240], [170, 315, 265]]
-    assert len(set(eyes_and_nose)) == 1 < found.count
+def test_a_striped_flag_is_one_segment_and_its_tree_opens_again(tmp_path):
+    photo, stripes = EXAMPLES / "astronaut.jpg", ([90, 140, 170], [20, 40, 25])
+    found = segtool.segment(photo, features="dinov2")
+    assert len(set(found.labels[stripes])) == 1 < len(set(segtool.segment(photo).labels[stripes]))
     fine = found.cut(segments=60)
     assert label(fine.labels, connectivity=1).max() == 60 and refines(fine.labels, found.labels)
     found.save(tmp_path / "a.npz")
