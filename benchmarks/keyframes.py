@@ -17,7 +17,7 @@ from benchmarks.scores import cut_scores, shot_scores
 from segtool.engine.incremental import IncrementalMedoidShift
 
 SCENEDETECT = Path(sys.executable).with_name("scenedetect")
-SEEDS = range(HELD_OUT + 204, HELD_OUT + 220)
+SEEDS = range(HELD_OUT + 300, HELD_OUT + 324)
 ONLINE = ["--online", "--write", "frames,table"]
 DECODE = """
 import sys, av

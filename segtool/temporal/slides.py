@@ -40,7 +40,7 @@ def find_slides(samples: Sequence[Sample], strictness: float) -> list[Transition
         frozen = np.median(changed.mean(axis=(1, 2))) < 0.01
         if sparse:  # every step may be a change of slide
             busy = busy & ~_on_page(before.grey, level)
-        if busy.mean() > 0.5 or not (frozen or is_page(before)):
+        if busy.mean() > 0.5 or not (frozen or is_page(before, busy)):
             continue
         if not replaced(before, after, strictness, busy):
             continue
@@ -54,10 +54,10 @@ def find_slides(samples: Sequence[Sample], strictness: float) -> list[Transition
     return found
 
 
-def is_page(sample: Sample) -> bool:
-    """Whether much of the picture is plain ground."""
-    level = _level(sample.grey)
-    return bool((~_cells(abs(_ink(sample.grey)) > level / 2)).mean() > _PLAIN)
+def is_page(sample: Sample, busy: Mask | None = None) -> bool:
+    """Whether much of the picture, outside the busy cells, is plain ground."""
+    plain = ~_cells(abs(_ink(sample.grey)) > _level(sample.grey) / 2)
+    return bool((plain if busy is None else plain[~busy]).mean() > _PLAIN)
 
 
 def replaced(

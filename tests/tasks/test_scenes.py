@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image, ImageDraw
 
 import segtool
 from segtool.io.video import Video
@@ -73,3 +74,16 @@ def test_a_large_frame_gives_the_thumbnail_of_its_picture(tmp_path, size):
     clip = write_clip(tmp_path / "a.mkv", [scene(4, size)], "ffv1", convert=tags)
     (frame,) = Video(clip).frames()
     assert abs(frame.thumbnail((128, 72)).astype(int) - frame.rgb((128, 72))).mean() < 3
+
+
+def test_full_slides_beside_a_speaker(find):
+    random, pictures = np.random.default_rng(0), []
+    for number in range(4):
+        slide = Image.new("RGB", (320, 180), "white")
+        for row in range(8):
+            words = ["".join(random.choice(list("etaoinshrd"), 5)) for _ in range(6)]
+            ImageDraw.Draw(slide).text((8, 4 + 15 * row), " ".join(words), "black", font_size=13)
+        for frame in range(50):
+            pictures.append(picture := np.array(slide))
+            picture[:, 240:] = np.roll(scene(0, (80, 180)), 3 * (50 * number + frame), axis=0)
+    assert [x.first for x in find(pictures)] == [0, 50, 100, 150]
