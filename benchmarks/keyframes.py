@@ -18,7 +18,6 @@ from segtool.engine.incremental import IncrementalMedoidShift
 
 SCENEDETECT = Path(sys.executable).with_name("scenedetect")
 SEEDS = range(HELD_OUT + 300, HELD_OUT + 324)
-ONLINE = ["--online", "--write", "frames,table"]
 DECODE = """
 import sys, av
 with av.open(sys.argv[1]) as container:
@@ -93,12 +92,13 @@ def length(data: Path) -> str:
     with tempfile.TemporaryDirectory() as folder:
         small = _resize(data / "videos" / "news.mp4", Path(folder, "small.mp4"), (128, 88))
         rows = []
-        for minutes, flags in (4, []), (40, []), (1, ONLINE), (10, ONLINE):
+        for minutes, flags in (4, []), (40, []), (1, ["--online"]), (10, ["--online"]):
             clip = _repeat(small, Path(folder, "long.mp4"), 60 * minutes)
-            seconds, peak = run_command([SEGTOOL, "keyframes", clip, "-o", folder, *flags])
+            command = [SEGTOOL, "keyframes", clip, "-o", folder, "--write=frames,table", *flags]
+            seconds, peak = run_command(command)
             name = f"{minutes} min" + ", `--online`" * bool(flags)
             rows.append([name, f"{seconds:.1f} s", f"{peak / 1e6:.0f} MB"])
-    return table(["`keyframes` at 128×88", "Time", "Peak memory"], rows)
+    return table(["`keyframes` at 128×88, no sheet", "Time", "Peak memory"], rows)
 
 
 def _repeat(source: Path, path: Path, seconds: float) -> Path:

@@ -37,12 +37,12 @@ def find_slides(samples: Sequence[Sample], strictness: float) -> list[Transition
     for a, b, busy in _events(changed, times):
         before, after = samples[grid[a]], samples[grid[b]]
         sparse = times[b] - times[a] > _SPARSE * (b - a)
-        frozen = np.median(changed.mean(axis=(1, 2))) < 0.01
         if sparse:  # every step may be a change of slide
             busy = busy & ~_on_page(before.grey, level)
-        if busy.mean() > 0.5 or not (frozen or is_page(before, busy)):
+        if busy.mean() > 0.5:
             continue
-        if not replaced(before, after, strictness, busy):
+        frozen = np.median(changed[:, ~busy].mean(axis=1)) < 0.01
+        if not (frozen or is_page(before, busy)) or not replaced(before, after, strictness, busy):
             continue
         where = (~busy).repeat(_CELL, 0).repeat(_CELL, 1)
         where &= cv2.absdiff(before.grey, after.grey) > level

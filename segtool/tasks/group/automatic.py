@@ -53,8 +53,9 @@ def _clustered(found: Spectrum, count: int, seed: int) -> Ints:
 
 
 def _linked(distances: PhotoDistances, neighbours: Ints) -> list[Ints]:
-    """The connected sets of near photos, for bursts and copies, of which there may be thousands."""
+    """Sets of near or matched photos, for bursts and copies, of which there may be thousands."""
     size, count = neighbours.shape
     pairs = np.column_stack([np.arange(size).repeat(count), neighbours.ravel()])
     tree = Hierarchy.single_linkage(size, pairs, distances.squares[*pairs.T])
-    return [tree.cut(n) for n in sorted(set(map(tree.count_at, heights_to_try(distances))))]
+    cuts = [tree.cut(n) for n in sorted(set(map(tree.count_at, heights_to_try(distances))))]
+    return cuts if distances.scenes is None else [*cuts, distances.scenes]

@@ -187,3 +187,11 @@ def test_what_cannot_work_is_refused(tmp_path):
         group([ALBUM[0]] * 2_000_000)
     with pytest.raises(UsageError, match="--tau has no effect"):
         group(ALBUM, tau=1)
+
+
+def test_matched_scenes_stay_apart_though_two_photos_look_alike():
+    distances, truth = blobs(*[5] * 12)
+    distances.points[[0, 5]] += 3 * np.eye(400)[-1]
+    points = distances.points / np.linalg.norm(distances.points, axis=1, keepdims=True)
+    matched = PhotoDistances(points, "euclidean", distances.scale, truth)
+    assert same_partition(find_groups(matched, None, 0)[0], truth)
