@@ -42,7 +42,7 @@ bench: .venv/.dev
 sanitize: .venv/.dev
 	rm -rf build/sanitize
 	$(BIN)/pip install -q --no-deps --target build/sanitize -Ccmake.define.SEGTOOL_SANITIZE=ON -Cinstall.strip=false .
-	cp -R tests examples pyproject.toml build/sanitize
+	cp -R tests benchmarks examples pyproject.toml build/sanitize
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
 	  LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  PYTHONPATH="$$(../../$(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \

@@ -126,3 +126,7 @@ def quality(data: Path) -> str:
     return f"""{table(["Covering", "segtool", "Least to greatest", "2nd to 98th percentile"], rows)}
 
 {table(["Set", "8-bit", "16-bit copy"], copies)}"""
+
+
+if __name__ == "__main__":
+    print(sweep())

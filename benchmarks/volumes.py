@@ -123,3 +123,7 @@ def sweep() -> str:
     for (name, value), factor in product(asdict(volume.TUNED).items(), (0.7, 1.4)):
         rows.append([f"{name} {value * factor:.3g}", *scores(**{name: value * factor})])
     return table(["", "Covering", *(f"Accuracy at {n}" for n in COUNTS)], rows)
+
+
+if __name__ == "__main__":
+    print(*tune_peers(), sweep(), sep="\n")

@@ -19,7 +19,7 @@ Spacing = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Constants:
-    """`python -m benchmarks.volumes tune` searches for these."""
+    """`python -m benchmarks.volumes` shows what other values do."""
 
     bandwidth: float = 1.0
     tau: float = 3.0
