@@ -17,6 +17,7 @@ _FEWEST_ON_AN_ISLAND = 3
 # An island is this many times as far from a sample as that sample's own neighbours are.
 _OFFSHORE = 2
 _ONE_IN = 20
+_FIRST_LINKS = 5
 
 
 def without_corridors(near: Neighbours) -> Neighbours:
@@ -25,15 +26,27 @@ def without_corridors(near: Neighbours) -> Neighbours:
     A corridor is a merge of single linkage that many samples on both sides see across.
     """
     size, count = near.indices.shape
-    pairs = np.column_stack([np.arange(size).repeat(count), near.indices.ravel()])
-    tree = Hierarchy.single_linkage(size, pairs, near.distances.ravel())
-    steps = tree.meeting_steps(pairs).reshape(size, count)
+    pairs = np.empty((size, count, 2), np.int32)
+    pairs[..., 0], pairs[..., 1] = np.arange(size)[:, None], near.indices
+    tree = _single_linkage(pairs, near.distances)
+    steps = tree.meeting_steps(pairs.reshape(-1, 2)).reshape(size, count)
     ranked = np.sort(steps, axis=1)
     rows, turns = np.nonzero(np.diff(ranked, axis=1, prepend=-1))
     borders = np.bincount(ranked[rows, turns])
     spacings = np.bincount(ranked[rows, turns], near.distances[rows, 0])
     found = (borders >= _BORDER * count) & (tree.heights * borders > CORRIDOR * spacings)
     return near._replace(indices=np.where(found[steps], np.arange(size)[:, None], near.indices))
+
+
+def _single_linkage(pairs: Ints, lengths: Floats) -> Hierarchy:
+    """Only those links are sorted that could improve on the tree of each sample's first few."""
+    size, first = len(pairs), np.s_[:, :_FIRST_LINKS]
+    rough = Hierarchy.single_linkage(size, pairs[first].reshape(-1, 2), lengths[first].ravel())
+    pairs, lengths = pairs.reshape(-1, 2), lengths.ravel()
+    better = lengths < np.append(rough.heights, np.inf)[rough.meeting_steps(pairs)]
+    return Hierarchy.single_linkage(
+        size, np.vstack([rough.pairs, pairs[better]]), np.append(rough.heights, lengths[better])
+    )
 
 
 def split_off_islands(density: NeighbourDensity, parts: Ints) -> tuple[Ints, Floats]:

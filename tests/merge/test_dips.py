@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.cluster.hierarchy import single
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from segtool import cluster
 from segtool.engine.mixture import best_mixture, fit_mixture
+from segtool.features.neighbours import nearest_others
+from segtool.merge.gaps import _single_linkage
 from segtool.merge.valleys import DEPTH, valley_depth
 from tests.pictures import same_partition
 
@@ -54,3 +57,11 @@ def test_the_arms_of_a_spiral_stay_apart():
 def test_a_thin_gaussian_is_one_cluster():
     bands = (np.random.default_rng(seed).normal(size=(2000, 2)) * (1000, 1) for seed in range(10))
     assert sum(cluster(points).count > 1 for points in bands) <= 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_quick_single_linkage_is_scipy_s(seed):
+    points, _ = two_gaussians(5, seed, 80)
+    indices, lengths = nearest_others(points, 79)
+    tree = _single_linkage(np.dstack([np.indices(indices.shape)[0], indices]), lengths)
+    assert tree.heights == pytest.approx(single(points)[:, 2])
