@@ -68,7 +68,7 @@ def test_a_short_scene_joins_its_neighbour_on_request(find):
     assert [x.first for x in pickle.loads(pickle.dumps(joined))] == [0, 40]
 
 
-@pytest.mark.parametrize("size", [(640, 360), (502, 578)])
+@pytest.mark.parametrize("size", [(640, 360), (502, 578), (331, 435)])
 def test_a_large_frame_gives_the_thumbnail_of_its_picture(tmp_path, size):
     tags = {"dst_colorspace": "ITU709", "dst_color_range": "JPEG"}
     clip = write_clip(tmp_path / "a.mkv", [scene(4, size)], "ffv1", convert=tags)

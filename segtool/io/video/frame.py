@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import av
 import numpy as np
@@ -148,11 +148,11 @@ def _thinned(frame: av.VideoFrame, size: tuple[int, int]) -> av.VideoFrame:
     step = frame.height // (2 * size[1])
     if step < 2 or frame.format.name not in ("yuv420p", "yuvj420p"):
         return frame
-    thinned = av.VideoFrame(frame.width, frame.height // step, frame.format.name)
+    thinned = av.VideoFrame(frame.width, frame.height // step & ~1, frame.format.name)
     thinned.colorspace, thinned.color_range = frame.colorspace, frame.color_range
     for planes in zip(frame.planes, thinned.planes, strict=True):
         old, new = (
-            np.frombuffer(x, np.uint8).reshape(-1, x.line_size)[: x.height, : x.width]
+            np.frombuffer(cast(bytes, x), np.uint8).reshape(-1, x.line_size)[: x.height, : x.width]
             for x in planes
         )
         new[:] = old[(2 * np.arange(len(new)) + 1) * len(old) // (2 * len(new))]
