@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from segtool.arrays import Array, Floats
 
 _WGS84_RADIUS, _WGS84_ECCENTRICITY2 = 6378137, 0.00669437999014
+_MERCATOR = re.compile(r'(PROJECTION|METHOD)\["(Mercator|Popular.Visualisation)')
 _UNITS = {1: "m", 0.3048: "ft", 1000: "km"}  # by length, since formats spell their names freely
 _GEOTIFF_TAG_TYPES = {33550: "d", 33922: "d", 34264: "d", 34735: "H", 34736: "d", 34737: "s"}
 
@@ -106,7 +108,7 @@ class Georeference:
     @property
     def swells_areas(self) -> bool:
         """Mercator's projection, as in web maps, does so fourfold at 60°."""
-        return bool(self.system) and self.system.to_dict().get("proj") in ("merc", "webmerc")
+        return bool(self.system and _MERCATOR.search(self.system.to_wkt()))
 
     def to_map(self, points: Array) -> Floats:
         """Rows of (x, y), in pixels from the top left corner. RPCs assume their mean height."""

@@ -55,7 +55,12 @@ def test_dim_channels_of_8_bits_count_unless_they_are_mere_noise(tmp_path, dim, 
 
 @pytest.mark.parametrize(
     ("driver", "epsg", "column"),
-    [("HFA", 32633, "area_m2"), ("GTiff", 2263, "area_ft2"), ("GTiff", 3857, "area_m2")],
+    [
+        ("HFA", 32633, "area_m2"),
+        ("GTiff", 2263, "area_ft2"),
+        ("GTiff", 3857, "area_m2"),
+        ("GTiff", 3395, "area_m2"),
+    ],
 )
 def test_areas_have_their_unit_and_mercator_a_warning(tmp_path, capsys, driver, epsg, column):
     place = {"crs": f"EPSG:{epsg}", "transform": rasterio.Affine(2, 0, 5e5, 0, -2, 4e5)}
@@ -65,4 +70,4 @@ def test_areas_have_their_unit_and_mercator_a_warning(tmp_path, capsys, driver, 
     root.main(line, standalone_mode=False)
     rows = csv.DictReader((tmp_path / "a.table.csv").read_text().splitlines())
     assert sum(float(row[column]) for row in rows) == 4 * TRUTH.size
-    assert ("Mercator" in capsys.readouterr().err) == (epsg == 3857)
+    assert ("Mercator" in capsys.readouterr().err) == (epsg in (3857, 3395))

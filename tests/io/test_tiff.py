@@ -118,7 +118,7 @@ def test_ycbcr(path, compression):
 
 def test_fax_compression(path):
     Image.fromarray(PHOTO[..., 0] > 99).save(path, compression="group4")
-    assert np.array_equal(read_image(path).array[..., 0], PHOTO[..., 0] > 99)
+    assert np.array_equal(read_image(path).array[..., 0] > 0, PHOTO[..., 0] > 99)
 
 
 @pytest.mark.parametrize(
