@@ -120,7 +120,7 @@ def _is_rare(page: Any) -> bool:
     Subsampled JPEG has windows only if GDAL decodes the whole too, so huge scans count.
     """
     huge = page.imagelength * page.imagewidth > Request.max_megapixels * 1e6
-    raw = page.compression == COMPRESSION.NONE  # Pillow 11 cannot read such YCbCr
+    raw = page.compression == COMPRESSION.NONE  # Pillow 12 cannot read such YCbCr
     return bool(
         page.compression not in tifffile.TIFF.DECOMPRESSORS
         or page.compression == COMPRESSION.LERC
