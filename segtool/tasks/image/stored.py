@@ -97,6 +97,7 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
     _require(unite(count, pairs)[1].all() and min(1, count) <= settings["natural"] <= count)
 
     parameters = ImageParameters.fill({}, settings["parameters"])
+    _require(not parameters.volume)
     samples = Samples(unpack_pixels(settings, arrays, leaves), parameters)
     links = None
     if "parent" in arrays:

@@ -53,6 +53,7 @@ def test_version_1_opens_whole():
         ("leaves", lambda leaves: leaves[:5], "damaged"),
         ("pixels", np.float32, "damaged"),
         ("settings", lambda _: "{}", "damaged"),
+        ("settings", lambda x: str(x).replace('"tau"', '"volume": true, "tau"', 1), "damaged"),
     ],
 )
 def test_an_unusable_tree_is_refused(tmp_path, name, change, message):
