@@ -9,7 +9,7 @@ from segtool.engine.basins import NeighbourDensity, coarse_dimensions, crossings
 from segtool.features.distances import Distances
 from segtool.merge.bottlenecks import link_weights, split_at_bottlenecks
 from segtool.merge.gaps import split_off_islands
-from segtool.merge.hierarchy import Hierarchy
+from segtool.merge.hierarchy import Hierarchy, crossed
 from segtool.merge.normalised_cut import normalised_cut_order
 from segtool.merge.sample_graph import continued, spanning_links
 from segtool.merge.sample_leaves import Leaves
@@ -43,10 +43,10 @@ def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Float
     strengths = np.concatenate([strengths, depths, offshore])
     likely = saddles.cut(saddles.count_at(SUGGESTIVE * level))[basins.labels]
 
-    pieces = _crossed(_crossed(parts, components), basins.labels)
+    pieces = crossed(crossed(parts, components), basins.labels)
     leaves = density.basins(pieces, max(3, neighbours // 2))
     assert leaves.roots is not None and basins.roots is not None
-    stages = [_crossed(likely, components), parts]
+    stages = [crossed(likely, components), parts]
     inner = _merges_within(density, weights, leaves.labels, stages, clusters)
     weak = saddles.leaves - saddles.natural
     heights = np.concatenate(
@@ -60,11 +60,6 @@ def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Float
     sizes = np.bincount(leaves.labels, weights).astype(float)
     tree = _joining_pieces(tree.natural_at(level), distances.subset(leaves.roots), sizes)
     return Leaves(leaves.labels, leaves.roots, density.levels[leaves.roots], hierarchy=tree)
-
-
-def _crossed(first: Ints, second: Ints) -> Ints:
-    """A label for each pair of labels."""
-    return np.asarray(first.astype(np.int64) * (int(second.max()) + 1) + second)
 
 
 def _merges_within(

@@ -86,3 +86,9 @@ def unite(count: int, pairs: Ints) -> tuple[Ints, Mask]:
     """Each item's set once the pairs are joined in order, and which pairs united two sets."""
     joined = np.empty(len(pairs), bool)
     return _core.join_pairs(count, np.ascontiguousarray(pairs, np.int32), joined), joined
+
+
+def crossed(first: Ints, second: Ints) -> Ints:
+    """A number from 0 for each combination of two labels that occurs."""
+    keys: Ints = first.astype(np.int64) << 32 | second
+    return np.asarray(np.unique(keys, return_inverse=True)[1])

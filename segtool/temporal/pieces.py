@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from segtool.arrays import Array, Floats, Ints, Mask
-from segtool.merge.hierarchy import unite
+from segtool.merge.hierarchy import crossed, unite
 from segtool.merge.regions import make_connected, neighbours, region_means
 from segtool.temporal.view import View
 
@@ -89,12 +89,6 @@ class Pieces:
         of_tree = np.zeros(self.count, labels.dtype)
         of_tree[trees[seeds]] = labels[seeds]
         return of_tree[trees]
-
-
-def crossed(first: Ints, second: Ints) -> Ints:
-    """A number from 0 for each combination that occurs."""
-    keys: Ints = first.astype(np.int64) << 32 | second
-    return np.asarray(np.unique(keys, return_inverse=True)[1])
 
 
 def _overlay(leaves: Ints, carried: Ints, planes: Floats) -> Ints:

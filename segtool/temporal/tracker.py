@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.merge.hierarchy import unite
+from segtool.merge.hierarchy import crossed, unite
 from segtool.merge.regions import relabelled
 from segtool.temporal.motion import Motion
-from segtool.temporal.pieces import LEAST_WEIGHT, NOTICEABLE, OTHER_SURFACE, Pieces, crossed
+from segtool.temporal.pieces import LEAST_WEIGHT, NOTICEABLE, OTHER_SURFACE, Pieces
 from segtool.temporal.recover import recovered
 from segtool.temporal.tidy import overhanging, without_strays
 from segtool.temporal.view import View

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -25,7 +26,7 @@ _RATE = 25.0
 _PROBED_FILES = 16
 
 
-class Stills:
+class Stills(ABC):
     """Frames that can be read in any order. `durations` are in seconds."""
 
     def __init__(self, durations: Sequence[float]) -> None:
@@ -50,8 +51,8 @@ class Stills:
                 duration = self._durations[mark.number]
                 yield Frame(mark, duration, stored, Geometry(), Colour.take(stored))
 
-    def _read(self, number: int) -> av.VideoFrame:
-        raise NotImplementedError
+    @abstractmethod
+    def _read(self, number: int) -> av.VideoFrame: ...
 
 
 class Animation(Stills):
