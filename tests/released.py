@@ -1,6 +1,6 @@
-"""What a release promises, read off the installed package: python -m tests.released > FILE
+"""What a release promises, read off the installed package: python -m tests.released COMMIT
 
-Run with a release's code, it records the fixture that `test_released` holds later code to.
+Run with a release's code, it records the fixtures that `test_released` holds later code to.
 """
 
 import inspect
@@ -17,9 +17,9 @@ from PIL import Image
 
 import segtool
 
-CLIP = Path(__file__).parents[1] / "examples" / "clip.mp4"
+EXAMPLES, FIXTURES = Path(__file__).parents[1] / "examples", Path(__file__).parent / "fixtures"
 TASKS = ("image", "cluster", "keyframes", "video", "group", "classify", "evaluate")
-MODULES = ("segtool", "segtool.sklearn", *(f"segtool.tasks.{task}" for task in TASKS))
+MODULES = ("segtool", "segtool.sklearn", "segtool.skimage", *(f"segtool.tasks.{x}" for x in TASKS))
 METHODS = ("quickshift", "medoidshift", "meanshift", "kmeans", "mssc")
 MERGES = ("mssc", "spectral", "peaks", "persistence")
 RUNS = (
@@ -34,12 +34,40 @@ RUNS = (
     "train t.csv --label kind",
     "predict t.csv --model m.npz",
     "evaluate l.npy l.npy --write table",
+    "scenes clip.mp4 --write table,edl,otio,chapters,clips --copy",
+    "video clip.mp4 --end 0.1 --follow clip.marks.png --write labels,overlay,tracks,cutouts",
+    "image cells.tif --method blobs --write labels,overlay,table,geojson",
+    "image tile.tif --tile 128 --write labels,overlay,table,geojson",
+    "image v.npy --volume --spacing 2,1,1",
+    "image coffee.jpg --scribbles coffee.marks.png",
 )
+STORED_TREES = {
+    "auto": {},
+    "masked": {"mask": np.tri(33, 40, 12), "segments": 4},
+    "quickshift": {"method": "quickshift", "tau": 7, "bandwidth": 2},
+    "kmeans": {"method": "kmeans", "segments": 5},
+    "mssc": {"method": "mssc", "threshold": 0.8},
+    "blobs": {"method": "blobs", "diameter": 8},
+}
+CONFIG = """\
+[image]
+method = "quickshift"
+max-dist = 8
+kernel_size = 2.5
+write = ["labels", "table"]
+labels-format = "npy"
+"""
 
 
 def picture(seed=0):
     random = np.random.RandomState(seed)
     blocks = random.randint(30, 220, (3, 4, 3)).repeat(11, 0).repeat(10, 1)
+    return (blocks + random.randint(-9, 10, blocks.shape)).astype(np.uint8)
+
+
+def volume():
+    random = np.random.RandomState(0)
+    blocks = random.randint(30, 220, (2, 3, 2)).repeat(5, 0).repeat(6, 1).repeat(8, 2)
     return (blocks + random.randint(-9, 10, blocks.shape)).astype(np.uint8)
 
 
@@ -106,7 +134,9 @@ def run(line, folder):
     if "m.npz" in line:
         segtool.train(folder / "t.csv", "kind").save(folder / "m.npz")
     np.save(folder / "l.npy", np.eye(5, dtype=int))
-    (folder / "clip.mp4").symlink_to(CLIP)
+    np.save(folder / "v.npy", volume())
+    for name in {*line.split()} & {path.name for path in EXAMPLES.iterdir()}:
+        (folder / name).symlink_to(EXAMPLES / name)
 
     command = [sys.executable, "-m", "segtool", *line.split(), "-o", "out", "--json"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -140,22 +170,62 @@ def labelled_cases():
         yield "segment", {"method": method, "features": "lab"}
         yield "cluster", {"method": method, "bandwidth": "knn"}
         yield "cluster", {"method": method, "metric": "cityblock", "bandwidth": 1.5}
+    for method in (*METHODS[:3], "blockshift"):
+        yield "segment", {"method": method, "merge": "ward", "segments": 7}
+    yield "segment", {"method": "blockshift", "tau": 6}
+    for merge in (None, "contrast", "persistence"):
+        options = {"method": "quickshift", "bandwidth": 1.5, "tau": 4, "merge": merge}
+        yield "segment", options | {"volume": True, "segments": merge and 5}
 
 
-def labels(function, options):
-    found = getattr(segtool, function)(picture() if function == "segment" else points(), **options)
-    runs = itertools.groupby(found.labels.ravel().tolist())
+def encoded(labels):
+    runs = itertools.groupby(np.ravel(labels).tolist())
     return " ".join(f"{label}x{len(list(run))}" for label, run in runs)
 
 
-def record():
+def labels(function, options):
+    data = volume() if options.get("volume") else picture() if function == "segment" else points()
+    return encoded(getattr(segtool, function)(data, **options).labels)
+
+
+def store(folder):
+    """Write one file of each kind that users keep."""
+    folder.mkdir(exist_ok=True)
+    for name, options in STORED_TREES.items():
+        segtool.segment(picture(), **options).save(folder / f"{name}.tree.npz")
+    segtool.train(points(), np.repeat(["a", "b", "c"], 40)).save(folder / "table.model.npz")
+    photos = [picture(seed) for seed in range(4)]
+    segtool.train(photos, list("abab"), features="gist").save(folder / "photos.model.npz")
+    (folder / "config.toml").write_text(CONFIG)
+
+
+def stored_results(path):
+    """The labels that a stored file gives."""
+    if path.name.endswith(".model.npz"):
+        data = points() + 1 if "table" in path.name else [picture(seed) for seed in range(12)]
+        return [encoded(segtool.predict(data, path).labels)]
+    if path.suffix == ".toml":
+        with tempfile.TemporaryDirectory() as folder:
+            Image.fromarray(picture()).save(f"{folder}/a.png")
+            command = [sys.executable, "-m", "segtool", "image", "a.png", "--config", path]
+            subprocess.run(command, cwd=folder, capture_output=True, check=True)
+            return [encoded(np.load(f"{folder}/a.labels.npy"))]
+    result = segtool.Segmentation.load(path)
+    cuts = [] if "blobs" in path.name else [result.cut(3), result.cut(60)]
+    return [encoded(each.labels) for each in (result, *cuts)]
+
+
+def record(commit):
     runs = {}
     for line in RUNS:
         with tempfile.TemporaryDirectory() as folder:
             runs[line] = run(line, Path(folder))
+    store(folder := FIXTURES / f"stored-{commit}")
+    stored = {f"{folder.name}/{x.name}": stored_results(x) for x in sorted(folder.iterdir())}
     cases = [[*case, labels(*case)] for case in labelled_cases()]
-    return {"names": names(), "flags": flags(), "runs": runs, "labels": cases}
+    found = {"names": names(), "flags": flags(), "runs": runs, "labels": cases, "stored": stored}
+    (FIXTURES / f"released-{commit}.json").write_text(json.dumps(found, indent=0))
 
 
 if __name__ == "__main__":
-    json.dump(record(), sys.stdout, indent=0)
+    record(sys.argv[1])
