@@ -46,7 +46,7 @@ sanitize: .venv/.dev
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
 	  LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  PYTHONPATH="$$(../../$(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
-	  ../../$(BIN)/python -S -m pytest -q --capture=sys tests/native tests/merge tests/tasks/image
+	  ../../$(BIN)/python -S -m pytest -q --capture=sys tests/native tests/graph tests/merge tests/segmentation tests/tasks/image
 
 docs: .venv/.dev
 	$(BIN)/python docs/generate_cli.py

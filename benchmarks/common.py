@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import json
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
+
+from segtool.fitted import FOLDER
 
 SEGTOOL = str(Path(sys.executable).with_name("segtool"))
 
@@ -50,3 +54,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     cells = [[f"{x:.3f}" if isinstance(x, float) else str(x) for x in line] for line in lines]
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def write_constants(name: str, constants: dict[str, Any]) -> None:
+    """Write the file that `segtool.fitted.read_constants` reads."""
+    (FOLDER / f"{name}.json").write_text(json.dumps(constants, indent=2) + "\n", "utf-8")

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.common import SEGTOOL, best_time, run_command, table
 from benchmarks.tune_follow import clips_in, cross_validate, load, scores
-from segtool.temporal.motion import warped
+from segtool.temporal.tracking.flow import warped
 
 
 def warp_and_grabcut(frames: Sequence[np.ndarray], mask: np.ndarray) -> Iterator[np.ndarray]:

@@ -11,7 +11,7 @@ import numpy as np
 
 import segtool
 from benchmarks.common import table
-from segtool.features import ranges
+from segtool.io import ranges
 from segtool.io.images import read_image
 
 TUNING_SEEDS, HELD_OUT_SEEDS = range(6), range(100, 120)

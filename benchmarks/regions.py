@@ -20,7 +20,7 @@ from benchmarks.common import best_time, run_command, table
 from benchmarks.scores import object_f1
 from benchmarks.shapes import scene, without_ground
 from segtool.arrays import Bytes, Ints
-from segtool.features.scores.regions import region_scores
+from segtool.measure.scores.regions import region_scores
 from segtool.parallel import core_count
 from segtool.parameters.config import presets
 

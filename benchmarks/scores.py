@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from segtool.features.scores.regions import object_scores
-from segtool.features.scores.regions import region_scores as _against_one
 from segtool.io.labels import read_labels
+from segtool.measure.scores.regions import object_scores
+from segtool.measure.scores.regions import region_scores as _against_one
 
 _REGION_SCORES = ("covering", "rand_index", "variation_of_information", "achievable_accuracy")
 

@@ -1,4 +1,4 @@
-"""Fits and cross-validates the constants of segtool/merge/blobs.py on the nuclei.
+"""Fits and cross-validates the constants of segtool/segmentation/blobs.py on the nuclei.
 
     python -m benchmarks.tune_blobs DATA
 
@@ -22,8 +22,8 @@ from benchmarks.nuclei import KINDS, pictures
 from benchmarks.scores import object_f1
 from segtool.arrays import Floats, Ints
 from segtool.features.blobs import choose_blob_model, intensity
-from segtool.features.pixels import as_pixels
-from segtool.merge.blobs import BlobConstants, find_blobs
+from segtool.io.pixels import as_pixels
+from segtool.segmentation.blobs import BlobConstants, find_blobs
 
 RANGES = {
     "outline": (0.25, 0.5),

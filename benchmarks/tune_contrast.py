@@ -1,4 +1,4 @@
-"""Fits the constants of segtool/merge/contrast.py to the `train` photos of BSDS500.
+"""Fits the constants of segtool/segmentation/contrast.py to the `train` photos of BSDS500.
 
     python -m benchmarks.tune_contrast DATA
 
@@ -22,7 +22,7 @@ from benchmarks.bsds import SCORES, Bsds
 from benchmarks.common import table
 from segtool.arrays import Floats
 from segtool.features.lab import rgb_to_lab
-from segtool.merge.contrast import (
+from segtool.segmentation.contrast import (
     GREY_FACTOR,
     NATURAL_COST,
     SUPERPIXEL_WEIGHTS,
@@ -32,9 +32,9 @@ from segtool.merge.contrast import (
     merge_graph,
     weight_vector,
 )
-from segtool.merge.cue_graph import CueGraph, cue_graph, sum_rows
-from segtool.merge.cues import find_cues
-from segtool.merge.leaves import Recipe, fine_segments
+from segtool.segmentation.cue_graph import CueGraph, cue_graph, sum_rows
+from segtool.segmentation.cues import find_cues
+from segtool.segmentation.superpixels import SuperpixelSettings, fine_segments
 
 # Sharpness acts on drawings, of which photos say nothing.
 FITTED = [name for name in WEIGHTS if name != "sharpness"]
@@ -92,7 +92,7 @@ def prepared(train: Bsds, channels: int) -> list[Photo]:
     photos = []
     for rgb, truths in train:
         planes = rgb_to_lab(rgb)[:channels]
-        leaves = fine_segments(planes, Recipe())
+        leaves = fine_segments(planes, SuperpixelSettings())
         photos.append((cue_graph(leaves, find_cues(planes)), train.tables(leaves, truths)))
     return photos
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from segtool.features.scores.masks import contour_accuracy, region_similarity
 from segtool.io.images import read_image
 from segtool.io.labels import read_labels
+from segtool.measure.scores.masks import contour_accuracy, region_similarity
 from segtool.parallel import using_threads
 from segtool.tasks.video.follow import patch_features
 from segtool.temporal.follow.evidence import NETWORK_WEIGHTS, WEIGHTS

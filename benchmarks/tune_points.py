@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.common import table
 from benchmarks.scores import best_adjusted_rand
 from segtool.arrays import Floats, Ints
-from segtool.merge import basin_tree, bottlenecks, gaps, valleys
+from segtool.clustering import basin_tree, bottlenecks, gaps, valleys
 from segtool.tasks.cluster import cluster
 
 Sets = dict[str, tuple[Floats, Ints]]

@@ -1,4 +1,4 @@
-"""Fits the coefficients of segtool/merge/semantic.py to the `train` photos of BSDS500.
+"""Fits the coefficients of segtool/segmentation/semantic.py to the `train` photos of BSDS500.
 
     python -m benchmarks.tune_semantic DATA
 
@@ -21,10 +21,10 @@ from benchmarks.bsds import SCORES, Bsds
 from benchmarks.common import table
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.features.dinov2 import load_network
-from segtool.features.pixels import as_pixels
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.regions import distinct_pairs, relabelled
-from segtool.merge.semantic import (
+from segtool.graph.hierarchy import Hierarchy
+from segtool.graph.label_maps import distinct_pairs, relabelled
+from segtool.io.pixels import as_pixels
+from segtool.segmentation.semantic import (
     COEFFICIENTS,
     PATCHES,
     Odds,

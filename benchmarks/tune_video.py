@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import table
 from benchmarks.tune_follow import clips_in
 from benchmarks.video import ours, scores
-from segtool.merge import motion
+from segtool.segmentation import motion
 
 SETTINGS = (
     {"REGIONS": motion.REGIONS},

@@ -18,7 +18,7 @@ import segtool
 from benchmarks.common import best_time, table
 from benchmarks.phantoms import Phantom, nuclei, tissues
 from benchmarks.scores import object_f1, region_scores
-from segtool.merge import volume
+from segtool.segmentation import volumes as volume
 
 TUNING_SEEDS, HELD_OUT_SEEDS = range(8), range(100, 112)
 COUNTS = (200, 1000)

@@ -13,8 +13,9 @@ import segtool
 ROOT = Path(__file__).parent.parent
 # A layer may import itself and those before it. Single modules that are not named are the base.
 LAYERS = (
-    *("base", "registry", "parameters", "native", "io", "features", "engine", "merge"),
-    *("temporal", "render", "tasks", "outputs", "batch", "api", "cli", "top"),
+    *("base", "registry", "parameters", "native", "fitted", "io", "measure", "features"),
+    *("engine", "graph", "merge", "clustering", "segmentation", "temporal", "render", "tasks"),
+    *("outputs", "batch", "api", "cli", "top"),
 )
 TOP = {"__main__", "sklearn", "skimage"}
 MODULES = {

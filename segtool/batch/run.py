@@ -9,10 +9,10 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from segtool.batch.cleanup import Cleanup
 from segtool.batch.command import load
 from segtool.batch.console import Console
 from segtool.batch.inputs import Input, is_stream
-from segtool.batch.litter import Litter
 from segtool.batch.plan import Plan, with_inputs
 from segtool.batch.process import CLOSED_PIPE, FAILED, WRONG_USAGE
 from segtool.batch.task import Task
@@ -68,7 +68,7 @@ def _completed(outcome: Outcome, each: Input, plan: Plan) -> Outcome:
 class _Run:
     def __init__(self, plan: Plan, console: Console, stack: ExitStack) -> None:
         self._plan, self._console, self._stack = plan, console, stack
-        self._litter = Litter(sweep_all=bool(plan.settings.scheduler))
+        self._litter = Cleanup(sweep_all=bool(plan.settings.scheduler))
         stack.callback(console.close)
         stack.callback(self._litter.close)
         stack.callback(tracker.reset, tracker.set(console.track))

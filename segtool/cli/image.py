@@ -83,7 +83,7 @@ def _run_tiled(job: ImageJob, side: int) -> Report:
 
 
 def _run_whole(job: ImageJob) -> Report:
-    from segtool.outputs.image import Subject
+    from segtool.outputs.image import ImageOutput
     from segtool.tasks.image.run import each_cut, open_tree
 
     grown, parameters = open_tree(job.source, job.parameters, job.files)
@@ -91,7 +91,7 @@ def _run_whole(job: ImageJob) -> Report:
     cuts: list[dict[str, Any]] = []
     for tree, cut, choice, last in each_cut(grown, parameters, job.files):
         warnings += cut.warnings
-        subject = Subject(job.source, grown, tree, cut, parameters, job.files, warnings)
+        subject = ImageOutput(job.source, grown, tree, cut, parameters, job.files, warnings)
         if not cuts:
             shared = subject.write(job.stem, once=True)
         if last:

@@ -22,9 +22,9 @@ def _line(keyframe: Keyframe) -> str:
 
 def _run(job: Job[KeyframeParameters, KeyframeFiles]) -> Report:
     from segtool.outputs.keyframes import Pictures, records
-    from segtool.tasks.keyframes.find import Search
+    from segtool.tasks.keyframes.find import KeyframeSearch
 
-    search, online = Search(job.source, job.parameters), job.parameters.online
+    search, online = KeyframeSearch(job.source, job.parameters), job.parameters.online
     title = job.source.name if job.source != Path("-") else job.stem.name
     pictures = Pictures(job.stem, job.files, title)
     try:

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from segtool.arrays import Array, Floats
-from segtool.features.pixels import Pixels
+from segtool.io.pixels import Pixels
 from segtool.native import _core
 from segtool.parallel import map_strips
 

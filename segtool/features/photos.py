@@ -14,8 +14,8 @@ import numpy as np
 from segtool.arrays import Bytes
 from segtool.errors import InputError
 from segtool.features.appearance import PHOTO_SIDE, resized
-from segtool.features.pixels import as_pixels, pixels_of, preview
 from segtool.io.images import read_image
+from segtool.io.pixels import as_pixels, pixels_of, preview
 from segtool.io.record import is_output
 from segtool.io.suffixes import IMAGE_SUFFIXES, is_backup, is_passed_over
 from segtool.parallel import map_threads

@@ -18,7 +18,7 @@ _FEW_BANDS = 16
 _FLOAT32_END = 3.4e38
 
 
-class Source(NamedTuple):
+class SourceValues(NamedTuple):
     """The file's own values, for measures."""
 
     values: Array
@@ -41,7 +41,7 @@ class Picture:
     """The values of black and white, if the file declares them."""
     warnings: tuple[str, ...] = ()
     geo: Georeference | None = None
-    source: Source | None = None
+    source: SourceValues | None = None
     measured: bool = False
     """Whether the bands are known to be separate measurements, not a picture's colours."""
     spacing: tuple[float, ...] | None = None
@@ -138,7 +138,7 @@ def as_seen(stored: Stored, request: Request) -> Picture:
         (0, stored.white) if stored.white else None,
         tuple(stored.warnings),
         stored.geo,
-        Source(
+        SourceValues(
             seen if own is array else upright(own, turn),
             tuple(band + 1 for band in chosen),
             upright(gaps, turn) if gaps is not None and gaps.any() else None,

@@ -1,1 +1,1 @@
-"""Hierarchies over the engine's clusters, and their cuts."""
+"""The linkages: one file each, over the region graph."""

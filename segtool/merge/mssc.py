@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Ints
+from segtool.graph.hierarchy import Hierarchy
 from segtool.merge.graph import RegionGraph
-from segtool.merge.hierarchy import Hierarchy
 
 
 def merge_by_affinity(graph: RegionGraph) -> Hierarchy:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from segtool.graph.hierarchy import Hierarchy
 from segtool.merge.graph import RegionGraph
-from segtool.merge.hierarchy import Hierarchy
 
 
 def merge_by_peaks(graph: RegionGraph) -> Hierarchy:

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.graph.hierarchy import Hierarchy
 from segtool.merge.graph import RegionGraph
-from segtool.merge.hierarchy import Hierarchy
 
 # Left to itself, the merge keeps a mode that is twice as dense as its saddle.
 _NATURAL_DEPTH = math.log(2)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.graph.hierarchy import Hierarchy
 from segtool.merge.graph import RegionGraph
-from segtool.merge.hierarchy import Hierarchy
 from segtool.merge.mssc import normalised
 from segtool.merge.ward import ward_hierarchy
 

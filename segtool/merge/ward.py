@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.merge.hierarchy import Hierarchy
+from segtool.graph.hierarchy import Hierarchy
 from segtool.native import _core
 
 

@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from segtool.io.atomic import write_bytes
-from segtool.outputs.image import Subject
+from segtool.outputs.image import ImageOutput
 from segtool.parameters.base import flag
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.render.explorer import by_count, by_tau, render_explorer
 from segtool.tasks.image.reading import check_page_size
 from segtool.tasks.image.run import is_saved_tree
-from segtool.tasks.image.tree import Tree
+from segtool.tasks.image.tree import SegmentTree
 
 # The slider's τ at a bandwidth of 5. A large image gets every third.
 _TAUS = (*range(2, 21), 22, 25, 30, 35, 40, 50, 70, 100)
 _MANY_PIXELS = 2_000_000
 
 
-def write_page(path: Path, subject: Subject) -> None:
+def write_page(path: Path, subject: ImageOutput) -> None:
     tree, picture = subject.grown.at_tau(subject.tree.tau), subject.picture
     check_page_size(tree.leaves.size)
     parameters = subject.parameters
@@ -38,7 +38,7 @@ def write_page(path: Path, subject: Subject) -> None:
     write_bytes(path, render_explorer(subject.source.name, picture, slider, command))
 
 
-def _tau_slider(tree: Tree, start: float) -> dict[str, Any]:
+def _tau_slider(tree: SegmentTree, start: float) -> dict[str, Any]:
     scale = tree.samples.window.bandwidth / 5
     usual = _TAUS[:: 3 if tree.leaves.size > _MANY_PIXELS else 1]
     taus = sorted({start, *(float(f"{tau * scale:.3g}") for tau in usual)})
@@ -46,14 +46,14 @@ def _tau_slider(tree: Tree, start: float) -> dict[str, Any]:
     return by_tau(((tau, widest.at_tau(tau).leaves) for tau in taus), start)
 
 
-def _count_slider(tree: Tree, parameters: ImageParameters) -> dict[str, Any]:
+def _count_slider(tree: SegmentTree, parameters: ImageParameters) -> dict[str, Any]:
     first = parameters.segments[0] if parameters.segments else None
     hierarchy = tree.complete_hierarchy()
     count = first if isinstance(first, int) else tree.cut(first, parameters.threshold).segments
     return by_count(tree.leaves, hierarchy, min(count, hierarchy.leaves))
 
 
-def _anchor(subject: Subject) -> str:
+def _anchor(subject: ImageOutput) -> str:
     """The count that shaped the tree, which must lead the list to give the same tree again."""
     counts = subject.parameters.segments or ("auto",)
     if is_saved_tree(subject.source):
@@ -63,7 +63,7 @@ def _anchor(subject: Subject) -> str:
     return f"{counts[0]}," if subject.parameters.merge == "spectral" else ""
 
 
-def _words(subject: Subject, tree: Tree, slides: str) -> list[str]:
+def _words(subject: ImageOutput, tree: SegmentTree, slides: str) -> list[str]:
     """The command up to the slider's flag, without the values that go without saying."""
     source = str(subject.source)
     words = ["segtool", "image", f"./{source}" if source.startswith("-") else source]

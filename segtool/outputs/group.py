@@ -18,7 +18,7 @@ from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
 from segtool.render.fonts import missing_font
 from segtool.render.groups import groups_sheet
-from segtool.render.sheet import THUMBNAIL_SIDE, Tile, thumbnail
+from segtool.render.sheet import THUMBNAIL_SIDE, SheetCell, thumbnail
 from segtool.tasks.group import Grouping
 
 
@@ -43,9 +43,9 @@ def write_sheet(path: Path, found: Grouping, files: GroupFiles) -> list[str]:
     root, absolute = _rooted(found)
     texts = [root.resolve().name]
 
-    def tile(index: int) -> Tile:
+    def tile(index: int) -> SheetCell:
         texts.append(name := str(absolute[index].relative_to(root)))
-        return Tile(thumbnail(small_picture(found.files[index], THUMBNAIL_SIDE)), name)
+        return SheetCell(thumbnail(small_picture(found.files[index], THUMBNAIL_SIDE)), name)
 
     groups = [found.members(n + 1).tolist() for n in range(found.count)]
     write_image(path, groups_sheet(groups, tile, texts[0]))

@@ -12,9 +12,9 @@ from typing import Any, cast
 
 from segtool.arrays import Bytes
 from segtool.errors import InputError, UsageError
-from segtool.features.pixels import preview
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
+from segtool.io.pixels import preview
 from segtool.parallel import map_threads
 from segtool.parameters.image import CUTS, ImageParameters
 from segtool.parameters.image_files import ImageFiles, check_files
@@ -22,7 +22,7 @@ from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
 from segtool.render.overlay import contours, mean_picture
 from segtool.tasks.image.segmentation import Segmentation, draw_overlay
-from segtool.tasks.image.tree import Cut, Tree
+from segtool.tasks.image.tree import Cut, SegmentTree
 
 _MOST_CUTOUTS = 100
 # Up to this size the outputs are written side by side; beyond, memory matters more.
@@ -30,13 +30,13 @@ _SMALL_PIXELS = 1 << 22
 
 
 @dataclass
-class Subject:
+class ImageOutput:
     """One cut of an image. Writers add to `warnings`."""
 
     source: Path
-    grown: Tree
+    grown: SegmentTree
     """As the method left it. `tree` may have another τ, or more leaves."""
-    tree: Tree
+    tree: SegmentTree
     cut: Cut
     parameters: ImageParameters
     """With the cuts that were asked for, which a saved tree's own may not be."""
@@ -77,11 +77,11 @@ def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Pat
     cuts |= {name: (x,) for name in ("segments", "tau") if (x := cuts[name]) is not None}
     parameters = replace(tree.samples.parameters, **cuts)  # type: ignore[arg-type]
     cut = Cut(result.labels, result.count, classes=result.classes)
-    subject = Subject(result._source or Path(stem.name), tree, tree, cut, parameters, files)
+    subject = ImageOutput(result._source or Path(stem.name), tree, tree, cut, parameters, files)
     return subject.write(stem, once=True) + subject.write(stem, once=False), subject.warnings
 
 
-def write_label_map(path: Path, subject: Subject) -> list[Path]:
+def write_label_map(path: Path, subject: ImageOutput) -> list[Path]:
     labels_format = cast(Any, subject.files.labels_format)
     if subject.parameters.volume:
         from segtool.outputs.volume import write_volume_labels
@@ -93,21 +93,21 @@ def write_label_map(path: Path, subject: Subject) -> list[Path]:
     return [path]
 
 
-def write_overlay(path: Path, subject: Subject) -> None:
+def write_overlay(path: Path, subject: ImageOutput) -> None:
     write_image(path, draw_overlay(subject.picture, subject.cut.labels, subject.tree.samples))
 
 
-def write_mean(path: Path, subject: Subject) -> None:
+def write_mean(path: Path, subject: ImageOutput) -> None:
     write_image(path, mean_picture(subject.picture, subject.cut.labels))
 
 
-def write_coco_masks(path: Path, subject: Subject) -> None:
+def write_coco_masks(path: Path, subject: ImageOutput) -> None:
     from segtool.io.coco import write_coco
 
     write_coco(path, subject.cut.labels, subject.source.name)
 
 
-def write_cutouts(pattern: Path, subject: Subject) -> list[Path]:
+def write_cutouts(pattern: Path, subject: ImageOutput) -> list[Path]:
     from segtool.render.cutouts import cutout
 
     start, _, end = str(pattern).rpartition("{}")
@@ -117,12 +117,12 @@ def write_cutouts(pattern: Path, subject: Subject) -> list[Path]:
     return paths
 
 
-def write_saved_tree(path: Path, subject: Subject) -> None:
+def write_saved_tree(path: Path, subject: ImageOutput) -> None:
     from segtool.tasks.image.stored import write_tree
 
     count = (subject.parameters.segments or [None])[0]
     write_tree(path, subject.tree, subject.tree.used_for(count, subject.parameters.threshold))
 
 
-def write_contours(path: Path, subject: Subject) -> None:
+def write_contours(path: Path, subject: ImageOutput) -> None:
     write_image(path, contours(subject.tree.leaves, subject.tree.hierarchy))

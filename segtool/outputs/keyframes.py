@@ -16,7 +16,7 @@ from segtool.io.video import Frame
 from segtool.parameters.keyframes import KeyframeFiles
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
-from segtool.render.sheet import THUMBNAIL_SIDE, Section, Tile, contact_sheet, thumbnail
+from segtool.render.sheet import THUMBNAIL_SIDE, Section, SheetCell, contact_sheet, thumbnail
 from segtool.render.storyboard import PANEL_SIDE, Panel, storyboard
 from segtool.tasks.keyframes.result import Keyframes
 from segtool.timecode import timecode
@@ -96,7 +96,7 @@ def write_frames(folder: Path, found: Keyframes, pictures: Pictures) -> None:
 
 def write_sheet(path: Path, found: Keyframes, pictures: Pictures) -> None:
     jpegs = pictures.thumbnails["sheet"]
-    tiles = [Tile(jpegs[key.frame], key.timecode, f"frame {key.frame}") for key in found]
+    tiles = [SheetCell(jpegs[key.frame], key.timecode, f"frame {key.frame}") for key in found]
     title = f"{pictures.title} (partial)" if found.partial else pictures.title
     write_image(path, contact_sheet([Section("", tiles)], title))
 

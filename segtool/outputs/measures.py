@@ -8,28 +8,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from segtool.arrays import Array
-from segtool.features.region_table import Columns, region_table
 from segtool.io.csv_output import write_csv
+from segtool.measure.region_table import RegionTable, region_table
 
 if TYPE_CHECKING:
-    from segtool.outputs.image import Subject
+    from segtool.outputs.image import ImageOutput
 
 _lock = threading.Lock()
 
 
-def write_table(path: Path, subject: Subject) -> None:
+def write_table(path: Path, subject: ImageOutput) -> None:
     columns = _measures(subject)
     write_csv(path, list(columns), (row.values() for row in rows_of(columns)))
 
 
-def write_polygons(path: Path, subject: Subject) -> None:
+def write_polygons(path: Path, subject: ImageOutput) -> None:
     from segtool.io.geojson import write_geojson
 
     properties = {row["label"]: row for row in rows_of(_measures(subject))}
     subject.warnings += write_geojson(path, subject.cut.labels, subject.tree.geo, properties)
 
 
-def rows_of(columns: Columns) -> list[dict[str, Any]]:
+def rows_of(columns: RegionTable) -> list[dict[str, Any]]:
     """Rounded for writing, with None for what could not be measured."""
     cells = [_rounded(name, values) for name, values in columns.items()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
@@ -46,7 +46,7 @@ def _rounded(name: str, values: Array) -> list[Any]:
     return [float(f"{x:.{digits}g}") if math.isfinite(x) else None for x in values.tolist()]
 
 
-def _measures(subject: Subject) -> Columns:
+def _measures(subject: ImageOutput) -> RegionTable:
     """Made once for both writers, which may run side by side."""
     with _lock:
         if subject.measures is None:
@@ -62,7 +62,7 @@ def _measures(subject: Subject) -> Columns:
         return subject.measures
 
 
-def _as_in_version_1(subject: Subject) -> None:
+def _as_in_version_1(subject: ImageOutput) -> None:
     """Such a tree holds only the chosen bands, scaled."""
     pixels, bands = subject.tree.samples.pixels, subject.parameters.bands
     if bands and subject.measures and len(bands) >= pixels.values.shape[-1]:

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from segtool.boxes import Box
-from segtool.features.pixels import preview
 from segtool.io.csv_output import write_csv
 from segtool.io.images import write_image
+from segtool.io.pixels import preview
 from segtool.io.pyramid import write_pyramid
 from segtool.parallel import map_large, track
 from segtool.parameters.image_files import ImageFiles
@@ -35,7 +35,7 @@ _OVERLAY_SIDE = 4096
 _MOST_COVERED = 0.2
 
 
-class Subject:
+class TiledOutput:
     def __init__(self, result: TiledResult) -> None:
         self.result, self.indices = result, range(len(result.mosaic.frames))
         self.names: list[str] = []
@@ -61,12 +61,12 @@ class Subject:
 
 
 def write(result: TiledResult, stem: Path, files: ImageFiles) -> list[Path]:
-    subject, paths = Subject(result), output_paths("image", stem, files.write)
+    subject, paths = TiledOutput(result), output_paths("image", stem, files.write)
     writers = ((resolve(str(OUTPUTS["image"][kind].tiled)), path) for kind, path in paths.items())
     return [writer(path, subject) or path for writer, path in writers]
 
 
-def write_label_map(stem: Path, subject: Subject) -> Path:
+def write_label_map(stem: Path, subject: TiledOutput) -> Path:
     result, path = subject.result, Path(f"{stem}.tif")
     source, dtype = result.source, np.uint32 if result.mosaic.count >= 2**16 else np.uint16
     read = result.mosaic.window
@@ -74,7 +74,7 @@ def write_label_map(stem: Path, subject: Subject) -> Path:
     return path
 
 
-def write_overlay(path: Path, subject: Subject) -> None:
+def write_overlay(path: Path, subject: TiledOutput) -> None:
     import cv2
 
     source, mosaic = subject.result.source, subject.result.mosaic
@@ -102,7 +102,7 @@ def write_overlay(path: Path, subject: Subject) -> None:
         subject.result.warnings.append(f"the overlay is {factor} times smaller than the image")
 
 
-def write_table(path: Path, subject: Subject) -> None:
+def write_table(path: Path, subject: TiledOutput) -> None:
     """Labels rise with the segments' first pixels, so each row of tiles holds a run of them."""
     result, _ = subject.result, subject.measures
     across, by_label = math.ceil(result.source.raster.right / result.side), itemgetter("label")
@@ -116,7 +116,7 @@ def write_table(path: Path, subject: Subject) -> None:
     write_csv(path, subject.names, heapq.merge(small, large))
 
 
-def write_polygons(path: Path, subject: Subject) -> None:
+def write_polygons(path: Path, subject: TiledOutput) -> None:
     from segtool.io.geojson import features, write_features
 
     result, measures = subject.result, subject.measures
@@ -131,7 +131,7 @@ def write_polygons(path: Path, subject: Subject) -> None:
     result.warnings.extend(write_features(path, lines, result.source.geo))
 
 
-def _large_features(subject: Subject) -> Iterator[str]:
+def _large_features(subject: TiledOutput) -> Iterator[str]:
     from segtool.io.geojson import features_of
     from segtool.io.long_outlines import long_outlines
 

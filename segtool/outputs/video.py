@@ -16,11 +16,11 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import UsageError
-from segtool.features.measures import shapes
 from segtool.io.csv_output import open_csv
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
 from segtool.io.mp4 import PRORES, open_mp4
+from segtool.measure.shapes import shapes
 from segtool.parallel import thread_count, using_threads
 from segtool.parameters.video import VideoFiles, alpha_video
 from segtool.registry import resolve

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from segtool.arrays import Ints
-from segtool.features.pixels import Pixels
 from segtool.io.labels import write_labels
+from segtool.io.pixels import Pixels
 from segtool.io.volumes.kinds import label_suffix
 
 

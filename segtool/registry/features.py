@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-_APPEARANCE, _WORDS = "segtool.features.appearance", "segtool.engine.words"
+_APPEARANCE, _WORDS = "segtool.features.appearance", "segtool.clustering.visual_words"
 _PHOTOS = ("group", "train")
 
 
@@ -82,11 +82,11 @@ FEATURES = {
     ),
     "dinov2": Feature(
         "a pretrained network that knows objects and places; needs the dinov2 extra",
-        ("image", "video", *_PHOTOS),
+        ("image", "video", "keyframes", *_PHOTOS),
         "segtool.features.dinov2:describe_photo",
         scale=Scale(1.9, 1.65, 0.6),
         pretrained=True,
-        merge="segtool.merge.semantic:merge_by_network",
+        merge="segtool.segmentation.semantic:merge_by_network",
     ),
 }
 

@@ -17,7 +17,7 @@ class Merge(NamedTuple):
 
 MERGES = {
     "contrast": Merge(
-        "segtool.merge.pixel_graph:merge_by_contrast",
+        "segtool.segmentation.pixel_graph:merge_by_contrast",
         "a multiple of the default level",
         commands=("image",),
     ),
@@ -26,7 +26,9 @@ MERGES = {
     "peaks": Merge("segtool.merge.peaks:merge_by_peaks", "the distance between modes", 0.5),
     "persistence": Merge("segtool.merge.persistence:merge_by_persistence", "log density", 0.5),
     "ward": Merge(
-        "segtool.merge.pixel_graph:merge_by_ward", "a share of the variance", commands=("image",)
+        "segtool.segmentation.pixel_graph:merge_by_ward",
+        "a share of the variance",
+        commands=("image",),
     ),
 }
 

@@ -48,7 +48,7 @@ _MEAN_SHIFT = Method(
     "Comaniciu and Meer's mean shift",
     options=("window", "start_from", "max_iterations"),
     passes=10,
-    recipes={"image": f"{_IMAGE}:shift_to_means", "cluster": f"{_CLUSTER}:shift_to_means"},
+    recipes={"image": f"{_IMAGE}:run_mean_shift", "cluster": f"{_CLUSTER}:run_mean_shift"},
 )
 
 METHODS = {
@@ -62,7 +62,7 @@ METHODS = {
             "image": f"{_IMAGE}:find_objects",
             "tiles": f"{_TILES}:find_objects",
             "volume": "segtool.tasks.image.volume:find_volume_objects",
-            "cluster": "segtool.tasks.cluster.automatic:seek_basins",
+            "cluster": "segtool.clustering.automatic:seek_basins",
         },
     ),
     "quickshift": Method(
@@ -71,9 +71,9 @@ METHODS = {
         options=("window", "tau"),
         passes=0.5,
         recipes={
-            "image": f"{_IMAGE}:link_to_denser",
-            "tiles": f"{_TILES}:link_to_denser",
-            "cluster": f"{_CLUSTER}:link_to_denser",
+            "image": f"{_IMAGE}:run_quick_shift",
+            "tiles": f"{_TILES}:run_quick_shift",
+            "cluster": f"{_CLUSTER}:run_quick_shift",
         },
     ),
     "blockshift": Method(
@@ -81,7 +81,7 @@ METHODS = {
         options=("tau",),
         ignores=("features", "raw"),
         passes=0.05,
-        recipes={"image": "segtool.tasks.image.blocks:link_blocks"},
+        recipes={"image": "segtool.tasks.image.blocks:run_block_shift"},
         commands=("image",),
     ),
     "medoidshift": Method(

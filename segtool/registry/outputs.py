@@ -78,10 +78,14 @@ OUTPUTS = {
     "scenes": _table(
         "scenes",
         table=Output(".scenes.csv", "write_table", "a row for each scene", default=True),
-        clips=(".clips", "write_clips", "a folder with a video for each scene"),
-        edl=(".edl", "write_edl", "a CMX 3600 edit decision list"),
-        otio=(".otio", "write_otio", "an OpenTimelineIO time line"),
-        chapters=(".chapters.txt", "write_chapters", "chapters in ffmpeg's metadata format"),
+        clips=(".clips", f"{_HOME}.editors:write_clips", "a folder with a video for each scene"),
+        edl=(".edl", f"{_HOME}.editors:write_edl", "a CMX 3600 edit decision list"),
+        otio=(".otio", f"{_HOME}.editors:write_otio", "an OpenTimelineIO time line"),
+        chapters=(
+            ".chapters.txt",
+            f"{_HOME}.editors:write_chapters",
+            "chapters in ffmpeg's metadata format",
+        ),
     ),
     "video": _table(
         "video",

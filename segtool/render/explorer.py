@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Bytes, Ints
+from segtool.graph.hierarchy import Hierarchy
 from segtool.io.images import encode_image
-from segtool.merge.hierarchy import Hierarchy
 from segtool.render.page import data_url, render_page
 
 _LOSSLESS_PIXELS = 1 << 20

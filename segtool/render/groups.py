@@ -8,13 +8,15 @@ import numpy as np
 
 from segtool.arrays import Bytes
 from segtool.parallel import map_threads
-from segtool.render.sheet import Section, Tile, contact_sheet
+from segtool.render.sheet import Section, SheetCell, contact_sheet
 
 _COLUMNS = 8
 _MOST_ROWS, _MOST_LONERS = 150, 80
 
 
-def groups_sheet(groups: Sequence[Sequence[int]], tile: Callable[[int], Tile], name: str) -> Bytes:
+def groups_sheet(
+    groups: Sequence[Sequence[int]], tile: Callable[[int], SheetCell], name: str
+) -> Bytes:
     """A row for each group, from its most typical image to its least; then those on their own.
 
     `groups` fall in size, and hold images from the most typical on, which `tile` draws.

@@ -7,10 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from segtool.arrays import Bytes, Ints, Mask
-from segtool.features.measures import mean_values
+from segtool.graph.hierarchy import Hierarchy
+from segtool.graph.label_maps import borders, distinct_pairs
 from segtool.io.sampling import sample
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.regions import borders, distinct_pairs
+from segtool.measure.shapes import mean_values
 from segtool.parallel import map_strips
 
 Picture = TypeVar("Picture", Bytes, Mask)

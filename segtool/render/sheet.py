@@ -20,7 +20,7 @@ _INK, _FAINT, _RULE = "#1b1f24", "#59636e", "#d1d9e0"
 _MOST_PIXELS, _TALLEST = 32e6, 60_000
 
 
-class Tile(NamedTuple):
+class SheetCell(NamedTuple):
     """A picture from `thumbnail`, with a caption below on the left and a note on the right."""
 
     jpeg: bytes
@@ -32,7 +32,7 @@ class Section(NamedTuple):
     """Tiles that begin on a new row, under a heading if there is one."""
 
     heading: str
-    tiles: Sequence[Tile]
+    tiles: Sequence[SheetCell]
 
 
 def thumbnail(picture: Bytes, side: int = THUMBNAIL_SIDE) -> bytes:
@@ -80,13 +80,13 @@ def _columns(count: int, aspect: float) -> int:
     return math.ceil(count / math.ceil(count / most))
 
 
-def _aspect(tile: Tile) -> float:
+def _aspect(tile: SheetCell) -> float:
     width, height = Image.open(BytesIO(tile.jpeg)).size
     return width / height
 
 
 def _place(
-    sheet: Image.Image, draw: ImageDraw.ImageDraw, tile: Tile, x: int, y: int, w: int, h: int
+    sheet: Image.Image, draw: ImageDraw.ImageDraw, tile: SheetCell, x: int, y: int, w: int, h: int
 ) -> None:
     image = Image.open(BytesIO(tile.jpeg))
     scale = min(w / image.width, h / image.height)

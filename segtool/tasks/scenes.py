@@ -9,8 +9,8 @@ from typing import Any, overload
 from segtool.io.video import Replay, Source, Video
 from segtool.parallel import using_threads
 from segtool.parameters.scenes import SceneParameters
-from segtool.temporal.samples import Kind
-from segtool.temporal.shots import ShotDetector, boundaries, judge
+from segtool.temporal.shots.detector import ShotDetector, boundaries, judge
+from segtool.temporal.shots.thumbnails import Kind
 
 _ROUNDING = 1e-5  # seconds
 

@@ -274,7 +274,7 @@ def test_ordinary_files_need_no_slow_import(tmp_path):
         (tmp_path / name).write_bytes(encoded(PHOTO, name))
     script = f"""
 import pathlib, sys
-from segtool.features.pixels import as_pixels
+from segtool.io.pixels import as_pixels
 from segtool.io import images, labels
 folder = pathlib.Path({str(tmp_path)!r})
 for name in ("JPEG", "PNG"):

@@ -10,8 +10,8 @@ from scipy.cluster.hierarchy import ward
 from skimage.measure import label
 
 from segtool import segment
-from segtool.merge.motion import residual_motion, with_motion
 from segtool.merge.ward import ward_hierarchy
+from segtool.segmentation.motion import residual_motion, with_motion
 
 
 @given(st.integers(2, 12), st.integers(0, 2**31))

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from segtool.engine.grid import GridSpace
 from segtool.engine.quickshift import quick_shift
 from segtool.engine.space import Window
-from segtool.merge.regions import border_areas, borders, make_connected, region_means
+from segtool.graph.label_maps import border_areas, borders, make_connected, region_means
 from tests.pictures import refines, same_partition
 
 shapes = st.sampled_from(

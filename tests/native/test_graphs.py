@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from skimage.measure import label
 
 from segtool.engine.forest import Forest
-from segtool.merge.regions import make_connected, neighbours, region_means
+from segtool.graph.label_maps import make_connected, neighbours, region_means
 from tests.pictures import assert_tidy, refines, same_partition
 
 sizes, seeds = st.integers(1, 30), st.integers(0, 999)

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 
 import segtool
-from segtool.engine import pixel_samples
 from segtool.engine.bandwidths import choose_photo_window, choose_window
 from segtool.engine.cloud import pixel_points
 from segtool.engine.shaped import ShapedCloud
 from segtool.engine.space import Window
 from segtool.engine.vectors import VectorSpace
 from segtool.features.lab import rgb_to_lab
+from segtool.segmentation import pixel_samples
 from tests.pictures import photo, quarters, refines
 
 RULES = ["knn", "anisotropic"]

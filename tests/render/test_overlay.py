@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from segtool.merge.hierarchy import Hierarchy
+from segtool.graph.hierarchy import Hierarchy
 from segtool.render import overlay as drawing
 
 

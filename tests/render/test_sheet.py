@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from segtool.render.sheet import Section, Tile, contact_sheet, thumbnail
+from segtool.render.sheet import Section, SheetCell, contact_sheet, thumbnail
 
 
 def tile(colour, shape=(90, 160), caption=""):
-    return Tile(thumbnail(np.full((*shape, 3), colour, np.uint8)), caption)
+    return SheetCell(thumbnail(np.full((*shape, 3), colour, np.uint8)), caption)
 
 
 def box(sheet, colour):

@@ -16,11 +16,11 @@ from PIL import Image
 
 import segtool
 from segtool.io.scratch import Scratch
-from segtool.merge.tiled.seams import Seams
 from segtool.outputs import image as whole_outputs
 from segtool.outputs import tiled as tiled_outputs
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
+from segtool.segmentation.tiled.seams import Seams
 from segtool.tasks.tiled import measures, source
 from segtool.tasks.tiled.run import segment_tiles
 from tests.cli.shell import SEGTOOL, Shell, rows_of, wait_until

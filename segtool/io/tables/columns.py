@@ -12,7 +12,7 @@ from segtool.arrays import Array, Floats
 from segtool.errors import InputError
 from segtool.io.csv_output import unguarded
 from segtool.io.tables.cells import is_gap, is_number, parse_column
-from segtool.io.tables.marks import Mark, guess_marks, with_point
+from segtool.io.tables.marks import DecimalMark, guess_marks, with_point
 from segtool.io.tables.spellings import folded
 
 Column = list[str] | Array
@@ -130,9 +130,9 @@ class Columns:
         return values
 
     @cached_property
-    def _marks(self) -> list[Mark]:
+    def _marks(self) -> list[DecimalMark]:
         if self._decimal:
-            return [Mark(self._decimal)] * len(self._columns)
+            return [DecimalMark(self._decimal)] * len(self._columns)
         texts = [column if isinstance(column, list) else [] for column in self._columns]
         return guess_marks(texts, semicolons=self._semicolons)
 

@@ -15,7 +15,7 @@ Row = list[str]
 
 
 @dataclass
-class Grid:
+class CellGrid:
     rows: list[Row]
     lines: list[int]
     """Where each row is in the file, counted from 1."""

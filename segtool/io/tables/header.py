@@ -9,7 +9,7 @@ from segtool.io.tables.cells import is_gap, is_number, is_word
 from segtool.io.tables.grid import (
     SAMPLE_COLUMNS,
     SAMPLE_ROWS,
-    Grid,
+    CellGrid,
     Row,
     counted,
     is_comment,
@@ -17,7 +17,7 @@ from segtool.io.tables.grid import (
 )
 
 
-def take_header(grid: Grid, header: bool | None) -> Row:
+def take_header(grid: CellGrid, header: bool | None) -> Row:
     """Remove all that lies above the data, and return the names of the columns, if any."""
     top = _Top(grid)
     start, looks_like_header = top.first_row()
@@ -41,7 +41,7 @@ def take_header(grid: Grid, header: bool | None) -> Row:
 class _Top:
     """The first rows of a grid, judged against the rows that follow them."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CellGrid) -> None:
         self.grid = grid
         count = min(len(grid.rows), SAMPLE_ROWS)
         self.rows = [_uncommented(grid, index)[:SAMPLE_COLUMNS] for index in range(count)]
@@ -101,7 +101,7 @@ class _Top:
         return sum(bool(cell.strip()) for cell in self.rows[index])
 
 
-def _uncommented(grid: Grid, index: int) -> Row:
+def _uncommented(grid: CellGrid, index: int) -> Row:
     """`# x y` or `# x,y`, as NumPy writes a header, without its mark. In `#,x,y` it is a name."""
     row = grid.rows[index]
     if not is_comment(row):

@@ -6,13 +6,13 @@ from collections import Counter
 
 from segtool.errors import InputError
 from segtool.io.tables.cells import is_word
-from segtool.io.tables.grid import SAMPLE_ROWS, Grid, counted, is_comment
+from segtool.io.tables.grid import SAMPLE_ROWS, CellGrid, counted, is_comment
 from segtool.io.tables.header import take_header
 from segtool.io.tables.margins import drop_margins
 from segtool.io.tables.table import Table
 
 
-def as_table(grid: Grid, header: bool | None, decimal: str | None) -> Table:
+def as_table(grid: CellGrid, header: bool | None, decimal: str | None) -> Table:
     blank = _drop_blank_rows(grid)
     names = take_header(grid, header) if grid.rows else []
     if not grid.rows:
@@ -42,7 +42,7 @@ def as_table(grid: Grid, header: bool | None, decimal: str | None) -> Table:
     )
 
 
-def _drop_blank_rows(grid: Grid) -> list[int]:
+def _drop_blank_rows(grid: CellGrid) -> list[int]:
     """Returns the lines of those that may have been meant as gaps."""
     doubtful = []
     filled = [bool("".join(row).strip()) for row in grid.rows]
@@ -57,7 +57,7 @@ def _drop_blank_rows(grid: Grid) -> list[int]:
     return doubtful
 
 
-def _drop_comments(grid: Grid, width: int) -> None:
+def _drop_comments(grid: CellGrid, width: int) -> None:
     data = [len(row) == width > 1 or not is_comment(row) for row in grid.rows]
     if any(data) and not all(data):
         comments = [line for line, kept in zip(grid.lines, data, strict=True) if not kept]
@@ -65,7 +65,7 @@ def _drop_comments(grid: Grid, width: int) -> None:
         grid.keep(data)
 
 
-def _check_widths(grid: Grid, width: int) -> None:
+def _check_widths(grid: CellGrid, width: int) -> None:
     for row, line in zip(grid.rows, grid.lines, strict=True):
         if len(row) > width and "".join(row[width:]).strip():
             raise InputError(
@@ -74,7 +74,7 @@ def _check_widths(grid: Grid, width: int) -> None:
             )
 
 
-def _has_row_names(grid: Grid) -> bool:
+def _has_row_names(grid: CellGrid) -> bool:
     sample = grid.rows[:SAMPLE_ROWS]
     names = {row[0] for row in sample}
     named = all(map(is_word, names)) or (all(map(str.isdigit, names)) and len(names) == len(sample))

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from segtool.io.tables.cells import evident_mark, is_gap, is_number, is_word, parse_column
-from segtool.io.tables.grid import SAMPLE_ROWS, Grid, Row, counted, numeric_columns
+from segtool.io.tables.grid import SAMPLE_ROWS, CellGrid, Row, counted, numeric_columns
 
 _SUMMARY = re.compile(
     r"\W*((grand |sub)?totals?|totale|sum|summe|gesamt|mean|average|avg|mittelwert|median)\b", re.I
@@ -18,7 +18,7 @@ _MOST_UNIT_ROWS, _MOST_FOOTER_ROWS = 2, 30
 _ROUNDING = 0.01
 
 
-def drop_margins(grid: Grid, *, has_header: bool) -> None:
+def drop_margins(grid: CellGrid, *, has_header: bool) -> None:
     middle = max(0, (len(grid.rows) - SAMPLE_ROWS) // 2)
     sample = grid.rows[middle : middle + SAMPLE_ROWS]
     numeric = numeric_columns(sample)
@@ -55,7 +55,7 @@ def _holds_units(row: Row, below: list[Row], numeric: list[int]) -> bool:
     return bool(marks) and not any(marks.intersection(_at(other, numeric)) for other in below)
 
 
-def _footer_start(grid: Grid, numeric: list[int]) -> int:
+def _footer_start(grid: CellGrid, numeric: list[int]) -> int:
     """Notes read as prose, or follow an empty line. A row with its numbers is never one."""
     start = end = len(grid.rows)
     for index in range(end - 1, max(0, end - 1 - _MOST_FOOTER_ROWS), -1):
@@ -77,7 +77,7 @@ def _footer_start(grid: Grid, numeric: list[int]) -> int:
     return start
 
 
-def _drop_summaries(grid: Grid, numeric: list[int]) -> None:
+def _drop_summaries(grid: CellGrid, numeric: list[int]) -> None:
     """A row that is called a total or a mean goes only if the arithmetic bears that out."""
     end = len(grid.rows)
     while end > 1 and _SUMMARY.match(_label(grid.rows[end - 1])):

@@ -10,19 +10,19 @@ from segtool.io.tables.cells import evident_mark, plain_number
 _SAMPLE_ROWS = 1000
 
 
-class Mark(NamedTuple):
+class DecimalMark(NamedTuple):
     mark: str
     doubtful: int | None = None
     """A row whose value would change if the guess is wrong."""
 
 
-def guess_marks(columns: Sequence[list[str]], *, semicolons: bool) -> list[Mark]:
+def guess_marks(columns: Sequence[list[str]], *, semicolons: bool) -> list[DecimalMark]:
     if not semicolons and not any("," in "".join(column) for column in columns):
-        return [Mark(".")] * len(columns)
+        return [DecimalMark(".")] * len(columns)
     evident = [evident_mark(column[:_SAMPLE_ROWS]) for column in columns]
     shared = max(".,", key=evident.count) if any(evident) else None if semicolons else "."
     return [
-        Mark(mark) if mark else _likely_mark(column, shared)
+        DecimalMark(mark) if mark else _likely_mark(column, shared)
         for column, mark in zip(columns, evident, strict=True)
     ]
 
@@ -38,12 +38,12 @@ def with_point(cell: str) -> str:
     return plain_number(cell, ",") or cell
 
 
-def _likely_mark(column: list[str], expected: str | None) -> Mark:
+def _likely_mark(column: list[str], expected: str | None) -> DecimalMark:
     """For a column whose first cells prove nothing."""
     if mark := evident_mark(column):
-        return Mark(mark)
+        return DecimalMark(mark)
     row = next((row for row, cell in enumerate(column) if reads_two_ways(cell)), None)
     if row is None:
-        return Mark(".")
+        return DecimalMark(".")
     seen = "," if "," in column[row] else "."
-    return Mark(expected or seen, None if expected == seen else row)
+    return DecimalMark(expected or seen, None if expected == seen else row)

@@ -13,7 +13,7 @@ from typing import Any
 
 from segtool.errors import InputError, UsageError
 from segtool.io.tables.cells import is_number
-from segtool.io.tables.grid import SAMPLE_ROWS, Grid
+from segtool.io.tables.grid import SAMPLE_ROWS, CellGrid
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -41,7 +41,7 @@ _LINE_END = re.compile(r"\r\n?|\n")
 
 def read_text(
     data: bytes, encoding: str | None, delimiter: str | None, decimal: str | None
-) -> Grid:
+) -> CellGrid:
     warnings: list[str] = []
     text = _decoded(data, encoding, warnings).replace("\ufeff", "").rstrip("\x1a\0")
     if len(re.findall("[\0-\x08]", text[:4096])) > _STRAY_CONTROL_CODES:
@@ -58,7 +58,7 @@ def read_text(
         rows, lines = _split(text, delimiter, strict=False)
         if any(_LINE_END.search(cell) for row in rows for cell in row):
             raise
-    return Grid(rows, lines, warnings, delimiter)
+    return CellGrid(rows, lines, warnings, delimiter)
 
 
 def _decoded(data: bytes, encoding: str | None, warnings: list[str]) -> str:

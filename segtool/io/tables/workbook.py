@@ -13,13 +13,15 @@ import openpyxl
 
 from segtool.errors import InputError
 from segtool.io.tables.cells import evident_mark, is_number
-from segtool.io.tables.grid import SAMPLE_ROWS, Grid
+from segtool.io.tables.grid import SAMPLE_ROWS, CellGrid
 from segtool.io.tables.marks import reads_two_ways
 
 _TABLE_ROWS = 8
 
 
-def read_sheet(file: BinaryIO, sheet: str | int | None, decimal: str | None) -> tuple[Grid, str]:
+def read_sheet(
+    file: BinaryIO, sheet: str | int | None, decimal: str | None
+) -> tuple[CellGrid, str]:
     """The sheet of that name or number, or else the first table; and its decimal mark."""
     with zipfile.ZipFile(file) as archive:
         if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
@@ -51,7 +53,7 @@ def read_sheet(file: BinaryIO, sheet: str | int | None, decimal: str | None) -> 
     rows = [[_text(value, decimal) for value in row] for row in values]
     width = max(map(len, rows), default=0)
     rows = [row + [""] * (width - len(row)) if any(row) else [] for row in rows]
-    return Grid(rows, list(range(1, len(rows) + 1)), notes), decimal
+    return CellGrid(rows, list(range(1, len(rows) + 1)), notes), decimal
 
 
 def _is_filled(sheet: Any) -> bool:

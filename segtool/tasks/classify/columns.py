@@ -25,7 +25,7 @@ _WORD_SCALE = 0.5
 
 
 @dataclass(frozen=True)
-class Columns:
+class ColumnEncoding:
     """A table's columns, each shifted and scaled."""
 
     names: tuple[str, ...]
@@ -46,7 +46,7 @@ class Columns:
     @classmethod
     def learn(
         cls, table: Table, label: str | int | None, parameters: TrainParameters
-    ) -> tuple[Columns, Encoded]:
+    ) -> tuple[ColumnEncoding, Encoded]:
         ignored = [*(parameters.ignore or ()), *([] if label is None else [label])]
         numbers = table.numbers(parameters.columns, ignored)
         complete = numbers.values[~np.isnan(numbers.values).any(axis=1)]

@@ -13,7 +13,7 @@ from segtool.engine.discriminative import Centres
 from segtool.errors import InputError
 from segtool.io.archive import read_archive, write_archive
 from segtool.registry.features import features_of
-from segtool.tasks.classify.columns import LARGEST, Columns
+from segtool.tasks.classify.columns import LARGEST, ColumnEncoding
 from segtool.tasks.classify.encoding import ImageFeatures
 
 _VERSION = 2
@@ -32,7 +32,7 @@ class Model:
 
     def __init__(
         self,
-        encoding: Columns | ImageFeatures,
+        encoding: ColumnEncoding | ImageFeatures,
         centres: Centres,
         classes: tuple[Any, ...],
         accuracy: float,
@@ -46,7 +46,7 @@ class Model:
     @property
     def centres(self) -> Floats:
         """K×d, in the table's own units, or in the space of the image features."""
-        if isinstance(self._encoding, Columns):
+        if isinstance(self._encoding, ColumnEncoding):
             return self._centres.points * self._encoding.scales + self._encoding.offsets
         return self._centres.points.copy()
 
@@ -56,7 +56,7 @@ class Model:
 
     @property
     def _takes_tables(self) -> bool:
-        return isinstance(self._encoding, Columns)
+        return isinstance(self._encoding, ColumnEncoding)
 
     def __repr__(self) -> str:
         return f"<Model: {len(self._centres.points)} centres for {len(self.classes)} classes>"
@@ -69,7 +69,7 @@ class Model:
             "parameters": self.parameters,
         }
         arrays: dict[str, Array] = {"centres": self._centres.points, "labels": self.centre_labels}
-        if isinstance(encoding, Columns):
+        if isinstance(encoding, ColumnEncoding):
             settings |= {"features": "columns", "columns": encoding.names, "label": encoding.label}
             settings |= {"places": encoding.places, "width": encoding.width}
             settings["unused"] = encoding.unused
@@ -110,7 +110,7 @@ def as_model(model: Model | str | os.PathLike[str]) -> Model:
     return model if isinstance(model, Model) else Model.load(model)
 
 
-def _encoding(settings: dict[str, Any], arrays: dict[str, Array]) -> Columns | ImageFeatures:
+def _encoding(settings: dict[str, Any], arrays: dict[str, Array]) -> ColumnEncoding | ImageFeatures:
     if settings["features"] in features_of("train"):
         return ImageFeatures.restore(settings, arrays)
     names, places = tuple(map(str, settings["columns"])), tuple(map(int, settings["places"]))
@@ -126,4 +126,4 @@ def _encoding(settings: dict[str, Any], arrays: dict[str, Array]) -> Columns | I
     ):
         raise ValueError
     unused = tuple(map(str, settings["unused"]))
-    return Columns(names, places, levels, width, label, unused, offsets, scales)
+    return ColumnEncoding(names, places, levels, width, label, unused, offsets, scales)

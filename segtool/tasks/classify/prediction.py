@@ -16,7 +16,7 @@ from segtool.io.tables import Table
 from segtool.io.tables.spellings import label_key
 from segtool.parallel import using_threads
 from segtool.parameters.classify import PredictParameters
-from segtool.tasks.classify.columns import Columns
+from segtool.tasks.classify.columns import ColumnEncoding
 from segtool.tasks.classify.data import as_data, is_nameless, subfolders
 from segtool.tasks.classify.encoding import with_weights
 from segtool.tasks.classify.model import Model, as_model
@@ -67,7 +67,7 @@ def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> P
 
 def _label_column(table: Table, model: Model) -> Sequence[str]:
     columns = model._encoding
-    if not isinstance(columns, Columns) or len(table.matches(columns.label or "")) != 1:
+    if not isinstance(columns, ColumnEncoding) or len(table.matches(columns.label or "")) != 1:
         return ()
     if is_nameless(table.names) and len(table.names) != columns.width:
         return ()

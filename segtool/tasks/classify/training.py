@@ -18,7 +18,7 @@ from segtool.io.tables.spellings import usual_spellings
 from segtool.parallel import using_threads
 from segtool.parameters.classify import TrainParameters
 from segtool.parameters.network import unused_weights
-from segtool.tasks.classify.columns import Columns
+from segtool.tasks.classify.columns import ColumnEncoding
 from segtool.tasks.classify.data import Encoded, as_data, subfolders
 from segtool.tasks.classify.encoding import ImageFeatures, with_weights
 from segtool.tasks.classify.model import Model, as_model
@@ -62,13 +62,13 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
         given, merged = _one_spelling(given, start)
     if start is None and (unused := unused_weights(parameters.features)):
         parameters.refuse(unused["weights"], "weights")
-    encoding: Columns | ImageFeatures
+    encoding: ColumnEncoding | ImageFeatures
     if start is not None:
         _check_same_features(start, parameters)
         encoding = with_weights(start._encoding, parameters.weights)
         encoded = encoding.encode(data)
     elif isinstance(data, Table):
-        encoding, encoded = Columns.learn(data, column, parameters)
+        encoding, encoded = ColumnEncoding.learn(data, column, parameters)
     else:
         encoding, encoded = _learn_features(data, given, parameters)
 

@@ -6,16 +6,16 @@ import math
 
 import numpy as np
 
+from segtool.clustering.leaves import SampleLeaves, around_modes, coarsened
+from segtool.clustering.sample_space import USUAL_STEPS, Space
 from segtool.engine.kmeans import kmeans
 from segtool.engine.meanshift import mean_shift
 from segtool.engine.quickshift import quick_shift
-from segtool.engine.sample_space import USUAL_STEPS, Space
 from segtool.engine.space import Clusters
 from segtool.engine.vectors import VectorSpace
 from segtool.features.samples import Samples
+from segtool.graph.hierarchy import Hierarchy
 from segtool.limits import check_time
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.sample_leaves import Leaves, around_modes, coarsened
 from segtool.parameters.cluster import ClusterParameters
 from segtool.registry import resolve
 from segtool.registry.methods import METHODS
@@ -26,23 +26,23 @@ _MOST_CENTRES = 100
 
 def find_leaves(
     samples: Samples, space: Space | None, parameters: ClusterParameters
-) -> tuple[Samples, Leaves]:
+) -> tuple[Samples, SampleLeaves]:
     """Run the method's recipe for points, or else its function on the space."""
     method = METHODS[parameters.method]
     if recipe := method.recipes.get("cluster"):
-        result: tuple[Samples, Leaves] = resolve(recipe)(samples, space, parameters)
+        result: tuple[Samples, SampleLeaves] = resolve(recipe)(samples, space, parameters)
         return result
     assert space is not None
     found: Clusters = method.seek(space, parameters)
     if found.roots is None:
         assert isinstance(space, VectorSpace) and found.modes is not None
         return samples, around_modes(space.points, found, space.shift(found.modes)[1])
-    return samples, Leaves(found.labels, found.roots, space.density()[found.roots])
+    return samples, SampleLeaves(found.labels, found.roots, space.density()[found.roots])
 
 
-def link_to_denser(
+def run_quick_shift(
     samples: Samples, space: Space, parameters: ClusterParameters
-) -> tuple[Samples, Leaves]:
+) -> tuple[Samples, SampleLeaves]:
     """Every sample as a leaf, under quick shift's whole tree."""
     everyone, parent = np.arange(len(samples)), quick_shift(space).parent
     linked = np.flatnonzero(parent != everyone)
@@ -52,15 +52,15 @@ def link_to_denser(
         len(samples), np.column_stack([linked, parent[linked]]), lengths
     )
     tau = parameters.tau or _TAU_IN_BANDWIDTHS[parameters.window] * space.window.bandwidth
-    leaves = Leaves(everyone, everyone, space.density(), hierarchy=tree)
+    leaves = SampleLeaves(everyone, everyone, space.density(), hierarchy=tree)
     if parameters.merge != "none":
         leaves = coarsened(leaves, tree.cut(tree.count_at(tau)))
     return samples.noting(tau=tau), leaves
 
 
-def shift_to_means(
+def run_mean_shift(
     samples: Samples, space: Space, parameters: ClusterParameters
-) -> tuple[Samples, Leaves]:
+) -> tuple[Samples, SampleLeaves]:
     assert isinstance(space, VectorSpace)
     from_medoids = parameters.start_from == "medoids"
     found = mean_shift(space, from_medoids=from_medoids, max_iterations=parameters.max_iterations)
@@ -77,7 +77,7 @@ def centre_count(size: int, parameters: ClusterParameters) -> int:
 
 def find_centres(
     samples: Samples, space: Space | None, parameters: ClusterParameters
-) -> tuple[Samples, Leaves]:
+) -> tuple[Samples, SampleLeaves]:
     count = centre_count(len(samples), parameters)
     if parameters.merge != "none":
         samples = samples.noting(centres=count)

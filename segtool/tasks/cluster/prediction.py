@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segtool.arrays import Array, Floats, Ints
+from segtool.clustering.leaves import SampleLeaves
+from segtool.clustering.sample_space import Space
 from segtool.engine.kmeans import nearest_centres
 from segtool.engine.meanshift import climbed
-from segtool.engine.sample_space import Space
 from segtool.engine.vectors import VectorSpace
 from segtool.errors import InputError
 from segtool.features.distances import Distances, Euclidean, euclidean, of_function
 from segtool.features.samples import Samples, as_numbers, column_scales, under_metric
 from segtool.io.tables import from_frame, is_frame
-from segtool.merge.sample_leaves import Leaves
 from segtool.parameters.cluster import HISTOGRAM_METRICS, ClusterParameters
-from segtool.tasks.cluster.source import Source
+from segtool.tasks.cluster.source import ClusterInput
 
 
 class NewRows(NamedTuple):
@@ -31,7 +31,9 @@ class NewRows(NamedTuple):
         return self.samples.measure(self.items[start:stop], self.samples.items)
 
 
-def place(data: Any, source: Source, samples: Samples, parameters: ClusterParameters) -> NewRows:
+def place(
+    data: Any, source: ClusterInput, samples: Samples, parameters: ClusterParameters
+) -> NewRows:
     """Bring new rows to where the samples were clustered."""
     metric = parameters.metric
     if isinstance(source.data, list) and callable(metric):
@@ -62,7 +64,9 @@ def place(data: Any, source: Source, samples: Samples, parameters: ClusterParame
     return NewRows(usable, (new - middle) @ linear + points.mean(axis=0), samples.distances)
 
 
-def basin_members(new: NewRows, samples: Samples, space: Space | None, leaves: Leaves) -> Ints:
+def basin_members(
+    new: NewRows, samples: Samples, space: Space | None, leaves: SampleLeaves
+) -> Ints:
     """For each new row, a sample in its basin: the nearest, unless the method has its own step."""
     found = new.samples.nearest(new.items)
     if leaves.modes is None or not np.array_equal(new.samples.items, samples.distances.items):
@@ -80,7 +84,7 @@ def basin_members(new: NewRows, samples: Samples, space: Space | None, leaves: L
     return found
 
 
-def _values(data: Any, source: Source, parameters: ClusterParameters) -> Floats:
+def _values(data: Any, source: ClusterInput, parameters: ClusterParameters) -> Floats:
     if is_frame(data) and parameters.input == "vectors" and source.table is not None:
         return from_frame(data).numbers(source.names).values
     values = as_numbers(data.toarray() if hasattr(data, "toarray") else data).astype(np.float64)

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.sample_space import Space
+from segtool.clustering.leaves import SampleLeaves, coarsened
+from segtool.clustering.sample_graph import SampleGraph, completed, leaf_modes, merge_centres
+from segtool.clustering.sample_space import Space
+from segtool.clustering.small_clusters import count_with_large, without_small
+from segtool.clustering.splitting import split
 from segtool.errors import UsageError
 from segtool.features.samples import Samples, TooFewRowsError
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.partition import Partition
-from segtool.merge.sample_graph import SampleGraph, completed, leaf_modes, merge_centres
-from segtool.merge.sample_leaves import Leaves, coarsened
-from segtool.merge.small_clusters import count_with_large, without_small
-from segtool.merge.splitting import split
+from segtool.graph.hierarchy import Hierarchy
+from segtool.graph.partition import Partition
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.cluster import ClusterParameters
 from segtool.tasks.cluster.prediction import NewRows, basin_members, place
-from segtool.tasks.cluster.source import Source
+from segtool.tasks.cluster.source import ClusterInput
 
 _FEWEST_ROWS_TO_JUDGE = 20
 
@@ -42,7 +42,7 @@ class Clustering:
     parameters: dict[str, Any]
     """Those really used, with the number that a bandwidth rule gave."""
     warnings: tuple[str, ...]
-    _tree: Tree = field(repr=False)
+    _tree: ClusterTree = field(repr=False)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -85,11 +85,11 @@ class Clustering:
 
 
 @dataclass(frozen=True)
-class Tree:
-    source: Source
+class ClusterTree:
+    source: ClusterInput
     samples: Samples
     space: Space | None
-    leaves: Leaves
+    leaves: SampleLeaves
     parameters: ClusterParameters
 
     def cut(self, choice: dict[str, Any]) -> Clustering:
@@ -153,7 +153,7 @@ class Tree:
         return completed(tree, self.samples, self.leaves)
 
     def _numbered(
-        self, leaves: Leaves, used: dict[str, Any], warnings: tuple[str, ...]
+        self, leaves: SampleLeaves, used: dict[str, Any], warnings: tuple[str, ...]
     ) -> Clustering:
         samples, count = self.samples, len(leaves.anchors)
         sizes = np.bincount(leaves.labels[samples.of_row[samples.of_row >= 0]])

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from segtool.engine.sample_space import make_space
+from segtool.clustering.sample_space import make_space
 from segtool.features.samples import prepare
 from segtool.features.screening import dominance_warnings
 from segtool.parallel import using_threads
 from segtool.parameters.cluster import ClusterParameters
 from segtool.tasks.cluster import methods
-from segtool.tasks.cluster.result import Clustering, Tree
+from segtool.tasks.cluster.result import Clustering, ClusterTree
 from segtool.tasks.cluster.source import read_source
 
 
@@ -39,5 +39,5 @@ def cluster_with(data: Any, parameters: ClusterParameters, **columns: Any) -> Cl
                 samples = samples.noting(bandwidth_rule=parameters.bandwidth)
         samples, leaves = methods.find_leaves(samples, space, parameters)
         choice = {"clusters": parameters.count, "threshold": parameters.threshold}
-        tree = Tree(source, samples, space, leaves, parameters)
+        tree = ClusterTree(source, samples, space, leaves, parameters)
         return tree.cut({name: x for name, x in choice.items() if x is not None})

@@ -19,7 +19,7 @@ from segtool.parameters.cluster import ClusterParameters, check_columns
 
 
 @dataclass(frozen=True)
-class Source:
+class ClusterInput:
     data: Any
     """Rows of numbers, a square matrix, or objects for a metric that is a function."""
     names: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ def read_source(
     columns: Sequence[str | int] | str | None = None,
     ignore: Sequence[str | int] | str | None = None,
     sample_weight: Any = None,
-) -> Source:
+) -> ClusterInput:
     """`sample_weight` is a column's name or number, or a weight for each row."""
     columns, ignore = ([x] if isinstance(x, str | int) else _listed(x) for x in (columns, ignore))
     weighing = [sample_weight] if isinstance(sample_weight, str | int) else []
@@ -61,20 +61,22 @@ def read_source(
     elif not isinstance(data, Table):
         source = _from_array(data, parameters)
         if not (columns or ignore or weighing):
-            return Source(
+            return ClusterInput(
                 source.data, source.names, weights=_weights(sample_weight, len(source.data))
             )
         data = source.as_table()
     if parameters.input != "vectors":
         matrix = data.matrix()
-        return Source(matrix, (), data, _weights(sample_weight, len(matrix)), data.warnings)
+        return ClusterInput(matrix, (), data, _weights(sample_weight, len(matrix)), data.warnings)
     numbers = data.numbers(columns, [*ignore, *weighing])
     if parameters.metric == "haversine" and _longitude_first(numbers.names):
         numbers = replace(numbers, values=numbers.values[:, ::-1], names=numbers.names[::-1])
     if weighing:
         sample_weight = data.numbers(weighing, levels=[()]).values
     weights = _weights(sample_weight, len(data))
-    return Source(numbers.values, numbers.names, data, weights, data.warnings + numbers.warnings)
+    return ClusterInput(
+        numbers.values, numbers.names, data, weights, data.warnings + numbers.warnings
+    )
 
 
 def _longitude_first(names: tuple[str, ...]) -> bool:
@@ -90,19 +92,19 @@ def _listed(keys: Sequence[str | int] | None) -> list[str | int]:
     return [] if keys is None else list(keys)
 
 
-def _from_array(data: Any, parameters: ClusterParameters) -> Source:
+def _from_array(data: Any, parameters: ClusterParameters) -> ClusterInput:
     try:
         values = as_numbers(data)
     except InputError:
         if not callable(parameters.metric) or not len(data):
             raise
-        return Source(list(data))
+        return ClusterInput(list(data))
     if parameters.input != "vectors":
-        return Source(np.atleast_1d(values))
+        return ClusterInput(np.atleast_1d(values))
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"has the shape {values.shape}; pass one or more rows of numbers")
     values = values.reshape(len(values), -1)
-    return Source(values, tuple(f"column{n + 1}" for n in range(values.shape[1])))
+    return ClusterInput(values, tuple(f"column{n + 1}" for n in range(values.shape[1])))
 
 
 def _weights(given: Any, rows: int) -> Floats | None:

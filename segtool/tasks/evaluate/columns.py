@@ -10,9 +10,9 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError, UsageError, blaming
-from segtool.features.scores.regions import region_scores
 from segtool.io.tables import Table, read_table
 from segtool.io.tables.spellings import label_key
+from segtool.measure.scores.regions import region_scores
 from segtool.parameters.evaluate import EvaluateFiles, EvaluateParameters
 
 _ADDED_COLUMNS = ("cluster", "group", "predicted")

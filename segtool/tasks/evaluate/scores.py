@@ -13,11 +13,11 @@ import numpy as np
 
 from segtool.arrays import Array, Mask
 from segtool.errors import InputError
-from segtool.features.scores.boundaries import boundary_scores
-from segtool.features.scores.regions import object_scores, region_scores
 from segtool.io.formats.stored import Request
 from segtool.io.georeference import misplacement
 from segtool.io.labels import LabelMap, read_label_maps
+from segtool.measure.scores.boundaries import boundary_scores
+from segtool.measure.scores.regions import object_scores, region_scores
 from segtool.parameters.evaluate import EvaluateParameters
 from segtool.tasks.evaluate.columns import column_scores, is_column
 

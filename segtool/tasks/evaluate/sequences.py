@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.features.scores.masks import contour_accuracy, region_similarity
 from segtool.io.labels import read_labels
 from segtool.io.pairing import Pair
+from segtool.measure.scores.masks import contour_accuracy, region_similarity
 
 _VOID, _MOST_OBJECTS = 255, 255
 

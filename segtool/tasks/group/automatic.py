@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from segtool.arrays import Ints
-from segtool.engine.affinity import Spectrum, ranked_neighbours, spectrum
+from segtool.clustering.photo_spectrum import Spectrum, ranked_neighbours, spectrum
+from segtool.clustering.validity import heights_to_try, silhouette, validity, without_outliers
 from segtool.features.photo_distances import PhotoDistances
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.validity import heights_to_try, silhouette, validity, without_outliers
+from segtool.graph.hierarchy import Hierarchy
 from segtool.parallel import track
 from segtool.tasks.cluster import cluster
 

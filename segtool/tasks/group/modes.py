@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from segtool.clustering.validity import heights_to_try, validity
 from segtool.features.photo_distances import PhotoDistances
-from segtool.merge.validity import heights_to_try, validity
 from segtool.parallel import track
 from segtool.parameters.group import GroupParameters
 from segtool.registry.methods import METHODS

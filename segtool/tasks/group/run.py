@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.clustering.matching import find_scenes
+from segtool.clustering.validity import mean_squares
 from segtool.errors import InputError
 from segtool.features.extractors import Extractor
 from segtool.features.histograms import bhattacharyya_points
@@ -16,8 +18,6 @@ from segtool.features.keypoints import landmarks
 from segtool.features.photo_distances import PhotoDistances
 from segtool.features.photos import Described, Photos
 from segtool.limits import check_memory
-from segtool.merge.scenes import find_scenes
-from segtool.merge.validity import mean_squares
 from segtool.parallel import using_threads
 from segtool.parameters.group import GroupParameters
 from segtool.registry.features import FEATURES

@@ -8,20 +8,20 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.features.lab import lab_planes
-from segtool.features.pixels import Pixels
 from segtool.features.scale import bounding_box
-from segtool.merge.contrast import without_small
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.leaves import Recipe
-from segtool.merge.objects import regions_and_objects
+from segtool.graph.hierarchy import Hierarchy
+from segtool.io.pixels import Pixels
+from segtool.segmentation.contrast import without_small
+from segtool.segmentation.photos import regions_and_objects
+from segtool.segmentation.superpixels import SuperpixelSettings
 
-__all__ = ["Recipe", "auto_tree"]
+__all__ = ["SuperpixelSettings", "auto_tree"]
 
-_TUNED = Recipe()
+_TUNED = SuperpixelSettings()
 _HEAP_BYTES = 16 << 20
 
 
-def auto_tree(pixels: Pixels, recipe: Recipe = _TUNED) -> tuple[Ints, Hierarchy]:
+def auto_tree(pixels: Pixels, recipe: SuperpixelSettings = _TUNED) -> tuple[Ints, Hierarchy]:
     """Connected leaves at full size (from 1; 0 is no data) and their hierarchy. O(N)."""
     if pixels.valid is None:
         return _tree(lab_planes(pixels), recipe)
@@ -32,7 +32,7 @@ def auto_tree(pixels: Pixels, recipe: Recipe = _TUNED) -> tuple[Ints, Hierarchy]
     return leaves, hierarchy
 
 
-def _tree(planes: Floats, recipe: Recipe) -> tuple[Ints, Hierarchy]:
+def _tree(planes: Floats, recipe: SuperpixelSettings) -> tuple[Ints, Hierarchy]:
     # glibc keeps free memory up to twice the largest block that it has freed. Without this block,
     # which is never touched, a sixth of a photo's time goes to page faults on temporary arrays.
     np.empty(_HEAP_BYTES, np.uint8)

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from segtool.arrays import Ints
-from segtool.engine.pixel_samples import Samples
 from segtool.features.blobs import BlobModel, choose_blob_model, intensity
-from segtool.merge.blobs import find_blobs
-from segtool.merge.hierarchy import Hierarchy
+from segtool.graph.hierarchy import Hierarchy
 from segtool.parameters.image import ImageParameters
-from segtool.tasks.image.methods import Leaves
-from segtool.tasks.image.tree import Tree
+from segtool.segmentation.blobs import find_blobs
+from segtool.segmentation.pixel_samples import PixelSamples
+from segtool.tasks.image.methods import PixelLeaves
+from segtool.tasks.image.tree import SegmentTree
 
 
-def count_objects(samples: Samples, tau: None) -> Leaves:
+def count_objects(samples: PixelSamples, tau: None) -> PixelLeaves:
     parameters = samples.parameters
     image = intensity(samples.pixels.values, samples.pixels.valid)
     spacing = samples.pixels.spacing if parameters.volume else None
@@ -24,17 +24,17 @@ def count_objects(samples: Samples, tau: None) -> Leaves:
     count = int(labels.max())
     chosen = {"diameter": model.diameter, "polarity": model.polarity}
     warnings = guesses(model, parameters, count)
-    return Leaves(labels, Hierarchy.flat(count), chosen=chosen, warnings=warnings)
+    return PixelLeaves(labels, Hierarchy.flat(count), chosen=chosen, warnings=warnings)
 
 
-def at_diameters(tree: Tree) -> Iterator[tuple[float, Ints]]:
+def at_diameters(tree: SegmentTree) -> Iterator[tuple[float, Ints]]:
     """The objects at diameters from half to twice the tree's own, for the explorer's slider."""
     own, polarity = tree.chosen["diameter"], tree.chosen["polarity"]
     for diameter in sorted(
         {own, *(float(f"{own * 2 ** (k / 3):.3g}") for k in (-3, -2, -1, 1, 2, 3))}
     ):
         parameters = replace(tree.samples.parameters, diameter=diameter, polarity=polarity)
-        yield diameter, count_objects(Samples(tree.samples.pixels, parameters), None).labels
+        yield diameter, count_objects(PixelSamples(tree.samples.pixels, parameters), None).labels
 
 
 def guesses(model: BlobModel, parameters: ImageParameters, count: int) -> tuple[str, ...]:

@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from segtool.arrays import Ints
-from segtool.engine.pixel_samples import Samples
 from segtool.features.scale import shrunk
-from segtool.merge.pieces import quick_shift_pieces
-from segtool.merge.regions import make_connected
-from segtool.tasks.image.methods import Leaves
+from segtool.graph.label_maps import make_connected
+from segtool.segmentation.pieces import quick_shift_pieces
+from segtool.segmentation.pixel_samples import PixelSamples
+from segtool.tasks.image.methods import PixelLeaves
 
 
-def link_blocks(samples: Samples, tau: float) -> Leaves:
+def run_block_shift(samples: PixelSamples, tau: float) -> PixelLeaves:
     """Lengths and areas are in pixels of the picture itself."""
     planes, valid, least = samples.planes, samples.pixels.valid, samples.parameters.least_area
     height, width = planes.shape[1:]
@@ -26,7 +26,7 @@ def link_blocks(samples: Samples, tau: float) -> Leaves:
     if valid is not None or min(height, width) == 1:  # some blocks hold fewer than four pixels
         labels = (labels + 1) * ~np.isnan(planes[0])
         make_connected(labels, planes, least)
-    return Leaves(labels)
+    return PixelLeaves(labels)
 
 
 def _blocks(length: int) -> Ints:

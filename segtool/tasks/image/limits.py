@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from segtool.engine.pixel_samples import MOST_EXACT_KERNELS, Samples
 from segtool.errors import InputError
 from segtool.parameters.image import ImageParameters
 from segtool.registry.merges import MERGES
 from segtool.registry.methods import METHODS
+from segtool.segmentation.pixel_samples import MOST_EXACT_KERNELS, PixelSamples
 
 MOST_SEGMENTS = 1_000_000
 _MOST_BANDS = 256
@@ -21,7 +21,7 @@ _PAIRS_A_SECOND = 5e9
 _PAIRS_A_KMEANS_RUN = 200
 
 
-def check_size(samples: Samples) -> None:
+def check_size(samples: PixelSamples) -> None:
     parameters = samples.parameters
     *shape, bands = samples.pixels.values.shape
     size = math.prod(shape)

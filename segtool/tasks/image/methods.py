@@ -11,15 +11,15 @@ from segtool.arrays import Ints
 from segtool.engine.forest import Forest
 from segtool.engine.kmeans import kmeans, lloyd
 from segtool.engine.meanshift import mean_shift
-from segtool.engine.pixel_samples import Samples
 from segtool.engine.quickshift import quick_shift
 from segtool.features.bins import binned
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.pixel_graph import Modes
-from segtool.merge.regions import join_equal_colours, make_connected
+from segtool.graph.hierarchy import Hierarchy
+from segtool.graph.label_maps import join_equal_colours, make_connected
 from segtool.registry import resolve
 from segtool.registry.features import FEATURES
 from segtool.registry.methods import METHODS
+from segtool.segmentation.pixel_graph import Modes
+from segtool.segmentation.pixel_samples import PixelSamples
 
 # Mean-shift paths this many bandwidths apart go on together: a pixel, at the usual bandwidth.
 _PATH_RESOLUTION = 0.2
@@ -35,17 +35,17 @@ class Links:
     forest: Forest
     reach: float
 
-    def cut(self, samples: Samples, tau: float) -> Leaves:
+    def cut(self, samples: PixelSamples, tau: float) -> PixelLeaves:
         found = self.forest.cut(tau)
         if samples.on_grid:
             labels = samples.grid_label_map(found)
         else:
             labels = samples.label_map(found.labels[samples.vectors[1]])
-        return Leaves(_tidied(samples, labels), links=self)
+        return PixelLeaves(_tidied(samples, labels), links=self)
 
 
 @dataclass(frozen=True)
-class Leaves:
+class PixelLeaves:
     """What a recipe finds."""
 
     labels: Ints
@@ -58,25 +58,25 @@ class Leaves:
     warnings: tuple[str, ...] = ()
 
 
-def find_leaves(samples: Samples, tau: float | None) -> Leaves:
+def find_leaves(samples: PixelSamples, tau: float | None) -> PixelLeaves:
     """Run the method's recipe for images, or else its function on the space that it needs."""
     method = METHODS[samples.parameters.method]
     own = method.recipes.get("volume") if samples.parameters.volume else None
     if recipe := own or method.recipes.get("image"):
-        leaves: Leaves = resolve(recipe)(samples, tau)
+        leaves: PixelLeaves = resolve(recipe)(samples, tau)
         return leaves
     if method.needs == "density" and samples.on_grid:
         labels = samples.grid_label_map(method.seek(samples.grid, samples.parameters))
     else:
         space, sample_of_pixel = samples.as_points()
         labels = samples.label_map(method.seek(space, samples.parameters).labels[sample_of_pixel])
-    return Leaves(_tidied(samples, labels, plateaus=True))
+    return PixelLeaves(_tidied(samples, labels, plateaus=True))
 
 
-def find_objects(samples: Samples, tau: float | None) -> Leaves:
-    from segtool.tasks.image.auto import Recipe, auto_tree
+def find_objects(samples: PixelSamples, tau: float | None) -> PixelLeaves:
+    from segtool.tasks.image.auto import SuperpixelSettings, auto_tree
 
-    recipe = Recipe.of(samples.parameters, tau)
+    recipe = SuperpixelSettings.of(samples.parameters, tau)
     leaves, merges = auto_tree(samples.pixels, recipe)
     chosen: dict[str, Any] = asdict(recipe)
     if merge := FEATURES[samples.parameters.features].merge:
@@ -86,16 +86,16 @@ def find_objects(samples: Samples, tau: float | None) -> Leaves:
         merges = resolve(merge)(leaves, merges, samples.pixels, network)
         chosen["weights_digest"] = network.digest
     kept = merges if samples.parameters.merge in ("contrast", "none") else None
-    return Leaves(leaves, kept, chosen=chosen)
+    return PixelLeaves(leaves, kept, chosen=chosen)
 
 
-def link_to_denser(samples: Samples, tau: float) -> Leaves:
+def run_quick_shift(samples: PixelSamples, tau: float) -> PixelLeaves:
     reach = max([tau, *(samples.parameters.tau or ())])
     space = samples.grid if samples.on_grid else samples.vectors[0]
     return Links(quick_shift(space, reach), reach).cut(samples, tau)
 
 
-def shift_to_means(samples: Samples, tau: None) -> Leaves:
+def run_mean_shift(samples: PixelSamples, tau: None) -> PixelLeaves:
     parameters = samples.parameters
     space, sample_of_pixel = samples.as_points()
     found = mean_shift(
@@ -107,10 +107,10 @@ def shift_to_means(samples: Samples, tau: None) -> Leaves:
     assert found.modes is not None
     labels = samples.label_map(found.labels[sample_of_pixel])
     modes = (labels.copy(), found.modes) if parameters.merge == "peaks" else None
-    return Leaves(_tidied(samples, labels, plateaus=True), modes=modes)
+    return PixelLeaves(_tidied(samples, labels, plateaus=True), modes=modes)
 
 
-def find_classes(samples: Samples, tau: None) -> Leaves:
+def find_classes(samples: PixelSamples, tau: None) -> PixelLeaves:
     """k-means. There are fewer classes than asked only if there are fewer colours."""
     parameters, points = samples.parameters, samples.points
     rounded, weights, _ = binned(points, _KMEANS_CELL * (parameters.ratio or 1))
@@ -126,10 +126,10 @@ def find_classes(samples: Samples, tau: None) -> Leaves:
     ).modes
     assert centres is not None
     exact = lloyd(points.astype(np.float64), centres, np.ones(len(points)), _EXACT_STEPS)
-    return Leaves(_tidied(samples, samples.label_map(exact[0])))
+    return PixelLeaves(_tidied(samples, samples.label_map(exact[0])))
 
 
-def _tidied(samples: Samples, labels: Ints, *, plateaus: bool = False) -> Ints:
+def _tidied(samples: PixelSamples, labels: Ints, *, plateaus: bool = False) -> Ints:
     """Connected, and without specks. Methods that stall on `plateaus` shatter a flat area."""
     parameters = samples.parameters
     if parameters.raw or parameters.colour_classes:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from segtool.errors import InputError, blaming
-from segtool.features.pixels import Pixels, pixels_of
 from segtool.io.formats.stored import Header, Request
 from segtool.io.georeference import Georeference, misplacement
 from segtool.io.images import read_image, read_picture
 from segtool.io.labels import read_mask
 from segtool.io.picture import Picture
+from segtool.io.pixels import Pixels, pixels_of
 from segtool.io.volumes.notices import refuse_volume, volume_notice
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles

@@ -14,13 +14,13 @@ from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.tasks.image.reading import read_pixels, read_side_picture
 from segtool.tasks.image.segmentation import Segmentation, first_cut
-from segtool.tasks.image.tree import Cut, Tree
+from segtool.tasks.image.tree import Cut, SegmentTree
 
 
-class Step(NamedTuple):
+class RequestedCut(NamedTuple):
     """One of the cuts that a run asks for."""
 
-    tree: Tree
+    tree: SegmentTree
     cut: Cut
     choice: dict[str, Any]
     """Its τ and its count, where they were given."""
@@ -35,39 +35,41 @@ def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **flags: Any
             raise UsageError("scribbles do not work on a volume; leave them out")
         pixels, geo = read_pixels(image, parameters, ImageFiles(), mask)
         if scribbles is None:
-            return first_cut(Tree.grow(pixels, parameters, geo), image)
-        from segtool.features.strokes import read_strokes
+            return first_cut(SegmentTree.grow(pixels, parameters, geo), image)
+        from segtool.io.strokes import read_strokes
 
         parameters.check_scribbles()
         strokes = read_strokes(np.asarray(scribbles), None, pixels)
-        tree = Tree.grow(pixels, parameters, geo)
+        tree = SegmentTree.grow(pixels, parameters, geo)
         return Segmentation(tree, tree.cut_by_strokes(*strokes), tree.used(), image)
 
 
 def open_tree(
     source: Path, parameters: ImageParameters, files: ImageFiles
-) -> tuple[Tree, ImageParameters]:
+) -> tuple[SegmentTree, ImageParameters]:
     """The tree of an image or a saved one, and the parameters by which to cut it."""
     if is_saved_tree(source):
         from segtool.tasks.image.stored import reopen_tree
 
         return reopen_tree(source, parameters, files)
     pixels, geo = read_pixels(source, parameters, files)
-    return Tree.grow(pixels, parameters, geo), parameters
+    return SegmentTree.grow(pixels, parameters, geo), parameters
 
 
 def is_saved_tree(source: Path) -> bool:
     return source.suffix.lower() == ".npz"
 
 
-def each_cut(tree: Tree, parameters: ImageParameters, files: ImageFiles) -> Iterator[Step]:
+def each_cut(
+    tree: SegmentTree, parameters: ImageParameters, files: ImageFiles
+) -> Iterator[RequestedCut]:
     if files.scribbles:
-        from segtool.features.strokes import read_strokes
+        from segtool.io.strokes import read_strokes
 
         marks = read_side_picture(files.scribbles, files)
         with blaming(files.scribbles):
             strokes = read_strokes(marks.array, marks.valid, tree.samples.pixels)
-        yield Step(tree, tree.cut_by_strokes(*strokes), {})
+        yield RequestedCut(tree, tree.cut_by_strokes(*strokes), {})
         return
     counts, taus = parameters.segments or (None,), parameters.tau or (None,)
     for tau in taus:
@@ -75,4 +77,4 @@ def each_cut(tree: Tree, parameters: ImageParameters, files: ImageFiles) -> Iter
         for count in counts:
             choice = {name: x for name, x in (("tau", tau), ("segments", count)) if x is not None}
             last = (tau, count) == (taus[-1], counts[-1])
-            yield Step(fine, fine.cut(count, parameters.threshold), choice, last)
+            yield RequestedCut(fine, fine.cut(count, parameters.threshold), choice, last)

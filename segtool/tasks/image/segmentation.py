@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from segtool.arrays import Bytes, Ints
-from segtool.engine.pixel_samples import Samples
 from segtool.errors import UsageError
-from segtool.features.pixels import preview
+from segtool.io.pixels import preview
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.values import COUNT, POSITIVE, number
 from segtool.registry.methods import METHODS
 from segtool.render.overlay import overlay, visible
-from segtool.tasks.image.tree import Cut, Tree
+from segtool.segmentation.pixel_samples import PixelSamples
+from segtool.tasks.image.tree import Cut, SegmentTree
 
 
 class Segmentation:
@@ -30,7 +30,9 @@ class Segmentation:
     classes: tuple[str, ...]
     """With scribbles, the colour "#rrggbb" that stands for each label."""
 
-    def __init__(self, tree: Tree, cut: Cut, parameters: dict[str, Any], source: object) -> None:
+    def __init__(
+        self, tree: SegmentTree, cut: Cut, parameters: dict[str, Any], source: object
+    ) -> None:
         self._source = Path(source) if isinstance(source, str | os.PathLike) else None
         self._tree, self.parameters, self.classes = tree, parameters, cut.classes
         # Later cuts depend on the leaves, so the caller gets a copy to do with as they like.
@@ -80,7 +82,7 @@ class Segmentation:
         return f"<Segmentation of {size} {noun} into {self.count} segments>"
 
 
-def draw_overlay(picture: Bytes, labels: Ints, samples: Samples) -> Bytes:
+def draw_overlay(picture: Bytes, labels: Ints, samples: PixelSamples) -> Bytes:
     if samples.parameters.volume:
         from segtool.render.slices import slices_overlay
 
@@ -93,14 +95,14 @@ def draw_overlay(picture: Bytes, labels: Ints, samples: Samples) -> Bytes:
     return overlay(picture, labels)
 
 
-def first_cut(tree: Tree, source: object) -> Segmentation:
+def first_cut(tree: SegmentTree, source: object) -> Segmentation:
     parameters = tree.samples.parameters
     counts = parameters.segments or (None,)
     return _cut_of(tree.with_leaves_for(counts), counts[0], parameters.threshold, source)
 
 
 def _cut_of(
-    tree: Tree, segments: int | str | None, threshold: float | None, source: object
+    tree: SegmentTree, segments: int | str | None, threshold: float | None, source: object
 ) -> Segmentation:
     tree = tree.with_leaves_for([segments])
     cut = tree.cut(segments, threshold)

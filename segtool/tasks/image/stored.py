@@ -11,24 +11,24 @@ import numpy as np
 
 from segtool.arrays import Array
 from segtool.engine.forest import Forest
-from segtool.engine.pixel_samples import Samples
 from segtool.errors import InputError, UsageError
+from segtool.graph.hierarchy import Hierarchy, unite
+from segtool.graph.partition import Partition
 from segtool.io.archive import read_archive, write_archive
 from segtool.io.georeference import Georeference
-from segtool.merge.hierarchy import Hierarchy, unite
-from segtool.merge.partition import Partition
 from segtool.parameters.base import flag
 from segtool.parameters.image import CUTS, ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.registry.methods import METHODS
+from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.methods import Links
 from segtool.tasks.image.stored_pixels import pack_pixels, unpack_pixels
-from segtool.tasks.image.tree import Tree
+from segtool.tasks.image.tree import SegmentTree
 
 VERSION = 2
 
 
-def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
+def write_tree(path: Path, tree: SegmentTree, cut: Mapping[str, Any]) -> None:
     """`cut` holds the values of segments, tau and threshold that the tree is to open with."""
     if tree.samples.parameters.volume:
         raise UsageError("the tree of a volume cannot be saved; save its labels")
@@ -53,7 +53,7 @@ def write_tree(path: Path, tree: Tree, cut: Mapping[str, Any]) -> None:
     write_archive(path, "tree", VERSION, settings, arrays)
 
 
-def read_tree(path: Path) -> Tree:
+def read_tree(path: Path) -> SegmentTree:
     settings, arrays = read_archive(path, "tree", VERSION)
     try:
         geo = Georeference.from_settings(settings["geo"]) if settings["geo"] else None
@@ -66,7 +66,7 @@ def read_tree(path: Path) -> Tree:
 
 def reopen_tree(
     path: Path, parameters: ImageParameters, files: ImageFiles
-) -> tuple[Tree, ImageParameters]:
+) -> tuple[SegmentTree, ImageParameters]:
     """A saved tree, and its own parameters but for the cuts that `parameters` ask for."""
     tree = read_tree(path)
     saved, given = tree.samples.parameters.in_use(), parameters.in_use()
@@ -87,7 +87,7 @@ def reopen_tree(
     return tree, replace(tree.samples.parameters, **cuts)
 
 
-def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
+def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> SegmentTree:
     """The native loops trust their indices, so each is checked here."""
     leaves = _indices(arrays["leaves"], 2, 2**31)
     count, heights = int(leaves.max()), arrays["heights"].astype(np.float64)
@@ -98,7 +98,7 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
 
     parameters = ImageParameters.fill({}, settings["parameters"])
     _require(not parameters.volume)
-    samples = Samples(unpack_pixels(settings, arrays, leaves), parameters)
+    samples = PixelSamples(unpack_pixels(settings, arrays, leaves), parameters)
     links = None
     if "parent" in arrays:
         size = leaves.size if samples.on_grid else len(samples.vectors[0].points)
@@ -107,7 +107,7 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> Tree:
         links = Links(forest, float(settings["reach"]))
     hierarchy = Hierarchy(count, pairs, heights, int(settings["natural"]))
     tau = settings["parameters"]["tau"]
-    return Tree(samples, Partition(leaves, hierarchy), tau, links, dict(settings["chosen"]))
+    return SegmentTree(samples, Partition(leaves, hierarchy), tau, links, dict(settings["chosen"]))
 
 
 def _indices(array: Array, dimensions: int, end: int) -> Array:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Array, Ints
-from segtool.features.pixels import Pixels
-from segtool.io.picture import Source
+from segtool.io.picture import SourceValues
+from segtool.io.pixels import Pixels
 
 
 def pack_pixels(pixels: Pixels) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -52,7 +52,7 @@ def unpack_pixels(settings: dict[str, Any], arrays: dict[str, Array], leaves: In
         valid,
         range=tuple(map(tuple, ends)) if np.ndim(ends) == 2 else (ends[0], ends[1]),
         log=bool(settings.get("log")),
-        source=Source(own, bands, gaps) if bands else None,
+        source=SourceValues(own, bands, gaps) if bands else None,
         spacing=tuple(map(float, spacing)) if spacing else None,
         unit=settings.get("unit"),
     )

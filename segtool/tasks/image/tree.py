@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segtool.arrays import Ints
-from segtool.engine.pixel_samples import Samples
 from segtool.errors import InputError
 from segtool.features.lab import lab_planes
-from segtool.features.pixels import Pixels
+from segtool.graph.hierarchy import Hierarchy
+from segtool.graph.partition import Partition
 from segtool.io.georeference import Georeference
-from segtool.merge.hierarchy import Hierarchy
-from segtool.merge.partition import Partition
-from segtool.merge.pixel_graph import PixelGraph
+from segtool.io.pixels import Pixels
 from segtool.parameters.image import ImageParameters
+from segtool.segmentation.pixel_graph import PixelGraph
+from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.limits import MOST_SEGMENTS, check_size
-from segtool.tasks.image.methods import Leaves, Links, find_leaves
+from segtool.tasks.image.methods import Links, PixelLeaves, find_leaves
 
 
 class Cut(NamedTuple):
@@ -30,8 +30,8 @@ class Cut(NamedTuple):
 
 
 @dataclass
-class Tree:
-    samples: Samples
+class SegmentTree:
+    samples: PixelSamples
     partition: Partition
     tau: float | None = None
     """That which gave the leaves."""
@@ -45,9 +45,9 @@ class Tree:
     @classmethod
     def grow(
         cls, pixels: Pixels, parameters: ImageParameters, geo: Georeference | None = None
-    ) -> Tree:
+    ) -> SegmentTree:
         """Run the method, at the first τ if there are several."""
-        samples = Samples(pixels, parameters)
+        samples = PixelSamples(pixels, parameters)
         if pixels.valid is not None and not pixels.valid.any():
             raise InputError("has no pixel with data; check its transparency, and any mask")
         check_size(samples)
@@ -88,7 +88,7 @@ class Tree:
             used["merge"] = "contrast"
         return {name: value for name, value in used.items() if value is not None}
 
-    def at_tau(self, tau: float | None) -> Tree:
+    def at_tau(self, tau: float | None) -> SegmentTree:
         """The tree on other leaves. Within the forest's reach no link is searched again."""
         if tau is None or tau == self.tau:
             return self
@@ -96,7 +96,7 @@ class Tree:
             return self._of(self.samples, self.links.cut(self.samples, tau), tau, self.geo)
         return self._of(self.samples, find_leaves(self.samples, tau), tau, self.geo)
 
-    def with_leaves_for(self, counts: Iterable[int | str | None]) -> Tree:
+    def with_leaves_for(self, counts: Iterable[int | str | None]) -> SegmentTree:
         """A tree with the same cuts that has enough leaves for each of `counts` too."""
         parameters = self.samples.parameters
         if parameters.counts_objects:
@@ -106,7 +106,7 @@ class Tree:
             return self
         if count > (most := min(int(np.count_nonzero(self.leaves)), MOST_SEGMENTS)):
             raise InputError(f"cannot be cut into more than {most:,} segments; lower --segments")
-        from segtool.merge.subdivide import subdivide
+        from segtool.segmentation.subdivide import subdivide
 
         planes, min_size = lab_planes(self.samples.pixels), parameters.least_area
         finer = subdivide(
@@ -125,7 +125,7 @@ class Tree:
         return self._cut_to(self.partition.count_at(threshold))
 
     def cut_by_strokes(self, strokes: Ints, classes: Sequence[str]) -> Cut:
-        from segtool.merge.scribbles import spread_strokes
+        from segtool.segmentation.strokes import spread_strokes
 
         pixels, seed = self.samples.pixels, self.samples.parameters.seed
         labels = spread_strokes(strokes, self.leaves, self.hierarchy, pixels, seed)
@@ -157,8 +157,8 @@ class Tree:
 
     @classmethod
     def _of(
-        cls, samples: Samples, found: Leaves, tau: float | None, geo: Georeference | None
-    ) -> Tree:
+        cls, samples: PixelSamples, found: PixelLeaves, tau: float | None, geo: Georeference | None
+    ) -> SegmentTree:
         merges = found.hierarchy or PixelGraph(samples, found.labels, found.modes).merged
         partition = Partition(found.labels, merges)
         return cls(samples, partition, tau, found.links, found.chosen, geo, found.warnings)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from segtool.engine.pixel_samples import Samples
 from segtool.features.lab import lab_planes
-from segtool.merge.pieces import quick_shift_pieces
-from segtool.merge.volume import TUNED, Constants, noise_level, smoothed, volume_hierarchy
-from segtool.tasks.image.methods import Leaves
+from segtool.segmentation.pieces import quick_shift_pieces
+from segtool.segmentation.pixel_samples import PixelSamples
+from segtool.segmentation.volumes import TUNED, Constants, noise_level, smoothed, volume_hierarchy
+from segtool.tasks.image.methods import PixelLeaves
 
 
-def find_volume_objects(samples: Samples, tau: float | None, tuned: Constants = TUNED) -> Leaves:
+def find_volume_objects(
+    samples: PixelSamples, tau: float | None, tuned: Constants = TUNED
+) -> PixelLeaves:
     parameters, spacing = samples.parameters, samples.spacing
     smooth = tuned.smooth if parameters.smooth is None else parameters.smooth
     planes = smoothed(lab_planes(samples.pixels), spacing, smooth)
@@ -25,4 +27,4 @@ def find_volume_objects(samples: Samples, tau: float | None, tuned: Constants = 
     by_contrast = parameters.merge in ("contrast", "none")
     hierarchy = volume_hierarchy(leaves, planes, spacing, tuned) if by_contrast else None
     chosen = {"bandwidth": bandwidth, "tau": tau, "ratio": ratio, "smooth": smooth}
-    return Leaves(leaves, hierarchy, chosen=chosen)
+    return PixelLeaves(leaves, hierarchy, chosen=chosen)

@@ -11,9 +11,9 @@ import numpy as np
 
 from segtool.arrays import Array, Mask
 from segtool.errors import InputError, blaming
-from segtool.features.pixels import Pixels, pixels_of
 from segtool.io.formats.stored import Request
 from segtool.io.picture import as_seen
+from segtool.io.pixels import Pixels, pixels_of
 from segtool.io.volumes.kinds import is_nifti
 from segtool.io.volumes.reading import read_stack
 from segtool.io.volumes.stack import UNNAMED_UNIT, Stack

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from segtool.errors import InputError, blaming
-from segtool.features.pixels import Pixels, is_grey, levels_of, scaled, stated_levels
 from segtool.io.formats.gdal import Raster
 from segtool.io.formats.stored import Request
 from segtool.io.images import read_spacing
 from segtool.io.labels import mask_of
 from segtool.io.picture import Picture, as_seen
+from segtool.io.pixels import Pixels, is_grey, levels_of, scaled, stated_levels
 from segtool.io.reading import opened
 from segtool.io.sampling import sample_grid
 from segtool.parameters.image import ImageParameters

@@ -17,12 +17,12 @@ from segtool.interrupts import interrupted_between
 from segtool.io.video import Frame, Mark, Replay, Source, Video
 from segtool.parallel import using_threads
 from segtool.parameters.keyframes import KeyframeParameters
-from segtool.tasks.keyframes.result import Coverage, Keyframe, Keyframes, Run
-from segtool.temporal.modes import Candidate, ShotModes
-from segtool.temporal.regroup import Returns, fold, split
-from segtool.temporal.scan import Scan
-from segtool.temporal.shots import ShotDetector, judge
-from segtool.temporal.skimming import SkimmedCuts
+from segtool.tasks.keyframes.result import Coverage, Keyframe, KeyframeRun, Keyframes
+from segtool.temporal.keyframes.modes import Candidate, ShotModes
+from segtool.temporal.keyframes.regroup import Returns, fold, split
+from segtool.temporal.keyframes.scan import Scan
+from segtool.temporal.shots.detector import ShotDetector, judge
+from segtool.temporal.shots.skimming import SkimmedCuts
 
 _LIVE_BLOCK = 1  # seconds
 
@@ -31,7 +31,7 @@ def keyframes(
     path: Source, *, on_keyframe: Callable[[Keyframe, Bytes], object] | None = None, **flags: Any
 ) -> Keyframes:
     """See `segtool.keyframes`."""
-    search = Search(path, KeyframeParameters.fill(flags))
+    search = KeyframeSearch(path, KeyframeParameters.fill(flags))
     with using_threads(search.parameters.threads):
         arriving = search.run(with_frames=search.parameters.online)
         for keyframe, frame in arriving:
@@ -44,7 +44,7 @@ def keyframes(
     return found
 
 
-class Search:
+class KeyframeSearch:
     """One search for key frames. An online one has a `result` even if it is broken off."""
 
     def __init__(self, source: Source, parameters: KeyframeParameters) -> None:
@@ -94,9 +94,9 @@ class Search:
             for start, key in found:
                 mark = returns.first_showing(key.sample) if p.unique else key.frame.mark
                 if mark == key.frame.mark:
-                    yield coverage.so_far(Run(start, mark)), key.frame
+                    yield coverage.so_far(KeyframeRun(start, mark)), key.frame
                 # Only now, so that an interruption leaves no run whose picture was not taken.
-                coverage.add(Run(start, mark))
+                coverage.add(KeyframeRun(start, mark))
 
         try:
             with closing(judge(frames, detector, drain=p.online)) as verdicts:

@@ -65,7 +65,7 @@ class Keyframes(Sequence[Keyframe]):
         return (frame.rgb() for frame in self._replay)
 
 
-class Run(NamedTuple):
+class KeyframeRun(NamedTuple):
     """From the frame `start` until the next run, `key` stands for the video."""
 
     start: Mark
@@ -76,14 +76,14 @@ class Run(NamedTuple):
 class Coverage:
     """Consecutive runs. `end` lies just past the last frame."""
 
-    runs: list[Run] = field(default_factory=list)
+    runs: list[KeyframeRun] = field(default_factory=list)
     end: Mark = field(default=Mark(0, 0))
 
     @classmethod
     def of(cls, owners: Ints, marks: Sequence[Mark], end: Mark) -> Coverage:
         """From the index of each frame's key frame."""
         firsts = np.flatnonzero(np.diff(owners, prepend=-1)).tolist()
-        return cls([Run(marks[at], marks[int(owners[at])]) for at in firsts], end)
+        return cls([KeyframeRun(marks[at], marks[int(owners[at])]) for at in firsts], end)
 
     def owners(self, marks: Sequence[Mark]) -> Ints:
         numbers = np.array([mark.number for mark in marks])
@@ -91,14 +91,14 @@ class Coverage:
         runs = np.searchsorted([run.start.number for run in self.runs], numbers, "right") - 1
         return np.asarray(keys[runs])
 
-    def add(self, run: Run) -> None:
+    def add(self, run: KeyframeRun) -> None:
         if not self.runs or self.runs[-1].key != run.key:
             self.runs.append(run)
 
     def move_starts(self, moved: Mapping[Mark, Mark]) -> None:
-        self.runs = [Run(moved.get(start, start), key) for start, key in self.runs]
+        self.runs = [KeyframeRun(moved.get(start, start), key) for start, key in self.runs]
 
-    def so_far(self, run: Run) -> Keyframe:
+    def so_far(self, run: KeyframeRun) -> Keyframe:
         """The key frame of a run that is about to be added, as if the video ended here."""
         end = max(self.end, run.key.next(0))
         share = (end.time - run.start.time) / (end.time - (self.runs or [run])[0].start.time)

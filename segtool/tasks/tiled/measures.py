@@ -9,7 +9,7 @@ import numpy as np
 
 from segtool.arrays import Array, Ints
 from segtool.boxes import Box
-from segtool.features.region_table import Columns, region_table
+from segtool.measure.region_table import RegionTable, region_table
 from segtool.parallel import map_large, track
 from segtool.tasks.tiled.run import TiledResult
 
@@ -39,7 +39,7 @@ class Measures:
                 self._windows[home] = self._windows[home].joined(extent)
             else:
                 is_large[row] = True
-        self.large: Columns = {name: x[is_large] for name, x in crossing.items()}
+        self.large: RegionTable = {name: x[is_large] for name, x in crossing.items()}
 
     def labels(self, index: int) -> tuple[Box, Ints]:
         """A window with just the segments that begin in a tile, but for the large ones."""
@@ -50,7 +50,7 @@ class Measures:
         own = present[(self._homes(present) == index) & ~np.isin(present, self.large["label"])]
         return box, labels * np.isin(labels, own)
 
-    def table(self, index: int) -> Columns:
+    def table(self, index: int) -> RegionTable:
         box, labels = self.labels(index)
         source = self._result.source
         return region_table(labels, source.read(box), source.geo, box[:2])
@@ -61,14 +61,14 @@ class Measures:
         rows, columns = np.divmod(self._result.mosaic.firsts[labels - 1], width)
         return np.asarray(rows // side * math.ceil(width / side) + columns // side)
 
-    def _parts(self, index: int) -> Columns:
+    def _parts(self, index: int) -> RegionTable:
         mosaic, source = self._result.mosaic, self._result.source
         labels, box = mosaic.tile(index), mosaic.frames[index].tile
         labels *= np.isin(labels, mosaic.crossing)
         return region_table(labels, source.read(box), source.geo, box[:2], parts=True)
 
 
-def _pooled(tables: Sequence[Columns]) -> Columns:
+def _pooled(tables: Sequence[RegionTable]) -> RegionTable:
     """One row for each label, from the rows of its parts."""
     parts = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     labels, rows = np.unique(parts["label"], return_inverse=True)
@@ -86,7 +86,7 @@ def _pooled(tables: Sequence[Columns]) -> Columns:
         choose.at(result, rows, values)
         return result
 
-    pooled: Columns = {"label": labels}
+    pooled: RegionTable = {"label": labels}
     for name, values in parts.items():
         kind, _, band = name.partition("_")
         weights = parts.get(f"count_{band}", parts["area"])

@@ -14,13 +14,13 @@ from segtool.arrays import Ints
 from segtool.boxes import Box
 from segtool.engine.space import Window
 from segtool.features.lab import lab_planes
-from segtool.features.pixels import Pixels
-from segtool.merge.tiled.graph import Frame
-from segtool.merge.tiled.refine import GROUND_CELL, GROUND_REACH, refined
-from segtool.merge.tiled.tile import Tile, quick_shift_halo, quick_shift_tile, tile_of
+from segtool.io.pixels import Pixels
 from segtool.parallel import map_large, track
 from segtool.parameters.image import ImageParameters
-from segtool.tasks.tiled.source import Source
+from segtool.segmentation.tiled.graph import TileFrame
+from segtool.segmentation.tiled.refine import GROUND_CELL, GROUND_REACH, refined
+from segtool.segmentation.tiled.tile import Tile, quick_shift_halo, quick_shift_tile, tile_of
+from segtool.tasks.tiled.source import TileReader
 
 # Blobs are judged on this many windows along each side, of this many pixels.
 _PROBES, _PROBE_SIDE = 3, 768
@@ -29,7 +29,7 @@ _ENLARGING_REACH = 8
 _LEAST_REDUCED_SIDE = 512
 
 
-class Plan(NamedTuple):
+class TilePlan(NamedTuple):
     work: Callable[[Any], Tile]
     """It can be pickled, as can each of `items`."""
     items: list[Any]
@@ -41,11 +41,13 @@ class Plan(NamedTuple):
     """What there is to say once the number of segments is known."""
 
 
-def link_to_denser(source: Source, frames: list[Frame], parameters: ImageParameters) -> Plan:
-    return Plan(partial(_quick_shift, source, parameters), frames, parameters.least_area)
+def run_quick_shift(
+    source: TileReader, frames: list[TileFrame], parameters: ImageParameters
+) -> TilePlan:
+    return TilePlan(partial(_quick_shift, source, parameters), frames, parameters.least_area)
 
 
-def _quick_shift(source: Source, parameters: ImageParameters, frame: Frame) -> Tile:
+def _quick_shift(source: TileReader, parameters: ImageParameters, frame: TileFrame) -> Tile:
     assert parameters.tau and parameters.ratio is not None and parameters.smooth is not None
     window = Window(float(parameters.bandwidth or 0), parameters.window == "flat")
     tau, blur = parameters.tau[0], int(4 * parameters.smooth + 0.5)
@@ -55,7 +57,9 @@ def _quick_shift(source: Source, parameters: ImageParameters, frame: Frame) -> T
     return quick_shift_tile(frame, planes, box, window, tau, min_size)
 
 
-def count_objects(source: Source, frames: list[Frame], parameters: ImageParameters) -> Plan:
+def count_objects(
+    source: TileReader, frames: list[TileFrame], parameters: ImageParameters
+) -> TilePlan:
     from segtool.features.blobs import choose_blob_model, intensity
     from segtool.tasks.image.blobs import guesses
 
@@ -68,7 +72,7 @@ def count_objects(source: Source, frames: list[Frame], parameters: ImageParamete
     model = choose_blob_model(image, None, parameters.diameter, parameters.polarity)
     chosen = {"diameter": model.diameter, "polarity": model.polarity}
     work = partial(_blobs, source, model, parameters.min_size)
-    return Plan(work, frames, 0, False, chosen, partial(guesses, model, parameters))
+    return TilePlan(work, frames, 0, False, chosen, partial(guesses, model, parameters))
 
 
 def _spans(length: int) -> list[tuple[int, int]]:
@@ -79,9 +83,9 @@ def _spans(length: int) -> list[tuple[int, int]]:
     return [(start, start + _PROBE_SIDE) for start in starts]
 
 
-def _blobs(source: Source, model: Any, min_size: int | None, frame: Frame) -> Tile:
+def _blobs(source: TileReader, model: Any, min_size: int | None, frame: TileFrame) -> Tile:
     from segtool.features.blobs import intensity
-    from segtool.merge.blobs import find_blobs
+    from segtool.segmentation.blobs import find_blobs
 
     box = frame.tile.grown(math.ceil(model.halo), frame.raster)
     pixels, framed = source.read(box), frame.box.within(box)
@@ -89,15 +93,17 @@ def _blobs(source: Source, model: Any, min_size: int | None, frame: Frame) -> Ti
     return tile_of(frame, find_blobs(image, model, min_size)[framed], image[None, *framed], None)
 
 
-def find_objects(source: Source, frames: list[Frame], parameters: ImageParameters) -> Plan:
+def find_objects(
+    source: TileReader, frames: list[TileFrame], parameters: ImageParameters
+) -> TilePlan:
     """The regions of a copy as large as a tile, with their borders refined in each tile."""
     from segtool.tasks.image.segmentation import first_cut
-    from segtool.tasks.image.tree import Tree
+    from segtool.tasks.image.tree import SegmentTree
 
     raster, side = source.raster, max(*frames[0].tile.shape, _LEAST_REDUCED_SIDE)
     factor = 2 ** max(0, math.ceil(math.log2(math.sqrt(math.prod(raster.shape)) / side)))
     reduced = replace(parameters, min_size=max(parameters.least_area // factor**2, 1))
-    found = first_cut(Tree.grow(_reduced(source, factor, side), reduced), None)
+    found = first_cut(SegmentTree.grow(_reduced(source, factor, side), reduced), None)
 
     # A cut that was asked for keeps its count. Otherwise small objects are sought at full size.
     salient = factor > 1 and parameters.segments in (None, ("auto",)) and not parameters.threshold
@@ -105,7 +111,7 @@ def find_objects(source: Source, frames: list[Frame], parameters: ImageParameter
     margin = max(_ENLARGING_REACH * factor, GROUND_REACH * salient)
     unit = max(factor, GROUND_CELL)
 
-    def item(frame: Frame) -> tuple[Frame, Box, Ints]:
+    def item(frame: TileFrame) -> tuple[TileFrame, Box, Ints]:
         box = frame.tile.grown(margin, raster).reduced(unit).enlarged(unit)
         small = box.reduced(factor)
         return frame, box, _padded(found.labels[small.slices], small.shape)
@@ -119,10 +125,10 @@ def find_objects(source: Source, frames: list[Frame], parameters: ImageParameter
     chosen = found.parameters | {"min_size": parameters.min_size}
     work = partial(_refine, source, speck, least_object)
     min_size = parameters.least_area if salient else speck
-    return Plan(work, list(map(item, frames)), min_size, False, chosen, remarks)
+    return TilePlan(work, list(map(item, frames)), min_size, False, chosen, remarks)
 
 
-def _reduced(source: Source, factor: int, side: int) -> Pixels:
+def _reduced(source: TileReader, factor: int, side: int) -> Pixels:
     """The mean of the data in each square of `factor` pixels."""
     corner, small = source.read(Box(0, 0, 1, 1)), source.raster.reduced(factor)
     values = np.zeros((*small.shape, corner.values.shape[2]), corner.values.dtype)
@@ -152,7 +158,7 @@ def _padded(array: Any, shape: tuple[int, int]) -> Any:
 
 
 def _refine(
-    source: Source, speck: int, least_object: int | None, item: tuple[Frame, Box, Ints]
+    source: TileReader, speck: int, least_object: int | None, item: tuple[TileFrame, Box, Ints]
 ) -> Tile:
     frame, box, small = item
     planes = _padded(lab_planes(source.read(box.clipped(frame.raster))), box.shape)

@@ -9,19 +9,19 @@ from typing import Any
 from segtool.boxes import Box
 from segtool.errors import InputError
 from segtool.io.scratch import Scratch
-from segtool.merge.tiled.graph import Frame
-from segtool.merge.tiled.mosaic import Mosaic
 from segtool.parallel import map_large, spreader, track
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.registry import resolve
 from segtool.registry.methods import METHODS
-from segtool.tasks.tiled.source import Source
+from segtool.segmentation.tiled.graph import TileFrame
+from segtool.segmentation.tiled.mosaic import Mosaic
+from segtool.tasks.tiled.source import TileReader
 
 
 @dataclass(frozen=True)
 class TiledResult:
-    source: Source
+    source: TileReader
     mosaic: Mosaic
     side: int
     scratch: Scratch
@@ -33,8 +33,8 @@ class TiledResult:
 def segment_tiles(
     path: Path, parameters: ImageParameters, files: ImageFiles, side: int, scratch: Scratch
 ) -> TiledResult:
-    source = Source(path, parameters, files)
-    frames = [Frame(tile, source.raster) for tile in source.raster.tiles(side)]
+    source = TileReader(path, parameters, files)
+    frames = [TileFrame(tile, source.raster) for tile in source.raster.tiles(side)]
     plan = resolve(METHODS[parameters.method].recipes["tiles"])(source, frames, parameters)
     tiles = track((spreader.get() or map_large)(plan.work, plan.items), len(frames), "tiles")
     mosaic = Mosaic(frames, tiles, plan.min_size, scratch, exact=plan.exact)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from segtool.boxes import Box
 from segtool.errors import InputError, UsageError, blaming
-from segtool.features.pixels import Pixels
 from segtool.io.formats.stored import Header, Request
 from segtool.io.images import read_header
+from segtool.io.pixels import Pixels
 from segtool.limits import memory_size
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles, check_tiling
@@ -59,7 +59,7 @@ def _is_refused(header: Header, files: ImageFiles) -> bool:
     return given and header.height * header.width > files.max_megapixels * 1e6
 
 
-class Source:
+class TileReader:
     """A format without windows is read whole. Otherwise this is small, and can be pickled."""
 
     def __init__(self, path: Path, parameters: ImageParameters, files: ImageFiles) -> None:

@@ -12,14 +12,14 @@ import numpy as np
 
 from segtool.arrays import Array, Bytes, Ints, Mask
 from segtool.errors import InputError, UsageError, blaming
-from segtool.features.masks import COLOUR, looks_like_strokes, mask_values
-from segtool.features.pixels import Pixels
 from segtool.io.formats.stored import Request
 from segtool.io.images import read_image, read_stored
+from segtool.io.masks import COLOUR, looks_like_strokes, mask_values
 from segtool.io.picture import upright
+from segtool.io.pixels import Pixels
 from segtool.io.suffixes import IMAGE_SUFFIXES
 from segtool.parameters.image import ImageParameters
-from segtool.tasks.image.tree import Tree
+from segtool.tasks.image.tree import SegmentTree
 
 _MOST_OBJECTS, _MOST_NAMED = 255, 8
 _VOID = 255  # DAVIS and PASCAL VOC give undecided pixels this index in the palette
@@ -115,7 +115,7 @@ class Marks:
         return self._numbered(distinct.tolist())[ranks].reshape(values.shape)
 
     def _from_strokes(self, source: Any, frame: Bytes) -> Ints:
-        from segtool.features.strokes import read_strokes
+        from segtool.io.strokes import read_strokes
 
         pixels = Pixels(frame)
         if _is_path(source):
@@ -123,7 +123,7 @@ class Marks:
             strokes, names = read_strokes(picture.array, picture.valid, pixels)
         else:
             strokes, names = read_strokes(np.asarray(source), None, pixels)
-        tree = Tree.grow(pixels, ImageParameters.fill({"seed": self._seed}))
+        tree = SegmentTree.grow(pixels, ImageParameters.fill({"seed": self._seed}))
         classes = tree.cut_by_strokes(strokes, names).labels - 1
         colours = [COLOUR + int(name[1:], 16) for name in names]
         if self._background not in colours:

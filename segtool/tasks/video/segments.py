@@ -13,12 +13,12 @@ from segtool.parallel import thread_count
 from segtool.parameters.video import VideoParameters
 from segtool.tasks.video.frames import SegmentedFrame, Shown
 from segtool.tasks.video.view import quick_view, whole_view
-from segtool.temporal.ahead import map_ahead
-from segtool.temporal.ids import Ids
-from segtool.temporal.motion import backward_flow
-from segtool.temporal.sizes import at_full_size, resized, smoothed, working_shape
-from segtool.temporal.tracker import REVIEW_EVERY, Tracker
-from segtool.temporal.view import View
+from segtool.temporal.tracking.flow import backward_flow
+from segtool.temporal.tracking.ids import Ids
+from segtool.temporal.tracking.prefetch import map_ahead
+from segtool.temporal.tracking.resolution import at_full_size, resized, smoothed, working_shape
+from segtool.temporal.tracking.tracker import REVIEW_EVERY, Tracker
+from segtool.temporal.tracking.view import View
 
 # More frames at a time would only wait for the tracker, which takes them in turn.
 _MOST_WORKERS = 4

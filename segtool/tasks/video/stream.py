@@ -13,7 +13,7 @@ from segtool.parallel import track, tracker, using_threads
 from segtool.parameters.video import VideoFiles, VideoParameters, check_following
 from segtool.tasks.video.frames import SegmentedFrame, Shown
 from segtool.tasks.video.segments import Segmenting
-from segtool.temporal.cuts import with_cuts
+from segtool.temporal.shots.cuts import with_cuts
 
 if TYPE_CHECKING:
     from segtool.tasks.video.follow import Following

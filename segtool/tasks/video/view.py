@@ -6,12 +6,12 @@ import numpy as np
 
 from segtool.arrays import Bytes, Floats
 from segtool.features.lab import rgb_to_lab
-from segtool.features.pixels import Pixels
-from segtool.merge.leaves import Recipe, fine_segments
-from segtool.merge.motion import REGIONS, with_motion
+from segtool.io.pixels import Pixels
 from segtool.parameters.video import VideoParameters
-from segtool.tasks.image.tree import Tree
-from segtool.temporal.view import Cuts, View
+from segtool.segmentation.motion import REGIONS, with_motion
+from segtool.segmentation.superpixels import SuperpixelSettings, fine_segments
+from segtool.tasks.image.tree import SegmentTree
+from segtool.temporal.tracking.view import Cuts, View
 
 # The finer cut has this many times the segments.
 _FINER = 5
@@ -19,7 +19,7 @@ _FINER = 5
 
 def whole_view(picture: Bytes, parameters: VideoParameters, flow: Floats | None = None) -> View:
     """`auto` takes the `flow` to a neighbouring frame as a further cue."""
-    tree = Tree.grow(Pixels(picture), parameters).with_leaves_for([parameters.count])
+    tree = SegmentTree.grow(Pixels(picture), parameters).with_leaves_for([parameters.count])
     planes = rgb_to_lab(picture)
     segments = finer = np.arange(tree.leaves.max(), dtype=np.int32)
     if parameters.merge != "none":
@@ -36,6 +36,6 @@ def quick_view(picture: Bytes, parameters: VideoParameters) -> View:
     """Only the leaves, where that saves time: `auto` spends nearly all of it on the merge."""
     if parameters.method != "auto":
         return whole_view(picture, parameters)
-    recipe = Recipe.of(parameters, parameters.tau[0] if parameters.tau else None)
+    recipe = SuperpixelSettings.of(parameters, parameters.tau[0] if parameters.tau else None)
     planes = rgb_to_lab(picture)
     return View(planes, parameters, fine_segments(planes, recipe), None, {})

@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Floats
-from segtool.merge.motion import residual_motion
+from segtool.segmentation.motion import residual_motion
 from segtool.temporal.follow.memory import Memory
 from segtool.temporal.follow.observation import Observation
-from segtool.temporal.motion import Step
+from segtool.temporal.tracking.flow import FrameFlow
 
 # benchmarks/tune_follow.py fits both sets.
 WEIGHTS = {
@@ -66,7 +66,7 @@ class Evidence(NamedTuple):
         return logits
 
 
-def gather(seen: Observation, step: Step, carried: Floats, memory: Memory) -> Evidence:
+def gather(seen: Observation, step: FrameFlow, carried: Floats, memory: Memory) -> Evidence:
     """`carried` is the last frame's probability, moved along the step. O(N + L²) for L leaves."""
     outside = cv2.distanceTransform((carried <= 0.5).view(np.uint8), cv2.DIST_L2, 3)
     shares, distance, mismatch, *flow = seen.means(

@@ -14,12 +14,12 @@ import numpy as np
 from segtool.arrays import Bytes, Floats, Ints, Mask
 from segtool.features.lab import rgb_to_lab
 from segtool.parallel import map_threads
+from segtool.temporal.follow.crop import Crop
 from segtool.temporal.follow.evidence import NETWORK_WEIGHTS, WEIGHTS, Evidence, gather
-from segtool.temporal.follow.memory import Memory, Sample
-from segtool.temporal.follow.observation import Extractor, Observation
-from segtool.temporal.follow.search import Search, Sighting
-from segtool.temporal.follow.window import Window
-from segtool.temporal.motion import Step, inverse_search
+from segtool.temporal.follow.memory import Exemplars, Memory
+from segtool.temporal.follow.observation import CropFeatures, Observation
+from segtool.temporal.follow.search import LostObjectSearch, Sighting
+from segtool.temporal.tracking.flow import FrameFlow, inverse_search
 
 # The usual area is the greatest so far, decaying by this factor a frame. Below these shares of it
 # the object is partly hidden, is too hidden to learn from, and is lost.
@@ -34,7 +34,7 @@ Network = Callable[[Bytes], Floats]
 class Follower:
     """One object. For each frame, `propose` gives its claim and `accept` learns what it got."""
 
-    _search: Search | None
+    _search: LostObjectSearch | None
     _sighting: Sighting
     _unseen: int
     """The frames since the sighting."""
@@ -45,10 +45,10 @@ class Follower:
         self, picture: Bytes, mask: Mask, network: Network | None, weights: Mapping[str, float]
     ) -> None:
         self._frame, self._weights = mask.shape, weights
-        window = Window.whole(self._frame).around(mask, self._frame)
+        window = Crop.whole(self._frame).around(mask, self._frame)
         spread = math.sqrt(rgb_to_lab(window.crop(picture)).var(axis=(1, 2)).sum())
         gain = max(1, _USUAL_SPREAD / max(spread, _USUAL_SPREAD / _MOST_GAIN))
-        self._extractor = Extractor(gain, network)
+        self._extractor = CropFeatures(gain, network)
         self._memory = Memory(self._begin(picture, mask))
         self.evidence: Evidence | None = None
         """That of the last proposal."""
@@ -57,10 +57,12 @@ class Follower:
         """Go on from a mask that the user gave."""
         self._memory.mark(self._begin(picture, mask))
 
-    def lose(self) -> Search:
+    def lose(self) -> LostObjectSearch:
         """The search that takes over."""
         if self._search is None:
-            self._search = Search(self._sighting, self._unseen, self._memory, self._extractor)
+            self._search = LostObjectSearch(
+                self._sighting, self._unseen, self._memory, self._extractor
+            )
         self.confidence = 0.0
         return self._search
 
@@ -82,7 +84,7 @@ class Follower:
     def accept(self, picture: Bytes, taken: Mask) -> None:
         """Learn from the last proposal, less the pixels of `window` that went to other objects."""
         if taken.any():
-            box = Window.whole(taken.shape)._replace(shape=self.window.shape)
+            box = Crop.whole(taken.shape)._replace(shape=self.window.shape)
             self._probability *= 1 - box.crop(taken.astype(np.float32))
         area = self._area(self._probability)
         if area < _LEAST_AREA * self._usual_area:
@@ -90,7 +92,7 @@ class Follower:
             return
         self._usual_area = max(area, _AREA_DECAY * self._usual_area)
         if area > _WORTH_REMEMBERING * self._usual_area:
-            self._memory.add(Sample.of(self._seen, self._probability))
+            self._memory.add(Exemplars.of(self._seen, self._probability))
         centre = self._centroid()
         self._velocity = (self._velocity + centre - self._centre) / 2
         self._centre = centre
@@ -101,15 +103,15 @@ class Follower:
         where = self._centre, self._velocity, self._usual_area
         self._sighting, self._unseen = Sighting(picture, self.window, self._probability, *where), 0
 
-    def _begin(self, picture: Bytes, mask: Mask) -> Sample:
-        self.window = Window.whole(self._frame).around(mask, self._frame)
+    def _begin(self, picture: Bytes, mask: Mask) -> Exemplars:
+        self.window = Crop.whole(self._frame).around(mask, self._frame)
         self._seen = Observation(self.window, picture, self._extractor)
         self._probability: Floats = self.window.crop(mask.astype(np.float32))
         self._usual_area, self._centre = float(mask.sum()), self._centroid()
         self._search, self._velocity = None, np.zeros(2)
         self.confidence = 1.0
         self._note_full_view(picture)
-        return Sample.of(self._seen, self._probability)
+        return Exemplars.of(self._seen, self._probability)
 
     def _advance(self, before: Bytes, picture: Bytes) -> bool:
         """Classify the pixels around the last mask, and say whether they still show the object."""
@@ -138,7 +140,9 @@ class Follower:
         self.confidence = self._similarity * float(overlap)
         return self._similarity > _LEAST_SIMILARITY
 
-    def _observe(self, window: Window, before: Bytes, picture: Bytes) -> tuple[Observation, Step]:
+    def _observe(
+        self, window: Crop, before: Bytes, picture: Bytes
+    ) -> tuple[Observation, FrameFlow]:
         copies = window.crop(before), window.crop(picture)
         old, new = (cv2.cvtColor(x, cv2.COLOR_RGB2GRAY) for x in copies)
         jobs: list[Any] = [
@@ -147,9 +151,11 @@ class Follower:
             partial(inverse_search, old, new),
         ]
         flow, seen, forward = map_threads(call, jobs)
-        return seen, Step.of(flow, forward, self._extractor.planes(copies[0]), seen.planes)
+        return seen, FrameFlow.of(flow, forward, self._extractor.planes(copies[0]), seen.planes)
 
-    def _recover(self, search: Search, before: Bytes, picture: Bytes, taken: Mask) -> bool:
+    def _recover(
+        self, search: LostObjectSearch, before: Bytes, picture: Bytes, taken: Mask
+    ) -> bool:
         """Take a step from each of the search's guesses, until one gives the object."""
         for guess in search.guesses(picture, taken):
             self.window, self._probability = guess.window, guess.probability

@@ -21,7 +21,7 @@ _NO_VOTES = 1e-3  # added to each side, in units of the object's area
 _TEMPERATURE, _RIDGE = 0.04, 0.3
 
 
-class Sample(NamedTuple):
+class Exemplars(NamedTuple):
     """The leaves and patches of one frame, with their labels."""
 
     descriptors: Floats
@@ -33,7 +33,7 @@ class Sample(NamedTuple):
     """From -1 for background to 1 for object."""
 
     @classmethod
-    def of(cls, seen: Observation, probability: Floats) -> Sample:
+    def of(cls, seen: Observation, probability: Floats) -> Exemplars:
         offsets, weights, _ = seen.offsets(seen.means(probability)[0])
         if seen.patches is None:
             return cls(seen.descriptors, offsets, weights, None, None)
@@ -45,14 +45,14 @@ class Sample(NamedTuple):
 class Memory:
     """The first marked frame, the latest one, and a few recent frames."""
 
-    def __init__(self, first: Sample) -> None:
+    def __init__(self, first: Exemplars) -> None:
         self._marked, self._recent, self._age = [first], deque([first], _RECENT), 0
 
-    def mark(self, sample: Sample) -> None:
+    def mark(self, sample: Exemplars) -> None:
         """A correction also replaces the recent frames, which may have been wrong."""
         self._marked[1:], self._recent, self._age = [sample], deque([sample], _RECENT), 0
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: Exemplars) -> None:
         if self._age % _EVERY:
             self._recent.pop()
         self._recent.append(sample)
@@ -106,7 +106,7 @@ class Memory:
 
 
 def _votes(
-    seen: Observation, samples: Sequence[Sample], offsets: Floats | None = None, width: float = 1
+    seen: Observation, samples: Sequence[Exemplars], offsets: Floats | None = None, width: float = 1
 ) -> Floats:
     """Leaves × 2: the densities of object and background, by place too if there are offsets."""
     total = np.zeros((len(seen.areas), 2))
@@ -132,7 +132,7 @@ def _kernel(a: Floats, b: Floats) -> Floats:
     return np.exp(exponents.clip(-30, 0, out=exponents), out=exponents)  # no slow subnormals
 
 
-def _stacked(samples: Sequence[Sample]) -> tuple[Floats, Floats]:
+def _stacked(samples: Sequence[Exemplars]) -> tuple[Floats, Floats]:
     patches = [x.patches for x in samples if x.patches is not None]
     labels = [x.patch_labels for x in samples if x.patch_labels is not None]
     return np.concatenate(patches), np.concatenate(labels)

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from segtool.arrays import Array, Bytes, Floats
 from segtool.features.lab import rgb_to_lab
-from segtool.merge.leaves import Recipe, fine_segments
-from segtool.merge.regions import borders, distinct_pairs, region_means
-from segtool.merge.walk import walk
-from segtool.temporal.follow.window import Window
+from segtool.graph.label_maps import borders, distinct_pairs, region_means
+from segtool.graph.random_walk import walk
+from segtool.segmentation.superpixels import SuperpixelSettings, fine_segments
+from segtool.temporal.follow.crop import Crop
 
 # The widths of the voting kernel: in Lab, where shading makes lightness count half, and in the
 # logarithm of the gradient.
@@ -23,7 +23,7 @@ _COLOUR_WIDTHS, _TEXTURE_WIDTH = np.array([10, 5, 5], np.float32), 0.5
 _SMOOTHING = 12
 
 
-class Extractor(NamedTuple):
+class CropFeatures(NamedTuple):
     """What stays the same for one object."""
 
     gain: float
@@ -38,10 +38,10 @@ class Extractor(NamedTuple):
 class Observation:
     """Arrays have a row for each leaf, and lengths are in working pixels."""
 
-    def __init__(self, window: Window, frame: Bytes, extractor: Extractor) -> None:
+    def __init__(self, window: Crop, frame: Bytes, extractor: CropFeatures) -> None:
         self.window, self._frame, self._network = window, frame, extractor.network
         self.planes = extractor.planes(window.crop(frame))
-        self.leaves = fine_segments(self.planes, Recipe())
+        self.leaves = fine_segments(self.planes, SuperpixelSettings())
         slopes = (cv2.Sobel(self.planes[0], -1, x, 1 - x, scale=1 / 8) for x in (0, 1))
         texture = np.log1p(cv2.blur(cv2.magnitude(*slopes), (5, 5)))
         places = np.indices(window.shape, np.float32)

@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Bytes, Floats, Mask
-from segtool.merge.hierarchy import unite
+from segtool.graph.hierarchy import unite
+from segtool.temporal.follow.crop import Crop
 from segtool.temporal.follow.memory import Memory
-from segtool.temporal.follow.observation import Extractor, Observation
-from segtool.temporal.follow.window import Window
+from segtool.temporal.follow.observation import CropFeatures, Observation
 
 # The search reaches this many roots of the object's area, so that it still fills a few leaves.
 _REACH = 14
@@ -33,7 +33,7 @@ class Sighting(NamedTuple):
     """The last frame in which the object was in full view."""
 
     picture: Bytes
-    window: Window
+    window: Crop
     probability: Floats
     centre: Floats
     velocity: Floats
@@ -42,7 +42,7 @@ class Sighting(NamedTuple):
 
 
 class Guess(NamedTuple):
-    window: Window
+    window: Crop
     probability: Floats
     is_of_last_frame: bool
     """Whether it extrapolates the object's path. If not, it comes from this frame's colours."""
@@ -55,13 +55,13 @@ class _Candidate(NamedTuple):
     """As a multiple of the object's."""
 
 
-class Search:
+class LostObjectSearch:
     """Whatever resembled the object while it was in view is a distractor, and is tracked as one."""
 
-    def __init__(self, last: Sighting, age: int, memory: Memory, extractor: Extractor) -> None:
+    def __init__(self, last: Sighting, age: int, memory: Memory, extractor: CropFeatures) -> None:
         """`last` lies `age` frames back."""
         self._frame, reach = last.picture.shape[:2], _REACH * math.sqrt(last.area)
-        self._window = Window.of(last.centre - reach, last.centre + reach, self._frame)
+        self._window = Crop.of(last.centre - reach, last.centre + reach, self._frame)
         self._last, self._age, self._memory, self._extractor = last, age - 1, memory, extractor
         self.after_cut = False
 
@@ -112,11 +112,11 @@ class Search:
             and apart > math.sqrt(self._last.area) / 4
         )
 
-    def _shape_at(self, centre: Floats) -> tuple[Window, Floats]:
+    def _shape_at(self, centre: Floats) -> tuple[Crop, Floats]:
         """The object's last shape, moved there. The window may reach beyond the frame."""
         (top, left, bottom, right, shape), probability = self._last.window, self._last.probability
         down, across = np.rint(centre - self._last.centre).astype(int).tolist()
-        moved = Window(top + down, left + across, bottom + down, right + across, shape)
+        moved = Crop(top + down, left + across, bottom + down, right + across, shape)
         return moved, (probability >= min(0.5, probability.max())) * np.float32(_UNDECIDED)
 
     def _candidates(self, seen: Observation, excluded: Mask) -> list[_Candidate]:

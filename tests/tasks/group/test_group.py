@@ -8,7 +8,8 @@ from PIL import Image
 from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
-from segtool.engine.affinity import ranked_neighbours
+from segtool.clustering import validity
+from segtool.clustering.photo_spectrum import ranked_neighbours
 from segtool.errors import InputError, UsageError
 from segtool.features.keypoints import (
     harris_and_dog_descriptors,
@@ -17,7 +18,6 @@ from segtool.features.keypoints import (
     upright_descriptors,
 )
 from segtool.features.photo_distances import PhotoDistances
-from segtool.merge import validity
 from segtool.registry.features import Scale
 from segtool.tasks.group import group
 from segtool.tasks.group.automatic import find_groups

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 import segtool
-from segtool.features.pixels import as_pixels
 from segtool.features.scale import shape_within, shrunk
-from segtool.merge.regions import relabelled
+from segtool.graph.label_maps import relabelled
+from segtool.io.pixels import as_pixels
 from segtool.tasks.evaluate import evaluate
-from segtool.tasks.image.auto import Recipe, auto_tree
+from segtool.tasks.image.auto import SuperpixelSettings, auto_tree
 from tests.pictures import assert_tidy, noise, photo, same_partition
 
 COLOURS = np.array([[230, 230, 230], [200, 40, 40], [40, 160, 60], [40, 60, 200]], np.uint8)
@@ -106,7 +106,7 @@ def test_values_under_a_mask_change_nothing(zoom):
 
 
 def test_the_least_size_holds_at_full_size():
-    leaves, tree = auto_tree(as_pixels(photo("coffee", 1)), Recipe(min_size=2000))
+    leaves, tree = auto_tree(as_pixels(photo("coffee", 1)), SuperpixelSettings(min_size=2000))
     assert tree.leaves > 10
     assert_tidy(leaves, tree.leaves, min_size=2000)
 

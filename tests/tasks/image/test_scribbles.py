@@ -7,8 +7,8 @@ from PIL import Image
 
 import segtool
 from segtool.errors import InputError
-from segtool.features.pixels import as_pixels
-from segtool.features.strokes import read_strokes
+from segtool.io.pixels import as_pixels
+from segtool.io.strokes import read_strokes
 from segtool.render.cutouts import cutout
 from tests.pictures import EXAMPLES, noise, photo, quarters, read, refines
 

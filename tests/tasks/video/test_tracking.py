@@ -4,7 +4,7 @@ from PIL import Image
 from skimage.measure import label
 
 from segtool.tasks.video import video
-from segtool.temporal.motion import Motion, backward_flow
+from segtool.temporal.tracking.flow import Motion, backward_flow
 from tests.clips import dissolve, scene, shot
 from tests.pictures import photo, quarters
 

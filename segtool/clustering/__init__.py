@@ -1,0 +1,1 @@
+"""Algorithms for tables and collections: basins, valleys, bottlenecks and matched photos."""

@@ -1,0 +1,93 @@
+"""The hierarchy of `auto` on samples: basins of attraction, and the evidence that parts them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.clustering.bottlenecks import link_weights, split_at_bottlenecks
+from segtool.clustering.gaps import split_off_islands
+from segtool.clustering.leaves import SampleLeaves
+from segtool.clustering.sample_graph import continued, spanning_links
+from segtool.clustering.significance import chance_level, significance_hierarchy
+from segtool.clustering.valleys import split_at_valleys
+from segtool.engine.basins import NeighbourDensity, coarse_dimensions, crossings
+from segtool.features.distances import Distances
+from segtool.graph.hierarchy import Hierarchy, crossed
+from segtool.merge.normalised_cut import normalised_cut_order
+
+SUGGESTIVE = 0.75
+"""Saddles above this share of the chance level are crossed last. From benchmarks/tune_points.py."""
+# Scaled by this, a link is weaker than any other.
+_LATER = 1e-30
+_MOST_MODES = 500
+# Stray samples keep links this strong, so that they join a cluster early.
+_WEAKEST_LINK = 0.05
+
+
+def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Floats) -> SampleLeaves:
+    """Saddles, bottlenecks, valleys and islands give the natural cut; normalised cuts, finer ones.
+
+    The heights are the strengths of that evidence in order, so a threshold leaves as many
+    clusters as there is evidence of that strength for.
+    """
+    basins, neighbours = density.basins(), density.neighbours
+    saddles = significance_hierarchy(
+        density, basins, weights, coarse_dimensions(distances, neighbours)
+    )
+    level = chance_level(len(weights), density.axes)
+    clusters = saddles.cut()[basins.labels]
+    parts, strengths = split_at_bottlenecks(distances, clusters, neighbours)
+    parts, depths, components = split_at_valleys(distances, parts)
+    parts, offshore = split_off_islands(density, parts)
+    strengths = np.concatenate([strengths, depths, offshore])
+    likely = saddles.cut(saddles.count_at(SUGGESTIVE * level))[basins.labels]
+
+    pieces = crossed(crossed(parts, components), basins.labels)
+    leaves = density.basins(pieces, max(3, neighbours // 2))
+    assert leaves.roots is not None and basins.roots is not None
+    stages = [crossed(likely, components), parts]
+    inner = _merges_within(density, weights, leaves.labels, stages, clusters)
+    weak = saddles.leaves - saddles.natural
+    heights = np.concatenate(
+        [np.zeros(len(inner)), saddles.heights[:weak].clip(0), level * strengths]
+    )
+    tree = Hierarchy.single_linkage(
+        leaves.count,
+        np.vstack([inner, leaves.labels[basins.roots[saddles.pairs[weak:]]]]),
+        np.concatenate([np.sort(heights)[len(heights) - len(inner) :], saddles.heights[weak:]]),
+    )
+    sizes = np.bincount(leaves.labels, weights).astype(float)
+    tree = _joining_pieces(tree.natural_at(level), distances.subset(leaves.roots), sizes)
+    return SampleLeaves(leaves.labels, leaves.roots, density.levels[leaves.roots], hierarchy=tree)
+
+
+def _merges_within(
+    density: NeighbourDensity, weights: Floats, leaves: Ints, stages: list[Ints], clusters: Ints
+) -> Ints:
+    """The merges of each cluster's leaves. They cross each labelling of `stages` in turn."""
+    near = density.near._replace(
+        distances=np.maximum(link_weights(density.near), _WEAKEST_LINK) * weights[:, None]
+    )
+    a, b, links = crossings(near, leaves)
+    for turn, labels in enumerate(stages, 1):
+        links[labels[a] != labels[b]] *= _LATER ** (turn * turn)
+    inside = clusters[a] == clusters[b]
+    volumes = np.bincount(leaves, near.distances.sum(axis=1)).astype(float)
+    return normalised_cut_order(
+        volumes, np.column_stack([leaves[a], leaves[b]])[inside], links[inside]
+    )
+
+
+def _joining_pieces(tree: Hierarchy, modes: Distances, sizes: Floats) -> Hierarchy:
+    """Go on at infinite cost through the pieces that no link joins: small and near ones first."""
+    if tree.fewest == 1:
+        return tree
+    pieces = tree.cut(1)
+    some = np.union1d(
+        np.unique(pieces, return_index=True)[1], np.argsort(-sizes, kind="stable")[:_MOST_MODES]
+    )
+    pairs, lengths = spanning_links(modes.subset(some))
+    pairs = pieces[some[pairs]]
+    costs = lengths * np.bincount(pieces, sizes)[pairs].min(axis=1)
+    return continued(tree, Hierarchy.single_linkage(tree.fewest, pairs, costs))

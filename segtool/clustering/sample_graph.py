@@ -1,0 +1,129 @@
+"""The hierarchy over a method's clusters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.clustering.leaves import SampleLeaves, least_of_each
+from segtool.clustering.sample_space import Space, link_samples
+from segtool.engine.basins import crossings, default_neighbours
+from segtool.features.distances import Distances, euclidean
+from segtool.features.samples import Samples
+from segtool.graph.hierarchy import Hierarchy, unite
+from segtool.limits import check_memory
+from segtool.merge.ward import ward_hierarchy
+from segtool.registry import resolve
+from segtool.registry.merges import MERGES
+
+_PAIRS_AT_ONCE = 1 << 20
+_FEWEST_LINKS = 16
+_VALUES_A_PAIR = {"mssc": 12, "spectral": 40}
+
+
+@dataclass(frozen=True)
+class SampleGraph:
+    """The region graph of a method's clusters of points."""
+
+    samples: Samples
+    space: Space
+    leaves: SampleLeaves
+    merge: str
+    wanted: int | None
+
+    @property
+    def count(self) -> int:
+        return len(self.leaves.anchors)
+
+    most_natural = count
+
+    @property
+    def bandwidth(self) -> float:
+        return self.space.window.bandwidth
+
+    def merged(self) -> Hierarchy:
+        if self.count == 1:
+            return Hierarchy.flat(1)
+        hierarchy: Hierarchy = resolve(MERGES[self.merge].function)(self)
+        return hierarchy
+
+    def affinity(self) -> tuple[Any, None]:
+        size, share = self.count, self.count / len(self.samples)
+        pairs = min(size**2, self.space.pairs_in_reach() * share**2 + size)
+        values = _VALUES_A_PAIR.get(self.merge, max(_VALUES_A_PAIR.values())) * pairs
+        check_memory(values, f"the affinity of {size:,} clusters", "use --merge persistence")
+        return self.space.affinity(self.leaves.labels, size), None
+
+    def mode_distances(self) -> tuple[Ints, Floats]:
+        return spanning_links(leaf_modes(self.samples, self.leaves))
+
+    def saddles(self) -> tuple[Floats, Ints, Floats]:
+        return _saddles(self.samples, self.space, self.leaves)
+
+
+def merge_centres(leaves: SampleLeaves) -> Hierarchy:
+    """Ward's merging, which adds the least to k-means' own cost."""
+    assert leaves.modes is not None
+    pairs, _ = spanning_links(euclidean(leaves.modes))
+    return ward_hierarchy(leaves.modes, leaves.priority, np.unique(np.sort(pairs), axis=0))
+
+
+def completed(tree: Hierarchy, samples: Samples, leaves: SampleLeaves) -> Hierarchy:
+    """Go on to one cluster at infinite cost, joining the pieces whose modes are nearest."""
+    if tree.fewest == 1:
+        return tree
+    tops = least_of_each(tree.cut(1), -leaves.priority)
+    links = spanning_links(leaf_modes(samples, leaves).subset(tops))
+    return continued(tree, Hierarchy.single_linkage(len(tops), *links))
+
+
+def continued(tree: Hierarchy, pieces: Hierarchy) -> Hierarchy:
+    """`tree`, then the merges of the pieces that it leaves, at infinite cost."""
+    last = np.unique(tree.cut(1), return_index=True)[1][pieces.pairs]
+    return replace(
+        tree,
+        pairs=np.concatenate([tree.pairs, last], dtype=np.int32),
+        heights=np.concatenate([tree.heights, np.full(len(last), np.inf)]),
+    )
+
+
+def leaf_modes(samples: Samples, leaves: SampleLeaves) -> Distances:
+    if leaves.modes is None:
+        return samples.distances.subset(leaves.anchors)
+    return euclidean(leaves.modes)
+
+
+def spanning_links(distances: Distances) -> tuple[Ints, Floats]:
+    """Pairs that connect all items, and their lengths: every pair, unless there are thousands."""
+    members, pairs = np.arange(len(distances)), [np.empty((0, 2), int)]
+    lengths: list[Floats] = [np.empty(0)]
+    while (size := len(members)) > 1:
+        count = min(max(_PAIRS_AT_ONCE // size, _FEWEST_LINKS), size - 1)
+        near = distances.subset(members).neighbours(count)
+        links = np.column_stack([np.repeat(np.arange(size), count), near.indices.ravel()])
+        pairs.append(members[links])
+        lengths.append(near.distances.ravel())
+        members = members[np.unique(unite(size, links)[0], return_index=True)[1]]
+    return np.concatenate(pairs), np.concatenate(lengths)
+
+
+def _saddles(samples: Samples, space: Space, leaves: SampleLeaves) -> tuple[Floats, Ints, Floats]:
+    """Saddles lie on the links between neighbours of different clusters."""
+    logs, window = np.log(space.density()), space.window
+    near = link_samples(samples, default_neighbours(len(samples), samples.axes))
+    a, b, lengths = crossings(near, leaves.labels)
+    shapes = np.ones(len(samples)) if window.shapes is None else window.shapes
+    if shapes.ndim == 3:
+        shapes = np.trace(shapes, axis1=1, axis2=2) / shapes.shape[1]
+    sigma = window.bandwidth / (2 if window.flat else 1)
+    dips = (lengths / sigma) ** 2 / (4 * (shapes[a] + shapes[b]))  # a Gaussian, half a link away
+    # No saddle counts as lower than one sample's kernel, or every stray would be a deep mode.
+    floors = np.log(np.minimum(space.heights[a], space.heights[b]))
+    saddles = np.maximum(np.minimum(logs[a], logs[b]) - dips, floors)
+    order = np.argsort(lengths, kind="stable")
+    pairs = np.column_stack([leaves.labels[a], leaves.labels[b]])
+    peaks = logs[least_of_each(leaves.labels, -logs)]
+    return peaks, pairs[order], saddles[order]

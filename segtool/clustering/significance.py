@@ -1,0 +1,91 @@
+"""Persistence measured against sampling noise, so that one threshold suits any data."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.engine.basins import THINNING, NeighbourDensity, crossings
+from segtool.engine.space import Clusters
+from segtool.graph.hierarchy import Hierarchy, unite
+
+# The highest of N chance bumps grows as √ln N. On uniform and Gaussian samples it seldom
+# reaches this multiple of that.
+_CHANCE = 1.1
+# In a single column there is no way around a chance gap.
+_CHANCE_IN_ONE_COLUMN = 1.45
+# Beyond this many neighbourhoods, a basin's size adds no evidence.
+_LARGEST_BASIN = 64
+_BORDER = 2 / 3
+
+
+def chance_level(size: int, axes: float) -> float:
+    """The significance that sampling noise seldom reaches."""
+    return (_CHANCE_IN_ONE_COLUMN if axes == 1 else _CHANCE) * math.sqrt(math.log(size))
+
+
+def significance_hierarchy(
+    density: NeighbourDensity, basins: Clusters, weights: Floats, coarse: tuple[Ints, Floats]
+) -> Hierarchy:
+    """Lower the level: where two basins meet, the weaker one's significance is the cost.
+
+    `coarse` is the samples' `coarse_dimensions`. O(kN log N).
+    """
+    a, b, lengths = crossings(density.near, basins.labels)
+    saddles = density.link_levels(a, b, lengths)
+    order = np.argsort(-saddles, kind="stable")
+    pairs = np.column_stack([basins.labels[a], basins.labels[b]])
+    passes = order[unite(basins.count, pairs[order])[1]]
+    pairs, saddles = pairs[passes], saddles[passes]
+    sums = _sums_above(density, basins, coarse, Hierarchy(basins.count, pairs, -saddles, 1))
+    scores = _significance(sums, saddles[:, None], density.neighbours).min(axis=1)
+    # On a grid, the counts in the saddle's own cells may say more than its neighbours do.
+    copies = np.minimum(weights[a[passes]], weights[b[passes]]) / max(weights.min(), 1)
+    scores *= np.sqrt(np.maximum(copies / density.neighbours, 1))
+    tree = Hierarchy.single_linkage(basins.count, pairs, scores)
+    return tree.natural_at(chance_level(len(weights), density.axes))
+
+
+def _sums_above(
+    density: NeighbourDensity, basins: Clusters, coarse: tuple[Ints, Floats], tree: Hierarchy
+) -> Floats:
+    """5×K×2 sums for the two sides of each merge in the tree of level sets.
+
+    Over the samples above the saddle: 1, the dimension and the log density. Over the thinned
+    samples: 1 and the inverse dimension.
+    """
+    children, size = tree.dendrogram(), tree.leaves + len(tree.pairs)
+    parents = np.full(size + 1, size)
+    parents[children] = np.arange(tree.leaves, size)[:, None]
+    jumps = [parents]
+    while (jumps[-1] < size).any():
+        jumps.append(jumps[-1][jumps[-1]])
+    # A sample first counts in the last ancestor of its basin that formed at or above its level.
+    nodes, ends = basins.labels, tree.leaves + tree.heights.searchsorted(-density.levels, "right")
+    for jump in reversed(jumps):
+        nodes = np.where(jump[nodes] < ends, jump[nodes], nodes)
+    dimensions, thinned = density.dimensions, basins.labels[coarse[0]]
+    columns = [np.bincount(nodes, x, size) for x in (None, dimensions, dimensions * density.levels)]
+    columns += [np.bincount(thinned, x, size) for x in (None, coarse[1])]
+    sums = np.column_stack(columns).astype(float)
+    for node, (a, b) in enumerate(children.tolist(), tree.leaves):
+        sums[node] += sums[a] + sums[b]
+    return sums.T[:, children]
+
+
+def _significance(sums: Floats, saddles: Floats, neighbours: int) -> Floats:
+    """The mean log density above the saddle, in standard errors.
+
+    A density from k samples is good to 1/√k in its logarithm. A basin of m neighbourhoods has
+    about ⅔√m along its border in the plane, and all must be low; on a line it has only one.
+    """
+    sizes, dimensions, log_densities, thinned, inverses = sums
+    sizes = np.maximum(sizes, 1)
+    rises = (log_densities - saddles * dimensions) / sizes
+    parts = np.clip(sizes / neighbours, 1, _LARGEST_BASIN)
+    dimensions = dimensions / sizes
+    np.divide(thinned, inverses, out=dimensions, where=(parts > THINNING) & (inverses != 0))
+    parts = np.maximum(1, _BORDER * parts ** ((np.minimum(dimensions, 2) - 1) / 2))
+    return np.asarray(rises * np.sqrt(neighbours * parts))

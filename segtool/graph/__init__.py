@@ -1,0 +1,1 @@
+"""The region graph and what works on it: agglomeration, hierarchies, walks and embeddings."""

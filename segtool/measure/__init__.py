@@ -1,0 +1,1 @@
+"""Measures of regions, and scores against a truth."""

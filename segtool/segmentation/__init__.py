@@ -1,0 +1,1 @@
+"""Algorithms for pictures and volumes: superpixels, cues, objects, blobs, strokes and tiles."""

@@ -1,0 +1,1 @@
+"""Key frames as the modes of a video's frames."""

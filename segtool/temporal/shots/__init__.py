@@ -1,0 +1,1 @@
+"""Shot boundary detection: cuts, gradual transitions and changes of slide."""

@@ -1,0 +1,1 @@
+"""Tracking segments: labels are propagated along the optical flow."""
