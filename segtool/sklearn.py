@@ -1,28 +1,35 @@
 """The methods of `segtool.cluster` as scikit-learn estimators. They need the `sklearn` extra.
 
-As is the custom there, labels run from 0 and missing values are refused.
+As is the custom there, labels run from 0, every column is a feature, and missing values and text
+are refused.
 """
 
 from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
 
 from segtool.arrays import Floats, Ints
-from segtool.errors import import_extra
+from segtool.errors import InputError, import_extra
 from segtool.features.neighbours import BLOCK_VALUES, without_zeros
 from segtool.features.samples import TooFewRowsError
-from segtool.io.tables import is_frame
+from segtool.io.tables import from_frame, is_frame
 from segtool.parallel import map_strips
 from segtool.tasks.cluster import Clustering, cluster
 
 import_extra("sklearn", "sklearn", "segtool.sklearn")
 
-from sklearn.base import BaseEstimator, ClusterMixin  # noqa: E402
+from sklearn.base import (  # noqa: E402
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
 from sklearn.metrics import adjusted_rand_score  # noqa: E402
 from sklearn.utils import check_random_state  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
@@ -39,14 +46,9 @@ class _Estimator(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     _method: ClassVar[str]
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Sets `labels_`, `n_clusters_`, `cluster_centers_` and the whole `clustering_`.
-
-        Of a data frame, ids and words are left out as they are of a file.
-        """
+        """Sets `labels_`, `n_clusters_`, `cluster_centers_` and the whole `clustering_`."""
         X = self._checked(X, reset=True)
         found = _renumbered(self._cluster(X, sample_weight))
-        if np.isnan(found._tree.source.data).any():
-            raise ValueError("Input X contains NaN or infinity; impute or drop those rows")
         for message in found.warnings:
             warnings.warn(message, stacklevel=2)
         self.clustering_, self.labels_, self.n_clusters_ = found, found.labels - 1, found.count
@@ -103,13 +105,16 @@ class _Estimator(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.sparse = not tags.input_tags.pairwise
         return tags
 
-    def _cluster(self, X: Any, sample_weight: Any) -> Clustering:
-        return cluster(X, sample_weight=sample_weight, **self._flags())
+    def _cluster(self, X: Any, sample_weight: Any, **flags: Any) -> Clustering:
+        # Naming the columns turns off the search for ids and dates among them.
+        columns = range(1, X.shape[1] + 1) if is_frame(X) else None
+        return cluster(X, columns=columns, sample_weight=sample_weight, **self._flags() | flags)
 
     def _checked(self, X: Any, *, reset: bool) -> Any:
         if getattr(self, "metric", None) in _MATRIX_INPUTS:
             return validate_data(self, X, dtype=np.float64, reset=reset)
         if is_frame(X):
+            _check_numeric(X)
             return validate_data(self, X, skip_check_array=True, reset=reset)
         return validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=reset)
 
@@ -220,15 +225,36 @@ class MSSC(_Estimator):
         self.metric, self.threshold = metric, threshold
 
 
-class KMeans(_Estimator):
+class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator):  # type: ignore[misc]
     """k-means, seeded by k-means++, without empty clusters."""
 
     _method = "kmeans"
 
-    def __init__(self, n_clusters: int = 8, *, n_init: int = 10, random_state: Any = 0) -> None:
+    def __init__(
+        self, n_clusters: int = 8, *, n_init: int | Literal["auto"] = 10, random_state: Any = 0
+    ) -> None:
         self.n_clusters, self.n_init, self.random_state = n_clusters, n_init, random_state
 
-    def _cluster(self, X: Any, sample_weight: Any) -> Clustering:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Also sets `inertia_`, the weighted sum of squared distances to the rows' centres."""
+        super().fit(X, y, sample_weight)
+        source = self.clustering_._tree.source
+        centres = np.asarray(self.cluster_centers_)[self.labels_]
+        squares = np.square(source.data - centres).sum(axis=1)
+        # `cluster` rescales fractional weights, and the inertia counts them as given.
+        given = np.asarray(sample_weight)
+        weights = given.astype(float).ravel() if given.ndim else source.weights
+        self.inertia_ = float(np.sum(squares if weights is None else squares * weights))
+        self._n_features_out = self.n_clusters_
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """The Euclidean distance from each row to each centre."""
+        check_is_fitted(self)
+        rows = self.clustering_._tree.place(self._checked(X, reset=False)).items
+        return np.asarray(cdist(rows, self.cluster_centers_))
+
+    def _cluster(self, X: Any, sample_weight: Any, **flags: Any) -> Clustering:
         """Like scikit-learn's, it only warns if copies leave too few distinct rows."""
         try:
             return super()._cluster(X, sample_weight)
@@ -238,19 +264,34 @@ class KMeans(_Estimator):
             warnings.warn(
                 f"X has only {error.distinct} distinct rows, so as many clusters", stacklevel=3
             )
-            flags = self._flags() | {"clusters": error.distinct}
-            return cluster(X, sample_weight=sample_weight, **flags)
+            return super()._cluster(X, sample_weight, clusters=error.distinct)
 
     def _flags(self) -> dict[str, Any]:
         flags = super()._flags()
         seed = flags.pop("random_state")
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
-        return flags | {"seed": seed}
+        return flags | {"seed": seed, "restarts": 1 if self.n_init == "auto" else self.n_init}
+
+
+def _check_numeric(frame: Any) -> None:
+    """Refuse a data frame with text or missing values."""
+    table = from_frame(frame)
+    for index, name in enumerate(table.names):
+        values = table.parsed(index, [], required=False)
+        if values is None:
+            raise InputError(
+                f"column {name!r} of X does not hold numbers; drop it, or encode it with "
+                "OneHotEncoder"
+            )
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"Input X contains NaN or infinity in column {name!r}; impute or drop those rows"
+            )
 
 
 def _renumbered(found: Clustering) -> Clustering:
-    """Weights must act as copies do, in any order of the rows: so ties in size go by value."""
+    """Number the clusters by weight, with ties broken by value, so that weights act as copies."""
     samples = found._tree.samples
     if found.modes is None or (samples.weights == 1).all():
         return found
