@@ -69,14 +69,12 @@ class Columns:
 
     def matches(self, name: str) -> list[int]:
         """The columns of that very name, or else of that name in another spelling."""
-        if found := [index for index, own in enumerate(self.names) if own == name]:
-            return found
-        return [index for index, own in enumerate(self.names) if folded(own) == folded(name)]
+        return list(self._by_name.get(name) or self._by_folded_name.get(folded(name), []))
 
     def index(self, key: ColumnKey) -> int:
         """Where a column is, from 0. A name comes before a number, and case hardly matters."""
         text = str(key).strip()
-        if key not in self.names and text.isdecimal() and 1 <= int(text) <= len(self.names):
+        if key not in self._by_name and text.isdecimal() and 1 <= int(text) <= len(self.names):
             return int(text) - 1
         found = self.matches(key) if isinstance(key, str) else []
         if len(found) == 1:
@@ -130,6 +128,14 @@ class Columns:
         return values
 
     @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        return _positions(self.names)
+
+    @cached_property
+    def _by_folded_name(self) -> dict[str, list[int]]:
+        return _positions(map(folded, self.names))
+
+    @cached_property
     def _marks(self) -> list[DecimalMark]:
         if self._decimal:
             return [DecimalMark(self._decimal)] * len(self._columns)
@@ -142,6 +148,13 @@ class Columns:
     def cell(self, index: int, row: int) -> str:
         text = str(self._columns[index][row])[:40]
         return f"{self.place(row)}, column {self.names[index]!r}: {text!r}"
+
+
+def _positions(names: Iterable[str]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        found.setdefault(name, []).append(index)
+    return found
 
 
 def listed(names: Iterable[str]) -> str:

@@ -68,8 +68,10 @@ def write_table(path: Path, table: Table, name: str, values: Sequence[object] | 
     if len(values) != len(table):
         raise ValueError(f"{len(values)} values cannot be added to {len(table)} rows")
     header, warnings = list(table.header), []
+    taken = set(header)
+    free = (new for n in count(1) if (new := f"{name}_{n}") not in taken)
     for index in [index for index, old in enumerate(header) if old == name]:
-        header[index] = next(new for n in count(1) if (new := f"{name}_{n}") not in header)
+        header[index] = next(free)
         warnings.append(f"the input's own column {name!r} is {header[index]!r} in the output")
 
     step = max(1, _CELLS_AT_ONCE // len(header))

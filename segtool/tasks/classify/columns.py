@@ -1,4 +1,4 @@
-"""How a model turns a table's rows into points."""
+"""Encoding a table's rows as standardised feature vectors."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from segtool.features.photos import Photos
 
 LARGEST = 1e100
-# The standard deviation of an even split. A rare word's own would make it outweigh all else.
+# One-hot columns share the deviation of an even split: their own would inflate rare categories.
 _WORD_SCALE = 0.5
 
 
@@ -52,21 +52,21 @@ class ColumnEncoding:
         complete = numbers.values[~np.isnan(numbers.values).any(axis=1)]
         if not len(complete):
             raise InputError("no row has all its values; leave out the emptiest with --ignore")
-        sizes = np.maximum(
-            np.abs(complete).max(axis=0), np.finfo(float).tiny
-        )  # or squares overflow
+        # Divide by each column's magnitude first, so that the squares cannot overflow.
+        sizes = np.maximum(np.abs(complete).max(axis=0), np.finfo(float).tiny)
         offsets, scales = (x(complete / sizes, axis=0) * sizes for x in (np.mean, np.std))
         indices, levels = zip(*numbers.sources, strict=True)
         scales[[bool(words) for words in levels for _ in words or [None]]] = _WORD_SCALE
         scales[(np.ptp(complete, axis=0) == 0) | (parameters.standardize is False)] = 1
         names = tuple(table.names[index] for index in indices)
+        used = set(names)
         columns = cls(
             names,
             tuple(index + 1 for index in indices),
             levels,
             len(table.names),
             None if label is None else table.names[table.index(label)],
-            tuple(name for name in table.names if name not in names),
+            tuple(name for name in table.names if name not in used),
             offsets,
             scales,
         )
@@ -78,7 +78,7 @@ class ColumnEncoding:
         kept = sorted(set(range(len(data.names))) - set(map(data.index, ignore)))
         if not is_nameless(self.names) and not is_nameless(data.names):
             encoded = self.scaled(data.numbers(self._named(data), levels=self.levels))
-            encoded.warnings.extend(self._strangers(data, kept))
+            encoded.warnings.extend(self._check_unseen(data, kept))
             return encoded
         places = [kept[place - 1] + 1 for place in self._places_among(len(kept))]
         encoded = self.scaled(data.numbers(places, levels=self.levels))
@@ -95,10 +95,10 @@ class ColumnEncoding:
         return Encoded(points, rows, list(numbers.warnings))
 
     def _places_among(self, found: int) -> list[int]:
-        """For a table with only the columns in use, or with all, or with all but the class."""
-        order = sorted(set(self.places))
-        if found == len(order):
-            return [order.index(place) + 1 for place in self.places]
+        """Match by position: the table has the used columns, all, or all but the label."""
+        ranks = {place: rank for rank, place in enumerate(sorted(set(self.places)), 1)}
+        if found == len(ranks):
+            return [ranks[place] for place in self.places]
         if is_nameless(self.names) and found == self.width:
             return list(self.places)
         if self.label and is_nameless((self.label, *self.names)) and found == self.width - 1:
@@ -120,8 +120,8 @@ class ColumnEncoding:
                 raise InputError(f"has no column {name!r}; the model expects {self._listed()}")
         return places
 
-    def _strangers(self, table: Table, kept: list[int]) -> Iterator[str]:
-        """New measurements mean other data. Whole numbers may be ids, so they get a notice."""
+    def _check_unseen(self, table: Table, kept: list[int]) -> Iterator[str]:
+        """Refuse columns unseen in training. Integers may be ids, so they only get a notice."""
         known = {folded(name) for name in (*self.names, *self.unused)}
         for index in kept:
             if folded(name := table.names[index]) in known:
