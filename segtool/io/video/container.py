@@ -27,6 +27,8 @@ _FRAME_A_PACKET = {"h264", "hevc", "vp9", "av1", "mjpeg", "prores"}
 UNSTAMPED = {"avi", "asf", "h264", "hevc"}
 # FFmpeg would draw text files as a terminal shows them.
 _TEXT = {"tty", "bin", "xbin", "adf", "idf"}
+# FFmpeg gives the first picture of these, though a JPEG or a piped TIFF may hold more.
+_ONE_PICTURE = {"image2", "tiff_pipe"}
 _PROGRESSIVE = (0, 1)
 # In formats whose clock may be reset, a longer step is a reset and no pause. As in ffmpeg.
 _LONGEST_STEP = 10  # seconds
@@ -125,6 +127,11 @@ class Container:
             self._parts = Parts(file)
             self.file = self._opened.enter_context(_open(self._parts))
         self.stream = self._choose()
+        if self.format in _ONE_PICTURE:
+            self._damage.note(
+                "was read as a still picture; if it holds more frames, "
+                "give them as a named TIFF file or as a folder"
+            )
 
     def _demux(self) -> Iterator[Packet]:
         try:

@@ -17,22 +17,29 @@ from PIL import Image
 from segtool.arrays import Array
 from segtool.errors import InputError
 from segtool.io.images import Picture, read_image
+from segtool.io.pixels import levels_of
+from segtool.io.ranges import Levels, find_levels
+from segtool.io.sampling import sample
 from segtool.io.suffixes import IMAGE_SUFFIXES, is_passed_over
 from segtool.io.video.colour import GROUND, Colour
 from segtool.io.video.container import Damage
 from segtool.io.video.frame import Frame, Geometry, Mark
 
-_RATE = 25.0
-_PROBED_FILES = 16
+USUAL_RATE = 25.0
+"""Frames a second, for pictures that state none."""
+_PROBED_FRAMES = 16
 
 
 class Stills(ABC):
     """Frames that can be read in any order. `durations` are in seconds."""
 
+    speedup = 1.0
+    """How much faster than real time a video that is made of them should play."""
+
     def __init__(self, durations: Sequence[float]) -> None:
         self._durations = durations
         self.duration: float | None = sum(durations)
-        self.rate = round(len(durations) / sum(durations), 6)
+        self.rate = float(f"{len(durations) / sum(durations):.8g}")
         self.damage = Damage()
 
     def marks(self) -> Iterator[tuple[Mark, float]]:
@@ -56,72 +63,117 @@ class Stills(ABC):
 
 
 class Animation(Stills):
-    """FFmpeg decodes only still WebP."""
+    """An animated WebP, read by Pillow since FFmpeg decodes only still ones."""
 
     def __init__(self, path: Path) -> None:
         try:
             self._image = Image.open(path, formats=["WEBP"])
         except (OSError, Image.DecompressionBombError):
             raise InputError("is a damaged or oversized WebP; check that it plays") from None
-        super().__init__(list(_webp_durations(path)) or [1 / _RATE])
+        super().__init__(list(_webp_durations(path)) or [1 / USUAL_RATE])
 
     def _read(self, number: int) -> av.VideoFrame:
         self._image.seek(number)
         return av.VideoFrame.from_ndarray(np.array(self._image.convert("RGBA")), "rgba")
 
 
-class Folder(Stills):
+class PictureSequence(Stills):
+    """Frames of any depth and number of channels, brought to 8-bit RGB on one scale."""
+
+    @abstractmethod
+    def _picture(self, number: int) -> Picture: ...
+
+    def _read(self, number: int) -> av.VideoFrame:
+        picture = self._picture(number)
+        pixels, count = picture.array[..., :3], picture.array.shape[2]
+        if count == 2:
+            self.damage.note("has 2 channels, which are shown as red and green")
+        elif count > 3 or (count == 3 and picture.measured):
+            self.damage.note(f"has {count} channels; 1, 2 and 3 are shown as red, green and blue")
+        if pixels.dtype != np.uint8 or picture.range:
+            levels = self._levels_for(picture)
+            scaled = levels.apply(pixels, picture.valid)
+            pixels = scaled if scaled.dtype == np.uint8 else np.rint(scaled / np.float32(257))
+        rgb = np.zeros((*pixels.shape[:2], 3), np.uint8)
+        rgb[..., : 2 if count == 2 else 3] = pixels
+        if picture.valid is not None:
+            rgb[~picture.valid] = GROUND
+        return av.VideoFrame.from_ndarray(rgb, "rgb24")
+
+    def _levels_for(self, picture: Picture) -> Levels:
+        """One scale for all frames: stretching each by itself would make the video flicker."""
+        return self._shared_levels or levels_of(picture)
+
+    @cached_property
+    def _shared_levels(self) -> Levels | None:
+        samples = []
+        for picture in self._probed_pictures():
+            rows = np.s_[:: 1 + len(picture.array) // 128]
+            valid = (
+                np.ones(picture.array.shape[:2], bool) if picture.valid is None else picture.valid
+            )
+            samples.append((sample(picture.array[rows, :, :3]), sample(valid[rows])))
+        if not samples:
+            return None
+        values, valid = map(np.concatenate, zip(*samples, strict=True))
+        levels = find_levels(
+            values, valid, measured=picture.measured, declared=picture.range, stretch="linear"
+        )
+        return self._noted(levels)
+
+    def _probed_pictures(self) -> Iterator[Picture]:
+        last = len(self._durations) - 1
+        for number in np.unique(np.linspace(0, last, _PROBED_FRAMES).astype(int)).tolist():
+            with suppress(InputError, OSError):
+                yield self._picture(number)
+
+    def _noted(self, levels: Levels) -> Levels:
+        if levels.guessed:
+            ranges = ", ".join(f"{low:g} to {high:g}" for low, high in levels.ranges)
+            self.damage.note(f"values from {ranges} are shown as black to white")
+        return levels
+
+
+class Folder(PictureSequence):
     """The pictures in natural order. A frame's number is its file's place in that order."""
 
     def __init__(self, folder: Path) -> None:
         visible = (path for path in folder.iterdir() if not is_passed_over(path.name))
         pictures = (path for path in visible if path.suffix.lower() in IMAGE_SUFFIXES)
-        self._files = sorted(pictures, key=_natural_order)
-        if not self._files:
+        self.files = sorted(pictures, key=_natural_order)
+        if not self.files:
             raise InputError("holds no pictures; give a video file or a folder of frames")
-        super().__init__([1 / _RATE] * len(self._files))
+        super().__init__([1 / USUAL_RATE] * len(self.files))
 
-    def _read(self, number: int) -> av.VideoFrame:
-        picture = read_image(self._files[number])
-        pixels = _three_bands(picture)
-        if pixels.dtype != np.uint8:
-            low, high = picture.range or self._range or _range_of(pixels)
-            scaled = (np.nan_to_num(pixels.astype(np.float32)) - low) * (255 / (high - low))
-            pixels = scaled.clip(0, 255).round().astype(np.uint8)
-        if picture.valid is not None:
-            pixels = np.where(picture.valid[..., None], pixels, np.uint8(GROUND))
-        return av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels), "rgb24")
+    def _picture(self, number: int) -> Picture:
+        return read_image(self.files[number])
+
+    def _levels_for(self, picture: Picture) -> Levels:
+        """Files may differ in size and depth, so each one's declared range comes first."""
+        if picture.range:
+            return Levels((picture.range,))
+        return self._shared_levels or Levels((_range_of(picture.array[..., :3]),))
 
     @cached_property
-    def _range(self) -> tuple[float, float] | None:
-        """One range for all deep frames: stretching each by itself would make the video flicker."""
+    def _shared_levels(self) -> Levels | None:
         samples = []
-        for at in np.unique(np.linspace(0, len(self._files) - 1, _PROBED_FILES).astype(int)):
-            with suppress(InputError, OSError):
-                pixels = _three_bands(read_image(self._files[at]))
-                step = 1 + max(pixels.shape) // 256
-                samples += [] if pixels.dtype == np.uint8 else [pixels[::step, ::step].ravel()]
+        for picture in self._probed_pictures():
+            pixels, step = picture.array[..., :3], 1 + max(picture.array.shape) // 256
+            samples += [] if pixels.dtype == np.uint8 else [pixels[::step, ::step].ravel()]
         if not samples:
             return None
-        low, high = _range_of(np.concatenate(samples))
-        if (low, high) not in ((0, 1), (0, 65535)):
-            self.damage.note(f"values from {low:g} to {high:g} are shown as black to white")
-        return low, high
+        ends = _range_of(np.concatenate(samples))
+        return self._noted(Levels((ends,), guessed=ends not in ((0, 1), (0, 65535))))
 
 
 def _range_of(values: Array) -> tuple[float, float]:
-    """The least usual depth that holds the values, or their own span if they fill little of it."""
+    """Black and white: the least usual bit depth that the values fill, or else their own span."""
     values = values[np.isfinite(values)].astype(np.float64)
     low, high = np.percentile(values, [0.1, 99.9]).tolist() if values.size else (0, 0)
     white = next((w for w in (1, 255, 1023, 4095, 16383, 65535) if high <= 1.01 * w), None)
     if high == low:
         return 0, white or high
     return (0, white) if white and low >= 0 and high - low > white / 5 else (low, high)
-
-
-def _three_bands(picture: Picture) -> Array:
-    pixels = np.atleast_3d(picture.array)
-    return pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., [0, 0, 0]]
 
 
 def _natural_order(path: Path) -> tuple[list[int | str], str]:
