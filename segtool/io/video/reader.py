@@ -22,6 +22,7 @@ from segtool.errors import InputError
 from segtool.io.video.container import Container
 from segtool.io.video.decoder import Decoder
 from segtool.io.video.frame import Box, Frame, Mark
+from segtool.io.video.pictures import open_pictures
 from segtool.parallel import thread_count, track
 
 if TYPE_CHECKING:
@@ -65,20 +66,20 @@ class Video:
             located = self._spool(located)
         self._is_pipe, self._crop = not isinstance(located, Path), crop
         self._located, self._stream = located, stream
-        self._input: Decoder | Stills
-        if isinstance(located, Path) and (located.is_dir() or _is_webp(located)):
-            from segtool.io.video import stills
-
-            if stream:
-                raise InputError(f"has no video stream {stream}; leave --stream out")
-            self._input = (stills.Folder if located.is_dir() else stills.Animation)(located)
-        else:
-            self._input = Decoder(located, stream)
+        pictures = open_pictures(located, stream) if isinstance(located, Path) else None
+        self._input: Decoder | Stills = pictures or Decoder(located, stream)
+        self.speedup = pictures.speedup if pictures else 1.0
+        """Above 1 for a time-lapse, whose overlay and clips cannot play in real time."""
 
     @property
     def rate(self) -> float:
         """The nominal frames a second of the source, known once a frame has been read."""
         return self._input.rate
+
+    @property
+    def duration(self) -> float | None:
+        """The seconds that the whole source states, known once a frame has been read."""
+        return self._input.duration
 
     @property
     def end(self) -> Mark:
@@ -254,14 +255,6 @@ class Replay:
 
     def __iter__(self) -> Iterator[Frame]:
         return self.video().fetch(self._marks)
-
-
-def _is_webp(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        head = file.read(12)
-    return head[:4] == b"RIFF" and head[8:] == b"WEBP"
 
 
 def _locate(source: Source) -> Path | BinaryIO:
