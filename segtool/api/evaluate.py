@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -11,11 +12,18 @@ from segtool.api import public
 from segtool.tasks import evaluate as recipe
 from segtool.tasks.evaluate import Scores
 
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
 
 @public
 def evaluate(
-    predicted: ArrayLike | str | os.PathLike[str],
-    truth: ArrayLike | str | os.PathLike[str] | Sequence[ArrayLike | str | os.PathLike[str]],
+    predicted: ArrayLike | str | os.PathLike[str] | Image,
+    truth: ArrayLike
+    | str
+    | os.PathLike[str]
+    | Image
+    | Sequence[ArrayLike | str | os.PathLike[str] | Image],
     *,
     tolerance: float | None = None,
     ignore: int | None = None,
@@ -26,7 +34,8 @@ def evaluate(
     Parameters
     ----------
     predicted
-        H×W whole numbers, a label map's path, or a column of labels, which has no boundary scores.
+        H×W whole numbers, a label map's path or Pillow image, or a column of labels, which has no
+        boundary scores. A mask with soft edges is hardened, with a warning.
     truth
         A true map, or a list of them. Its masked pixels and a file's no data are left out.
     tolerance

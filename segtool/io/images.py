@@ -47,7 +47,7 @@ def read_picture(image: Any, request: Request) -> Picture:
 
 def read_stored(image: Any, request: Request) -> Stored | None:
     """The samples of a path or a Pillow image. None for anything else."""
-    if "PIL.Image" in sys.modules and isinstance(image, sys.modules["PIL.Image"].Image):
+    if is_pillow_image(image):
         if not _is_unread(image):
             from segtool.io.formats import pillow
 
@@ -58,6 +58,10 @@ def read_stored(image: Any, request: Request) -> Stored | None:
         return None
     with opened(Path(image)) as file:
         return decode(file, request)
+
+
+def is_pillow_image(image: Any) -> bool:
+    return "PIL.Image" in sys.modules and isinstance(image, sys.modules["PIL.Image"].Image)
 
 
 class _HeaderFound(SegtoolError):

@@ -13,8 +13,9 @@ from segtool.io.atomic import atomic_path
 from segtool.io.formats.stored import Request, Stored
 from segtool.io.georeference import Georeference
 from segtool.io.images import decode, read_stored, write_image
-from segtool.io.picture import upright
+from segtool.io.picture import Picture, upright
 from segtool.io.reading import opened, peek
+from segtool.io.soft_edges import HARDENED, hardened
 
 LabelsFormat = Literal["png", "tiff", "npy"]
 
@@ -27,6 +28,7 @@ class LabelMap(NamedTuple):
     """As stored, even where there is no data."""
     valid: Mask | None = None
     geo: Georeference | None = None
+    warnings: tuple[str, ...] = ()
 
     def filled(self) -> Ints:
         """With 0 where there is no data."""
@@ -87,22 +89,27 @@ def read_label_maps(path: Path | str, *, max_megapixels: float = 500) -> list[La
         start = peek(file, 10)
         if start.startswith(b"MATLAB"):
             return [LabelMap(_integers(labels)) for labels in _matlab_maps(file)]
-        if start.startswith(b"\xff\xd8\xff"):
-            raise InputError("is a JPEG, which blurs labels; give a PNG, TIFF or .npy label map")
         first = decode(file, Request(1, max_megapixels, indices=True))
         # The limit holds for all the pages together.
         requests = [
             Request(page, max_megapixels / first.pages, indices=True)
             for page in range(2, first.pages + 1)
         ]
-        return [_label_map(first), *(_label_map(decode(file, request)) for request in requests)]
+        return [label_map(first), *(label_map(decode(file, request)) for request in requests)]
 
 
-def read_mask(mask: Any, max_megapixels: float = 500) -> tuple[Any, Stored | None]:
-    """`mask_of` a path or a Pillow image, with its warnings and place. An array stays as it is."""
+def read_mask(mask: Any, max_megapixels: float = 500) -> Picture:
+    """Read a path, a Pillow image or an array as an H×W picture that is true where it is set."""
     stored = read_stored(mask, Request(max_megapixels=max_megapixels, indices=True))
     if stored is None:
-        return mask, None
+        values = np.asarray(mask)
+        if values.dtype.kind not in "buif" or values.ndim not in (2, 3) or not values.size:
+            raise InputError("the mask is no picture; give a path, or height × width numbers")
+        stored = Stored(np.atleast_3d(values))
+    if not harden(stored) and stored.lossy and stored.samples.min() < stored.samples.max():
+        stored.warnings.append(
+            "is a JPEG of many shades, so only pure black is masked; save it as a two-colour PNG"
+        )
     used = mask_of(stored)
     if stored.pages > 1:
         stored.warnings.append(f"has {stored.pages} pages or frames, and page 1 was used")
@@ -115,7 +122,24 @@ def read_mask(mask: Any, max_megapixels: float = 500) -> tuple[Any, Stored | Non
             "was read by its stored values, not by the colours that it shows: pixels that hold 0 "
             "are masked; to go by the colours, save it as plain grey"
         )
-    return used, stored
+    warnings = tuple(stored.warnings)
+    return Picture(used, warnings=warnings, geo=stored.geo, orientation=stored.orientation)
+
+
+def harden(stored: Stored) -> bool:
+    """Snap soft colours and soft alpha to their main values, with a notice if there were any."""
+    bands = list(range(stored.samples.shape[2]))
+    alpha = [bands.pop(stored.alpha_band)] if stored.has_alpha else []
+    changed = False
+    for part in filter(None, (bands, alpha)):
+        values = stored.samples if part is bands and not alpha else stored.samples[..., part]
+        if len(part) > 1 and (values == values[..., :1]).all():
+            values = values[..., :1]
+        if (hard := hardened(values, lossy=stored.lossy)) is not None:
+            stored.samples, changed = stored.samples.copy(), True
+            stored.samples[..., part] = hard
+    stored.warnings += [HARDENED] * changed
+    return changed
 
 
 def mask_of(stored: Stored) -> Mask:
@@ -147,7 +171,11 @@ def _valid(stored: Stored) -> Mask | None:
     return np.asarray(present if stored.valid is None else present & stored.valid)
 
 
-def _label_map(stored: Stored) -> LabelMap:
+def label_map(stored: Stored) -> LabelMap:
+    """Convert a picture's numbers or colours to labels."""
+    soft = harden(stored)
+    if stored.lossy and not soft and (stored.samples != stored.samples[0, 0]).any():
+        raise InputError("is a JPEG, which blurs labels; give a PNG, TIFF or .npy label map")
     colours, valid = _colours(stored), _valid(stored)
     if colours.dtype.kind == "f":  # whose no-data value may fit no integer
         missing = np.asarray(np.isnan(colours).any(axis=2))
@@ -162,7 +190,7 @@ def _label_map(stored: Stored) -> LabelMap:
     if stored.has_alpha:
         labels = np.where(stored.samples[..., stored.alpha_band] > 0, labels, 0)
     valid = None if valid is None or valid.all() else upright(valid, stored.orientation)
-    return LabelMap(upright(labels, stored.orientation), valid, stored.geo)
+    return LabelMap(upright(labels, stored.orientation), valid, stored.geo, (HARDENED,) * soft)
 
 
 def _numbered_colours(colours: Array) -> Ints:

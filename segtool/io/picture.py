@@ -47,6 +47,8 @@ class Picture:
     spacing: tuple[float, ...] | None = None
     """A pixel's height and width, in `unit`."""
     unit: str | None = None
+    orientation: int = 1
+    """The EXIF orientation that was undone."""
 
     def masked(self, mask: Any) -> Picture:
         """Without the pixels where `mask`, an array or None, is zero."""
@@ -146,6 +148,7 @@ def as_seen(stored: Stored, request: Request) -> Picture:
         measured,
         stored.spacing and stored.spacing[:: -1 if turn in (5, 6, 7, 8) else 1],
         stored.unit,
+        turn,
     )
 
 
@@ -158,6 +161,25 @@ def upright(array: Array, orientation: int) -> Array:
     if orientation in (3, 4, 7, 8):
         array = array[::-1]
     return np.ascontiguousarray(array)
+
+
+def turned_with(side: Picture, shape: tuple[int, ...], orientation: int, name: str) -> Picture:
+    """Apply an image's EXIF orientation to a mask or strokes that were drawn on its stored pixels.
+
+    `shape` is the upright image's. Only the sizes can tell how `side` was drawn; where they cannot,
+    it stays as it is. A notice that calls it `name` is added to its warnings in both cases.
+    """
+    size, shape = side.array.shape[:2], shape[:2]
+    stored = shape[::-1] if orientation in (5, 6, 7, 8) else shape
+    if orientation not in range(2, 9) or side.orientation != 1 or size != stored:
+        return side
+    notice = "was turned upright by its EXIF orientation, "
+    if size == shape:
+        notice += f"but not {name}; if drawn on the photo as stored, turn {name} likewise"
+        return replace(side, warnings=(*side.warnings, notice))
+    valid = None if side.valid is None else upright(side.valid, orientation)
+    warnings = (*side.warnings, notice + f"and {name} with it")
+    return Picture(upright(side.array, orientation), valid, side.range, warnings)
 
 
 def _with_channels(array: Any) -> Array:

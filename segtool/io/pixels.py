@@ -1,4 +1,4 @@
-"""Any picture, brought to the one form that the rest of the package works on."""
+"""Normalising pictures to full-range uint8 or uint16, on which the rest of the package works."""
 
 from __future__ import annotations
 
@@ -36,9 +36,11 @@ class Pixels:
     spacing: tuple[float, ...] | None = None
     """A pixel's size along each axis, in `unit`."""
     unit: str | None = None
+    orientation: int = 1
+    """The EXIF orientation that was undone."""
 
     def levels_used(self) -> dict[str, Any]:
-        """As the values of `--range` and `--stretch` that give them."""
+        """Report the levels as the values of `--range` and `--stretch` that reproduce them."""
         return {"range": self.range} | ({"stretch": "log"} if self.log else {})
 
 
@@ -59,7 +61,7 @@ def as_pixels(
 
 
 def pixels_of(picture: Picture, value_range: Any = None, stretch: str | None = None) -> Pixels:
-    """`value_range` is a pair, or a pair for each band."""
+    """Normalise a picture. `value_range` is a pair, or a pair for each band."""
     levels = stated_levels(value_range, stretch) or levels_of(picture, stretch)
     return scaled(picture, levels, is_grey(picture, levels), stated=value_range is not None)
 
@@ -74,27 +76,27 @@ def stated_levels(value_range: Any, stretch: str | None) -> Levels | None:
 
 
 def levels_of(picture: Picture, stretch: str | None = None, *, sampled: bool = False) -> Levels:
-    """For a whole picture, or for one that is `sampled` already."""
+    """Estimate the black and white levels of a picture, which may be `sampled` already."""
     array, valid = picture.array, picture.valid
     if array.dtype == np.uint8 and stretch != "log" and not picture.measured:
         return Levels((picture.range or (0, 255),))
     if not sampled:
         array, valid = sample(array), None if valid is None else sample(valid)
         if valid is not None and picture.valid is not None and not valid.any():
-            array, valid = picture.array[picture.valid][None], None  # the grid missed them all
+            array, valid = picture.array[picture.valid][None], None  # no valid pixel on the grid
     return find_levels(
         array, valid, measured=picture.measured, declared=picture.range, stretch=stretch
     )
 
 
 def is_grey(picture: Picture, levels: Levels) -> bool:
-    """Whether three bands are one, saved three times."""
+    """Test whether three bands are identical."""
     values, valid = picture.array, picture.valid
     if values.shape[2] != 3 or len(set(levels.ranges)) > 1:
         return False
     step = max(1, _STRIP_VALUES // values[0].size)
     parts: list[Any] = [np.s_[top : top + step] for top in range(0, len(values), step)]
-    for part in (np.s_[::16, ::16], *parts):  # most colour pictures show it at a glance
+    for part in (np.s_[::16, ::16], *parts):  # a sparse sample settles most colour pictures
         red, green, blue = np.moveaxis(values[part], 2, 0)
         coloured = (red != green) | (red != blue)
         if (coloured if valid is None else coloured & valid[part]).any():
@@ -103,7 +105,7 @@ def is_grey(picture: Picture, levels: Levels) -> bool:
 
 
 def scaled(picture: Picture, levels: Levels, grey: bool, *, stated: bool = False) -> Pixels:
-    """A picture or a window of one, under decisions that were made for the whole."""
+    """Apply the whole image's levels to a picture, or to a window of it."""
     values = levels.apply(picture.array, picture.valid)
     warnings = picture.warnings + (levels.notice(),) * levels.guessed
     if stated and 0 < values.max() < _NEARLY_BLACK * np.iinfo(values.dtype).max:
@@ -121,11 +123,12 @@ def scaled(picture: Picture, levels: Levels, grey: bool, *, stated: bool = False
         picture.source,
         picture.spacing,
         picture.unit,
+        picture.orientation,
     )
 
 
 def preview(pixels: Pixels) -> Bytes:
-    """An H×W×3 picture to draw on: the first three bands, or the mean of two.
+    """Convert to H×W×3 uint8 for display: the first three bands, or the mean of two.
 
     It may share memory with `pixels`, so draw on a copy.
     """

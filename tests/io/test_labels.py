@@ -74,7 +74,7 @@ def test_matlab_files(tmp_path):
 def test_what_is_no_label_map(tmp_path):
     np.save(tmp_path / "fractions.npy", LABELS / 2)
     np.save(tmp_path / "pickle.npy", LABELS.astype(object))
-    Image.new("L", (8, 8)).save(tmp_path / "a.jpg")
+    Image.fromarray(LABELS.astype(np.uint8).repeat(9, 0).repeat(9, 1)).save(tmp_path / "a.jpg")
     for name, cause in {
         "fractions.npy": "fractions",
         "pickle.npy": "objects",

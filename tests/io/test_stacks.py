@@ -202,8 +202,8 @@ def test_a_mask_is_read_by_its_indices(tmp_path, name, palette, noticed):
     image.putpalette(palette)
     image.save(tmp_path / name)
     for mask in (tmp_path / name, image):
-        used, stored = read_mask(mask)
-        assert np.array_equal(used, PLANE > 999) and bool(stored.warnings) == noticed
+        found = read_mask(mask)
+        assert np.array_equal(found.array, PLANE > 999) and bool(found.warnings) == noticed
 
 
 @pytest.mark.parametrize(
@@ -211,5 +211,5 @@ def test_a_mask_is_read_by_its_indices(tmp_path, name, palette, noticed):
 )
 def test_tags_do_not_turn_a_mask_over(tmp_path, options):
     tifffile.imwrite(tmp_path / "a.tif", (PLANE > 999) * np.uint8(255), **options)
-    used, stored = read_mask(tmp_path / "a.tif")
-    assert np.array_equal(used, PLANE > 999) and stored.warnings
+    found = read_mask(tmp_path / "a.tif")
+    assert np.array_equal(found.array, PLANE > 999) and found.warnings

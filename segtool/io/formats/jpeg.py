@@ -40,6 +40,7 @@ def decode(file: BinaryIO, request: Request) -> Stored:
                 white=None if depth == 8 else 2**depth - 1,
                 profile=b"".join(piece[2:] for piece in sorted(profile)),
                 orientation=exif_orientation(exif),
+                lossy=True,
             )
     from segtool.io.formats import pillow
 

@@ -85,6 +85,7 @@ def from_image(image: Any, indices: bool = False, deep: tuple[Array, int] | None
         white=white,
         profile=image.info.get("icc_profile"),
         orientation=exif_orientation(image.info.get("exif") or b""),
+        lossy=image.format in ("JPEG", "MPO"),
     )
 
 

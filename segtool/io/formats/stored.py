@@ -111,6 +111,8 @@ class Stored:
     spacing: tuple[float, ...] | None = None
     """A pixel's height and width, in `unit`."""
     unit: str | None = None
+    lossy: bool = False
+    """Whether the compression is known to have changed the samples."""
     by_gdal: bool = False
     """Whether GDAL has been consulted, and so any side files."""
     warnings: list[str] = field(default_factory=list)

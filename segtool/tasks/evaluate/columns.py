@@ -10,6 +10,7 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError, UsageError, blaming
+from segtool.io.images import is_pillow_image
 from segtool.io.tables import Table, read_table
 from segtool.io.tables.spellings import label_key
 from segtool.measure.scores.regions import region_scores
@@ -60,7 +61,7 @@ def _matching_rows(first: Table, second: Table, compared: int) -> tuple[str, lis
 def is_column(labels: Any) -> bool:
     if isinstance(labels, list | tuple):
         return len(labels) > 0 and np.ndim(labels[0]) == 0
-    return np.ndim(labels) == 1
+    return not is_pillow_image(labels) and np.ndim(labels) == 1
 
 
 def column_scores(predicted: Any, truth: Any, given: EvaluateParameters) -> dict[str, Any]:

@@ -15,13 +15,16 @@ from segtool.arrays import Array, Mask
 from segtool.errors import InputError
 from segtool.io.formats.stored import Request
 from segtool.io.georeference import misplacement
-from segtool.io.labels import LabelMap, read_label_maps
+from segtool.io.images import is_pillow_image, read_stored
+from segtool.io.labels import LabelMap, label_map, read_label_maps
+from segtool.io.soft_edges import HARDENED, hardened
 from segtool.measure.scores.boundaries import boundary_scores
 from segtool.measure.scores.regions import object_scores, region_scores
 from segtool.parameters.evaluate import EvaluateParameters
 from segtool.tasks.evaluate.columns import column_scores, is_column
 
 _TOLERANCE_OF_DIAGONAL = 0.0075
+_TURNED = " (labels follow a photo's EXIF orientation, so the truth may need turning)"
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ def score(predictions: list[LabelMap], truths: list[LabelMap], given: EvaluatePa
             sizes = ("×".join(map(str, x.shape[::-1])) for x in (predicted, each.labels))
             raise InputError(
                 "the prediction is {} but the truth is {}; give maps of one size".format(*sizes)
+                + _TURNED * (each.labels.shape == predicted.shape[::-1])
             )
     usable = [(x, mask) for x in truths if (mask := _counted(x, given.ignore)).any()]
     if not usable:
@@ -117,6 +121,8 @@ def _counted(truth: LabelMap, ignore: int | None) -> Mask:
 def _warnings(
     predicted: LabelMap, truths: list[LabelMap], usable: int, ignore: int | None
 ) -> Iterator[str]:
+    yield from (f"the prediction {x}" for x in predicted.warnings)
+    yield from dict.fromkeys(f"the truth {x}" for each in truths for x in each.warnings)
     if empty := len(truths) - usable:
         yield f"left out {empty} of the truths, with only the ignored label or no data"
     gaps = [(~x.valid & (x.labels != ignore)).mean() for x in truths if x.valid is not None]
@@ -140,18 +146,20 @@ def pooled(results: Sequence[Scores]) -> dict[str, float]:
 def _each_map(truth: Any, volume: bool) -> Sequence[Any]:
     """An array with a further axis could be colours as well, so only lists hold several maps."""
     listed = isinstance(truth, list | tuple) and len(truth) > 0
-    path = listed and isinstance(truth[0], str | os.PathLike)
+    path = listed and (isinstance(truth[0], str | os.PathLike) or is_pillow_image(truth[0]))
     return truth if path or (listed and np.ndim(truth[0]) == 2 + volume) else [truth]
 
 
 def label_maps(
     labels: Any, what: str, volume: bool, max_megapixels: float = math.inf
 ) -> list[LabelMap]:
-    """Those of a file, or an array's one. A masked array has no data where it is masked."""
+    """Read a path, a Pillow image or an array, which has no data where it is masked."""
     if isinstance(labels, str | os.PathLike):
         if not volume:
             return read_label_maps(Path(labels), max_megapixels=max_megapixels)
         labels = _voxels(Path(labels), max_megapixels)
+    elif not volume and (stored := read_stored(labels, Request(None, math.inf, indices=True))):
+        return [label_map(stored)]
     axes = 2 + volume
     valid = ~labels.mask if np.ndim(getattr(labels, "mask", False)) == axes else None
     try:
@@ -161,11 +169,13 @@ def label_maps(
     if array.ndim != axes or not array.size or array.dtype.kind not in "buif":
         form = "a Z×H×W" if volume else "an H×W"
         raise InputError(f"{what} is no label map; give {form} array of whole numbers")
+    if (hard := hardened(array.reshape(-1, array.shape[-1], 1))) is not None:
+        array = hard.reshape(array.shape)
     if array.dtype.kind == "f" and valid is not None:
         array = np.where(valid | (array == 0), array, -1)
     if array.dtype.kind == "f" and not (np.isfinite(array) & (array == np.rint(array))).all():
         raise InputError(f"{what} holds fractions or NaN; give whole numbers")
-    return [LabelMap(array, valid)]
+    return [LabelMap(array, valid, warnings=(HARDENED,) * (hard is not None))]
 
 
 def _voxels(path: Path, max_megapixels: float) -> Array:

@@ -11,9 +11,9 @@ import numpy as np
 from segtool.errors import InputError, blaming
 from segtool.io.formats.stored import Header, Request
 from segtool.io.georeference import Georeference, misplacement
-from segtool.io.images import read_image, read_picture
+from segtool.io.images import read_picture
 from segtool.io.labels import read_mask
-from segtool.io.picture import Picture
+from segtool.io.picture import Picture, turned_with
 from segtool.io.pixels import Pixels, pixels_of
 from segtool.io.volumes.notices import refuse_volume, volume_notice
 from segtool.parameters.image import ImageParameters
@@ -76,14 +76,15 @@ def _check_bands(picture: Picture) -> None:
 
 
 def with_mask(picture: Picture, mask: Any, files: ImageFiles) -> Picture:
-    name = os.fspath(mask) if isinstance(mask, str | os.PathLike) else None
-    with blaming(name):
-        mask, stored = read_mask(mask, files.max_megapixels)
-    picture = picture.masked(mask)
-    if stored is None:
+    """Apply a mask, turned as the picture was if it was drawn on the stored pixels."""
+    if mask is None:
         return picture
-    notes = stored.warnings + mask_place_notes(picture.geo, stored.geo, mask.shape)
-    return replace(picture, warnings=(*picture.warnings, *(f"the mask {x}" for x in notes)))
+    with blaming(_name_of(mask)):
+        found = read_mask(mask, files.max_megapixels)
+    notes = [*found.warnings, *mask_place_notes(picture.geo, found.geo, found.array.shape)]
+    found = replace(found, warnings=tuple(f"the mask {x}" for x in notes))
+    found = turned_with(found, picture.array.shape, picture.orientation, "the mask")
+    return replace(picture.masked(found.array), warnings=picture.warnings + found.warnings)
 
 
 def mask_place_notes(
@@ -104,7 +105,11 @@ def detached(pixels: Pixels, array: Any) -> Pixels:
     return replace(pixels, values=values, source=source)
 
 
-def read_side_picture(path: str, files: ImageFiles) -> Picture:
-    """Strokes, named in any error that they cause."""
-    with blaming(path):
-        return read_image(path, max_megapixels=files.max_megapixels)
+def read_side_picture(path: Any, files: ImageFiles) -> Picture:
+    """Read strokes from a path, which any error names, or from a Pillow image or an array."""
+    with blaming(_name_of(path)):
+        return read_picture(path, Request(max_megapixels=files.max_megapixels))
+
+
+def _name_of(source: Any) -> str | None:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else None

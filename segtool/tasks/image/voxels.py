@@ -7,11 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from segtool.arrays import Array, Mask
 from segtool.errors import InputError, blaming
-from segtool.io.formats.stored import Request
+from segtool.io.formats.stored import Request, Stored
+from segtool.io.labels import harden, mask_of
 from segtool.io.picture import as_seen
 from segtool.io.pixels import Pixels, pixels_of
 from segtool.io.volumes.kinds import is_nifti
@@ -65,8 +64,9 @@ def _read_mask(mask: Any, image: Any, stack: Stack, request: Request) -> Mask:
             stack.stored.warnings.append(
                 "the mask has another affine, but was matched voxel for voxel"
             )
-    samples = found.stored.samples
-    return np.asarray(((samples > 0) | (samples < 0)).any(axis=2))  # NaN is neither
+    if harden(found.stored):
+        stack.stored.warnings.append(f"the mask {found.stored.warnings[-1]}")
+    return mask_of(Stored(found.stored.samples))
 
 
 def _size(stack: Stack) -> str:
