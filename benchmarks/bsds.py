@@ -12,7 +12,7 @@ from PIL import Image
 from benchmarks.scores import dataset_scores, read_truths, region_scores
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.graph.hierarchy import Hierarchy
-from segtool.segmentation.cue_graph import sum_rows
+from segtool.graph.region_graph import sum_rows
 
 SCORES = ("Covering", "Rand index", "Variation of information", "Achievable accuracy")
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-from benchmarks.common import table
+from benchmarks.common import table, write_constants
 from benchmarks.nuclei import KINDS, pictures
 from benchmarks.scores import object_f1
 from segtool.arrays import Floats, Ints
@@ -83,4 +83,4 @@ def quality(data: Path) -> str:
 
 
 if __name__ == "__main__":
-    print(table(["Constant", "Value"], asdict(fit(Path(sys.argv[1]))[0]).items()))
+    write_constants("blobs", asdict(fit(Path(sys.argv[1]))[0]))

@@ -1,57 +1,60 @@
-"""Fits the constants of segtool/segmentation/contrast.py to the `train` photos of BSDS500.
+"""Fits segtool/fitted/photos.json to the `train` photos of BSDS500.
 
     python -m benchmarks.tune_contrast DATA
 
 The weights are a logistic regression: given the logarithms of the terms, how likely are two pixels,
 one from each of two neighbours, to lie in different human segments? The neighbours come from cuts
-of the hierarchy itself, so merging and fitting alternate. The natural cost is then the level with
-the best scores. The weights of the superpixel stage are stepped one by one while the achievable
-accuracy of 400 segments rises. Both fits start from the present values.
+of the hierarchy itself, so merging and fitting alternate. The natural cost and the grey factor are
+then the levels with the best scores. The weights of the superpixel stage are stepped one by one
+while the achievable accuracy of 400 segments rises.
+
+The fits start from the file's values, and replace them only if they score better by more than
+noise, so that a rerun does not change users' results for nothing.
 """
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.bsds import SCORES, Bsds
-from benchmarks.common import table
+from benchmarks.common import table, write_constants
 from segtool.arrays import Floats
 from segtool.features.lab import rgb_to_lab
-from segtool.segmentation.contrast import (
-    GREY_FACTOR,
-    NATURAL_COST,
-    SUPERPIXEL_WEIGHTS,
-    WEIGHTS,
-    greedy,
-    log_terms,
-    merge_graph,
-    weight_vector,
-)
-from segtool.segmentation.cue_graph import CueGraph, cue_graph, sum_rows
+from segtool.fitted import read_constants
+from segtool.graph.agglomeration import agglomerate
+from segtool.graph.region_graph import RegionGraph, sum_rows
+from segtool.merge.contrast import TERMS, Contrast, log_terms
+from segtool.segmentation.contrast import merge_cue_graph
+from segtool.segmentation.cue_graph import cue_graph
 from segtool.segmentation.cues import find_cues
+from segtool.segmentation.photo_constants import PHOTOS, PhotoConstants
 from segtool.segmentation.superpixels import SuperpixelSettings, fine_segments
 
 # Sharpness acts on drawings, of which photos say nothing.
-FITTED = [name for name in WEIGHTS if name != "sharpness"]
+FITTED = [name for name in TERMS if name != "sharpness"]
 COUNTS = (100, 50, 25, 14, 9, 6, 4)
 LEVELS = 2 ** np.linspace(-0.75, 0.75, 7)
 ROUNDS = 2
+NOISE, ACCURACY_NOISE = 0.01, 0.0005
 
-Photo = tuple[CueGraph, list[Floats]]
+Photo = tuple[RegionGraph, list[Floats]]
 
 
-def examples(graph: CueGraph, tables: list[Floats], weights: dict[str, float]) -> Iterator[Floats]:
+def examples(
+    graph: RegionGraph, tables: list[Floats], weights: dict[str, float]
+) -> Iterator[Floats]:
     """A row for each pair of neighbours: its weight, its chance to differ, its terms."""
-    columns = [list(WEIGHTS).index(name) for name in FITTED]
-    tree = merge_graph(graph, weights)
+    columns = [TERMS.index(name) for name in FITTED]
+    tree = merge_cue_graph(graph, replace(PHOTOS, weights=weights))
     for count in COUNTS:
         clusters = tree.cut(count)
-        coarse, _ = graph.united(clusters)
+        coarse = graph.contract(clusters)
         a, b = coarse.pairs.T
         united = [sum_rows(leaves, clusters) for leaves in tables]
         sizes = united[0].sum(axis=1)
@@ -76,14 +79,15 @@ def superpixel_weights(photos: list[Photo]) -> dict[str, float]:
     def accuracy(weights: dict[str, float]) -> float:
         shares = []
         for graph, tables in photos:
-            cut = greedy(graph, weight_vector(weights)).cut(400)
+            cut = agglomerate(graph, Contrast.of(weights)).cut(400)
             shares.append(np.mean([sum_rows(t, cut).max(axis=1).sum() / t.sum() for t in tables]))
         return float(np.mean(shares))
 
-    weights, best = SUPERPIXEL_WEIGHTS, accuracy(SUPERPIXEL_WEIGHTS)
+    weights = dict(PHOTOS.superpixel_weights)
+    best = accuracy(weights)
     for name, step in product(FITTED, (-0.2, 0.2)):
-        tried = weights | {name: weights.get(name, 0) + step}
-        if (found := accuracy(tried)) > best + 1e-4:
+        tried = weights | {name: round(weights.get(name, 0) + step, 2)}
+        if (found := accuracy(tried)) > best + ACCURACY_NOISE:
             weights, best = tried, found
     return weights
 
@@ -98,7 +102,7 @@ def prepared(train: Bsds, channels: int) -> list[Photo]:
 
 
 def coarse_weights(photos: list[Photo]) -> dict[str, float]:
-    weights = dict(WEIGHTS)
+    weights = dict(PHOTOS.weights)
     for _ in range(ROUNDS):
         rows = np.concatenate([x for photo in photos for x in examples(*photo, weights)])
         fitted = logistic_regression(rows[:, 2:], rows[:, 1], rows[:, 0])
@@ -106,34 +110,35 @@ def coarse_weights(photos: list[Photo]) -> dict[str, float]:
     return weights
 
 
-def levels_table(
-    train: Bsds, photos: list[Photo], weights: dict[str, float], levels: Floats
-) -> str:
-    trees = [merge_graph(graph, weights) for graph, _ in photos]
+def level_scores(
+    train: Bsds, photos: list[Photo], constants: PhotoConstants, scale: float = 1
+) -> Floats:
+    """Score the cut at each of LEVELS: its covering, less a quarter of the variation."""
+    trees = [merge_cue_graph(graph, constants) for graph, _ in photos]
     scores = train.pooled(
         [
-            train.cut_scores(tables, tree, map(tree.count_at, levels))
+            train.cut_scores(tables, tree, map(tree.count_at, LEVELS * scale))
             for (_, tables), tree in zip(photos, trees, strict=True)
         ]
     )
-    return table(["Cost", *SCORES], np.column_stack([levels * NATURAL_COST, scores]).tolist())
+    print(table(["Level", *SCORES], np.column_stack([LEVELS * scale, scores]).tolist()), "\n")
+    return scores[:, 0] - scores[:, 2] / 4
 
 
-def run(data: Path) -> str:
-    train = Bsds(data, "train")
+def fit(data: Path) -> PhotoConstants:
+    train, middle = Bsds(data, "train"), len(LEVELS) // 2
     photos = prepared(train, channels=3)
-    weights, fine = coarse_weights(photos), superpixel_weights(photos[::4])
-    rows = [(name, weight, fine.get(name, 0.0)) for name, weight in weights.items()]
-    return f"""{table(["Term", "Weight", "For superpixels"], rows)}
-
-In colour:
-
-{levels_table(train, photos, weights, LEVELS)}
-
-In grey:
-
-{levels_table(train, prepared(train, channels=1), weights, LEVELS / GREY_FACTOR)}"""
+    best = replace(PHOTOS, superpixel_weights=superpixel_weights(photos[::4]))
+    present = level_scores(train, photos, best)[middle]
+    tried = replace(best, weights=coarse_weights(photos))
+    if (scores := level_scores(train, photos, tried)).max() > present + NOISE:
+        best = replace(tried, natural_cost=round(best.natural_cost * LEVELS[scores.argmax()], 1))
+    scores = level_scores(train, prepared(train, channels=1), best, 1 / best.grey_factor)
+    if scores.max() > scores[middle] + NOISE:
+        best = replace(best, grey_factor=round(best.grey_factor / LEVELS[scores.argmax()], 1))
+    return best
 
 
 if __name__ == "__main__":
-    print(run(Path(sys.argv[1])))
+    fitted = fit(Path(sys.argv[1]))
+    write_constants("photos", {name: getattr(fitted, name) for name in read_constants("photos")})

@@ -1,4 +1,4 @@
-"""Fits the coefficients of segtool/segmentation/semantic.py to the `train` photos of BSDS500.
+"""Fits the coefficients of segtool/merge/semantic.py to the `train` photos of BSDS500.
 
     python -m benchmarks.tune_semantic DATA
 
@@ -10,28 +10,25 @@ and fitting alternate. The level is the best one in threefold cross-validation o
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.sparse import csr_array
 from scipy.special import expit
 
 from benchmarks.bsds import SCORES, Bsds
 from benchmarks.common import table
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.features.dinov2 import load_network
+from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy
-from segtool.graph.label_maps import distinct_pairs, relabelled
+from segtool.graph.region_graph import RegionGraph, sum_rows
 from segtool.io.pixels import as_pixels
-from segtool.segmentation.semantic import (
-    COEFFICIENTS,
-    PATCHES,
-    Odds,
-    Regions,
-    agglomerate,
-    superpixel_graph,
-)
+from segtool.merge.semantic import COEFFICIENTS, Odds, Semantic, semantic_terms
+from segtool.segmentation.photo_constants import PHOTOS
+from segtool.segmentation.semantic import superpixel_graph
 from segtool.tasks.image.auto import auto_tree
 
 COUNTS = (60, 30, 18, 11, 7, 4)
@@ -42,39 +39,35 @@ AXES, RANK = 96, 32
 RIDGES = (1e-3, 2e-5, 3e-3)  # on the slopes, the quadratic form and the prior
 START = Odds(np.array([1, 0, 5, 0, -1.0]), np.zeros((384, 0)), np.zeros(0), np.zeros(384))
 
-Photo = tuple[Regions, list[Floats]]
+
+class Photo(NamedTuple):
+    graph: RegionGraph
+    variance: float
+    tables: list[Floats]
 
 
 def prepared(train: Bsds, rgb: Bytes, truths: list[Ints], patches: Floats) -> Photo:
-    leaves, contrast = auto_tree(as_pixels(rgb))
-    regions, clusters, _ = superpixel_graph(leaves, contrast, patches)
-    return regions, train.tables(relabelled(leaves, clusters), truths)
+    graph, variance = superpixel_graph(*auto_tree(as_pixels(rgb)), patches)
+    tables = train.tables(graph.paint(np.arange(graph.count) + 1), truths)
+    return Photo(replace(graph, labels=None), variance, tables)
 
 
-def merged(regions: Regions, odds: Odds) -> Hierarchy:
-    crossed, costs = agglomerate(regions, odds)
-    return Hierarchy(len(regions.features), regions.pairs[crossed], np.maximum.accumulate(costs), 1)
-
-
-def summed(rows: Floats, groups: Ints) -> Floats:
-    members = csr_array((np.ones(len(groups), rows.dtype), (groups, np.arange(len(groups)))))
-    return (members @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+def merged(photo: Photo, odds: Odds) -> Hierarchy:
+    return agglomerate(photo.graph, Semantic(odds, photo.variance))
 
 
 def examples(photo: Photo, tree: Hierarchy) -> list[tuple[Floats, ...]]:
-    """For the neighbours in each cut: their weights, their chances to differ, and their terms."""
-    (regions, tables), found = photo, []
+    """List, for the neighbours in each cut, their weights, their chances to differ, and terms."""
+    found = []
     for clusters in map(tree.cut, COUNTS):
-        apart = np.not_equal(*clusters[regions.pairs.T])
-        pairs, which = distinct_pairs(*clusters[regions.pairs[apart].T])
-        borders = summed(regions.borders[apart], which)
-        coarse = Regions(summed(regions.features, clusters), pairs, borders, regions.variance)
-        united, (a, b) = [summed(t / t.sum(), clusters) for t in tables], pairs.T
+        coarse = photo.graph.contract(clusters)
+        united, (a, b) = [sum_rows(t / t.sum(), clusters) for t in photo.tables], coarse.pairs.T
         sizes = united[0].sum(axis=1)
         same = np.mean([(t[a] * t[b]).sum(axis=1) for t in united], 0) / (sizes[a] * sizes[b])
         weights = sizes[a] * sizes[b] / (sizes[a] + sizes[b])
         heavy = np.flatnonzero(weights > 0.001)
-        found.append((weights[heavy], 1 - same[heavy], *coarse.terms(heavy)))
+        terms = semantic_terms(coarse, heavy, photo.variance)
+        found.append((weights[heavy], 1 - same[heavy], *terms))
     return found
 
 
@@ -112,15 +105,15 @@ def fit(photos: list[list[tuple[Floats, ...]]]) -> Odds:
 
 
 def tune(train: Bsds, photos: list[Photo]) -> tuple[Odds, str]:
-    trees = [merged(regions, START) for regions, _ in photos]
+    trees = [merged(photo, START) for photo in photos]
     for _ in range(ROUNDS):
         rows = list(map(examples, photos, trees))
         folds = [fit([x for i, x in enumerate(rows) if i % FOLDS != k]) for k in range(FOLDS)]
-        trees = [merged(regions, folds[i % FOLDS]) for i, (regions, _) in enumerate(photos)]
+        trees = [merged(photo, folds[i % FOLDS]) for i, photo in enumerate(photos)]
     scores = train.pooled(
         [
-            train.cut_scores(tables, tree, map(tree.count_at, LEVELS))
-            for (_, tables), tree in zip(photos, trees, strict=True)
+            train.cut_scores(photo.tables, tree, map(tree.count_at, LEVELS))
+            for photo, tree in zip(photos, trees, strict=True)
         ]
     )
     odds = fit(list(map(examples, photos, trees)))
@@ -134,7 +127,9 @@ def save(odds: Odds) -> None:
 
 if __name__ == "__main__":
     train, network = Bsds(Path(sys.argv[1]), "train"), load_network()
-    photos = [prepared(train, rgb, truths, network.patches(rgb, PATCHES)) for rgb, truths in train]
+    photos = [
+        prepared(train, rgb, truths, network.patches(rgb, PHOTOS.patches)) for rgb, truths in train
+    ]
     odds, report = tune(train, photos)
     save(odds)
     print(report)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -11,20 +13,22 @@ import numpy as np
 from benchmarks.common import table
 from benchmarks.tune_follow import clips_in
 from benchmarks.video import ours, scores
-from segtool.segmentation import motion
+from segtool.segmentation.motion import MOTION, with_motion
+from segtool.tasks.video import view
 
 SETTINGS = (
-    {"REGIONS": motion.REGIONS},
-    {"REGIONS": 0},
-    *({"REGIONS": x} for x in (75, 300)),
-    *({"DOUBLING_COST": x} for x in (30, 300)),
-    *({"PLAIN": x} for x in (0.5, 2)),
+    {},
+    {"regions": 0},
+    *({"regions": x} for x in (75, 300)),
+    *({"doubling_cost": x} for x in (30, 300)),
+    *({"plain_slope": x} for x in (0.5, 2)),
 )
 
 if __name__ == "__main__":
     clips, found = clips_in(Path(sys.argv[1])), []
     for setting in SETTINGS:
-        with patch.multiple(motion, **setting):
+        varied = partial(with_motion, constants=replace(MOTION, **setting))
+        with patch.object(view, "with_motion", varied):
             found.append([scores(ours(clip), clip) for clip in clips])
     every = np.array(found)
     rows = [[setting, *x.mean(axis=0)] for setting, x in zip(SETTINGS, every, strict=True)]

@@ -18,7 +18,7 @@ import segtool
 from benchmarks.common import best_time, table
 from benchmarks.phantoms import Phantom, nuclei, tissues
 from benchmarks.scores import object_f1, region_scores
-from segtool.segmentation import volumes as volume
+from segtool.segmentation import volumes
 
 TUNING_SEEDS, HELD_OUT_SEEDS = range(8), range(100, 112)
 COUNTS = (200, 1000)
@@ -111,7 +111,7 @@ def sweep() -> str:
 
     def scores(**change: float) -> np.ndarray:
         found = []
-        with mock.patch.object(volume, "TUNED", replace(volume.TUNED, **change)):
+        with mock.patch.object(volumes, "VOLUMES", replace(volumes.VOLUMES, **change)):
             for phantom in map(tissues, TUNING_SEEDS):
                 result = segtool.segment(phantom.volume, volume=True, spacing=phantom.spacing)
                 cuts = [result, *map(result.cut, COUNTS)]
@@ -120,7 +120,7 @@ def sweep() -> str:
         return np.mean(found, axis=0)
 
     rows = [["As tuned", *scores()]]
-    for (name, value), factor in product(asdict(volume.TUNED).items(), (0.7, 1.4)):
+    for (name, value), factor in product(asdict(volumes.VOLUMES).items(), (0.7, 1.4)):
         rows.append([f"{name} {value * factor:.3g}", *scores(**{name: value * factor})])
     return table(["", "Covering", *(f"Accuracy at {n}" for n in COUNTS)], rows)
 

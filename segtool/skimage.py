@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from segtool.arrays import Array, Floats
 from segtool.engine.grid import GridSpace
 from segtool.engine.space import Window
-from segtool.features.lab import blurred, rgb_to_lab
+from segtool.features.blur import blurred
+from segtool.features.lab import rgb_to_lab
 
 __all__ = ["quickshift"]
 

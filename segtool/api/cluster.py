@@ -58,7 +58,7 @@ def cluster(
     window: Literal["gaussian", "flat"] | None = None,
     tau: float | None = None,
     max_dist: float | None = None,
-    merge: Literal["none", "mssc", "spectral", "peaks", "persistence"] | None = None,
+    merge: Literal["none", "mssc", "spectral", "peaks", "persistence", "ward"] | None = None,
     threshold: float | None = None,
     neighbours: int | None = None,
     neighbors: int | None = None,

@@ -48,7 +48,7 @@ def seek_basins(
 ) -> tuple[Samples, SampleLeaves]:
     """The basins, and the view of the samples in which they were found."""
     view = _view(samples, parameters)
-    if parameters.uses_window:
+    if not parameters.has_usual_merge:
         return view.samples, replace(view.leaves, hierarchy=None)
     if (
         parameters.rank is None

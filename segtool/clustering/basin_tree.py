@@ -8,13 +8,15 @@ from segtool.arrays import Floats, Ints
 from segtool.clustering.bottlenecks import link_weights, split_at_bottlenecks
 from segtool.clustering.gaps import split_off_islands
 from segtool.clustering.leaves import SampleLeaves
-from segtool.clustering.sample_graph import continued, spanning_links
+from segtool.clustering.sample_clusters import continued, spanning_links
 from segtool.clustering.significance import chance_level, significance_hierarchy
 from segtool.clustering.valleys import split_at_valleys
 from segtool.engine.basins import NeighbourDensity, coarse_dimensions, crossings
 from segtool.features.distances import Distances
+from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy, crossed
-from segtool.merge.normalised_cut import normalised_cut_order
+from segtool.graph.region_graph import RegionGraph
+from segtool.merge.normalised_cut import NormalisedCut
 
 SUGGESTIVE = 0.75
 """Saddles above this share of the chance level are crossed last. From benchmarks/tune_points.py."""
@@ -74,9 +76,8 @@ def _merges_within(
         links[labels[a] != labels[b]] *= _LATER ** (turn * turn)
     inside = clusters[a] == clusters[b]
     volumes = np.bincount(leaves, near.distances.sum(axis=1)).astype(float)
-    return normalised_cut_order(
-        volumes, np.column_stack([leaves[a], leaves[b]])[inside], links[inside]
-    )
+    pairs = np.column_stack([leaves[a], leaves[b]])[inside]
+    return agglomerate(RegionGraph.of_links(volumes, pairs, links[inside]), NormalisedCut()).pairs
 
 
 def _joining_pieces(tree: Hierarchy, modes: Distances, sizes: Floats) -> Hierarchy:

@@ -12,6 +12,7 @@ from segtool.arrays import Floats, Ints
 from segtool.engine.kmeans import kmeans
 from segtool.features.distances import Distances
 from segtool.features.neighbours import Neighbours, without_zeros
+from segtool.graph.spectrum import spectrum
 
 # These two are chosen by benchmarks/tune_points.py.
 MARGIN = 1.2
@@ -97,20 +98,11 @@ def _split(distances: Distances, links: int) -> tuple[Ints, float]:
 def _slowest_rates(near: Neighbours, count: int) -> tuple[Floats, Floats]:
     """−log of the walk's largest eigenvalues, and the eigenvectors of its symmetric form."""
     from scipy import sparse
-    from scipy.sparse.linalg import eigsh
 
     size, links = near.indices.shape
     starts = np.arange(size + 1, dtype=np.int32) * links
     graph = sparse.csr_array(
         (link_weights(near).ravel(), near.indices.ravel(), starts), (size, size)
     )
-    graph = graph + graph.T
-    scale = sparse.diags_array(graph.sum(axis=1) ** -0.5)
-    walk = scale @ graph @ scale
-    if size <= _DENSE_UP_TO:
-        values, vectors = np.linalg.eigh(walk.toarray())
-    else:
-        start = np.random.default_rng(0).random(size)
-        values, vectors = eigsh(walk.tocsc(), count, sigma=1 + 1e-4, v0=start, tol=1e-4)
-    order = np.argsort(-values)[:count]
-    return -np.log(values[order].clip(_LEAST_EIGENVALUE, 1 - 1e-9)), vectors[:, order]
+    values, vectors = spectrum(graph + graph.T, count, dense_up_to=_DENSE_UP_TO)
+    return -np.log(values.clip(_LEAST_EIGENVALUE, 1 - 1e-9)), vectors

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from segtool.arrays import Floats, Ints
+from segtool.graph.spectrum import Spectrum, spectrum
 from segtool.parallel import map_strips
 
 _NEIGHBOURS, _ROWS_AT_ONCE = 64, 128
@@ -17,22 +16,6 @@ RANK_SCALE, _WIDEST_RANK_SCALE = 0.5, 12
 # It also falls by e over this much squared distance, but not below the other, so that duplicates
 # do not drown their other neighbours. Both are shares of that between unrelated samples.
 DISTANCE_SCALE, _NEAREST = 0.3, 0.4
-
-
-class Spectrum(NamedTuple):
-    """The leading eigenvalues of the normalised affinities, from 1 down, and their vectors."""
-
-    values: Floats
-    vectors: Floats
-
-    def count_above(self, value: float) -> int:
-        """Each loosely attached set of samples gives one eigenvalue near 1."""
-        return max(1, int(np.count_nonzero(self.values > value)))
-
-    def embedding(self, count: int) -> Floats:
-        """Points on a sphere, where `count` clusters lie at right angles (Ng et al. 2001)."""
-        points = self.vectors[:, :count].astype(np.float64)
-        return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True).clip(1e-12))
 
 
 def ranked_neighbours(squares: Floats) -> Ints:
@@ -54,7 +37,7 @@ def ranked_neighbours(squares: Floats) -> Ints:
     return np.concatenate(map_strips(search, size, _ROWS_AT_ONCE))
 
 
-def spectrum(squares: Floats, neighbours: Ints, *, unrelated: float, most: int) -> Spectrum:
+def photo_spectrum(squares: Floats, neighbours: Ints, *, unrelated: float, most: int) -> Spectrum:
     """`most` eigenvectors, of two or more samples. O(N³) in time and O(N²) in memory."""
     size = len(squares)
     rows, ranks = np.arange(size)[:, None], np.arange(neighbours.shape[1]) + 1
@@ -65,9 +48,4 @@ def spectrum(squares: Floats, neighbours: Ints, *, unrelated: float, most: int) 
     affinities[rows, neighbours] = weights
     affinities[neighbours, rows] += weights
     np.fill_diagonal(affinities, affinities.max(axis=1))
-    scales = affinities.sum(axis=1) ** -0.5
-    affinities *= scales
-    affinities *= scales[:, None]
-    wanted = (max(0, size - most), size - 1)
-    values, vectors = eigh(affinities.T, subset_by_index=wanted, overwrite_a=True)
-    return Spectrum(values[::-1], vectors[:, ::-1])
+    return spectrum(affinities, most)

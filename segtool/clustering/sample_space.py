@@ -14,6 +14,7 @@ from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours
 from segtool.features.samples import Samples
 from segtool.limits import check_memory, check_time
 from segtool.parameters.cluster import ClusterParameters
+from segtool.registry.methods import METHODS
 
 Space = VectorSpace | MatrixSpace
 
@@ -22,7 +23,7 @@ _ALWAYS_QUICK = 20_000
 
 
 def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples, Space]:
-    """The samples, rescaled if the window is regularised, and their space."""
+    """Choose the window and build the space. Regularising the window rescales the samples."""
     rule, flat, weights = parameters.bandwidth, parameters.window == "flat", samples.weights
     if rule in ("knn", "anisotropic"):
         _check_neighbours(samples, parameters.neighbours or neighbour_count(len(samples)))
@@ -50,7 +51,7 @@ def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples
 
 
 def link_samples(samples: Samples, neighbours: int) -> Neighbours:
-    """The graph along which clusters touch."""
+    """Build the k-NN graph along which clusters touch."""
     count = link_count(len(samples), neighbours)
     _check_neighbours(samples, count)
     points = samples.points
@@ -67,17 +68,17 @@ def _check_neighbours(samples: Samples, count: int) -> None:
 
 
 def _check_matrix_work(distances: Distances, parameters: ClusterParameters) -> None:
-    if parameters.method == "medoidshift":
+    if METHODS[parameters.method].needs == "distances":
         work = len(distances) ** 3 * (0.05 + (distances.cost + 3) / MEDOID_ROWS)
         what = f"medoid shift on a matrix of {len(distances):,} rows"
         check_time(work, what, "give --rank auto, or use --method quickshift")
 
 
 def _check_vector_work(space: VectorSpace, parameters: ClusterParameters) -> None:
-    by_lattice = space.lattice and parameters.merge not in ("mssc", "spectral")
+    by_lattice = space.lattice and parameters.merge_needs != "affinity"
     if space.points.size > _ALWAYS_QUICK and not by_lattice:
         size, dimensions = space.points.shape
-        steps = USUAL_STEPS if parameters.method in ("meanshift", "mssc") else 1
+        steps = USUAL_STEPS if METHODS[parameters.method].climbs else 1
         terms = dimensions ** (2 if parameters.bandwidth == "anisotropic" else 1)
         work = space.pairs_in_reach() * min(steps, parameters.max_iterations) * (3 + terms / 10)
         what = f"this window on {size:,} rows"

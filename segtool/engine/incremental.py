@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.errors import InputError
-from segtool.parameters.base import parse
-from segtool.parameters.values import POSITIVE
+from segtool.errors import InputError, UsageError
 
 # Scores this close, in squared bandwidths, are a tie, which the oldest sample wins. Rounding
 # errors stay far smaller, since the scores are rebuilt after a fixed turnover of samples.
@@ -35,7 +33,12 @@ class IncrementalMedoidShift:
         metric: Callable[[Floats, Floats], ArrayLike] | None = None,
         iterate: bool = True,
     ) -> None:
-        self._bandwidth: float = parse("bandwidth", POSITIVE, bandwidth)
+        try:
+            self._bandwidth = float(bandwidth)
+        except (TypeError, ValueError):
+            self._bandwidth = np.nan
+        if not 0 < self._bandwidth < np.inf:
+            raise UsageError(f"bandwidth must be a number above 0, not {bandwidth!r}")
         self._metric, self._iterate = metric or _euclidean, iterate
         self._samples: Floats = np.empty((0, 0))
         self._ids: Ints = np.empty(0, np.int64)

@@ -10,7 +10,8 @@ from typing import Literal
 import numpy as np
 
 from segtool.arrays import Array, Floats, Mask
-from segtool.features.filters import despeckled, filled, gaussian, opening
+from segtool.features.blur import filled
+from segtool.features.filters import despeckled, opening, smoothed
 
 Polarity = Literal["bright", "dark"]
 
@@ -67,7 +68,7 @@ class BlobModel:
 
     def separated(self, signal: Floats) -> tuple[Floats, Floats]:
         """The heights above the background, and the background."""
-        smooth = gaussian(signal, [self.blur / step for step in self.spacing])
+        smooth = smoothed(signal, [self.blur / step for step in self.spacing])
         background = opening(smooth, self.samples(BACKGROUND_WIDTH / 2))
         return smooth - background - self.offset, background
 
@@ -88,7 +89,7 @@ def choose_blob_model(
 ) -> BlobModel:
     """Estimate what is not given from a float32 array of any shape, with NaN for no data. O(N)."""
     spacing = tuple(map(float, spacing or [1] * image.ndim))
-    valid, image = ~np.isnan(image), filled(image)
+    valid, image = ~np.isnan(image), np.nan_to_num(filled(image[None])[0], copy=False)
     if diameter is not None:  # the cost of the filters grows with it
         diameter = min(diameter, float(max(np.multiply(image.shape, spacing))))
     lowest, highest = min(0, float(image.min())), float(image.max())
@@ -126,7 +127,7 @@ def _calibrated(model: BlobModel, signal: Floats, valid: Mask, noise: float) -> 
     contrast *= contrast > _NOISE_PEAK * left
 
     def band(image: Floats) -> Floats:
-        detail = image - gaussian(image, model.samples(0.5), keep_ramps=True)
+        detail = image - smoothed(image, model.samples(0.5), keep_ramps=True)
         return _sample(detail, valid).astype(np.float64)
 
     weights = band(heights).clip(0) ** 4 + 1e-200
@@ -154,9 +155,9 @@ def _third_moments(
     """σ and the third moment of the difference of Gaussians there, by half octaves."""
     steps, sigma = np.array(spacing), min(spacing)
     largest = max(sigma, np.sort(steps * image.shape)[-2:][0] / 8)
-    image = gaussian(image, sigma / steps, keep_ramps=True)
+    image = smoothed(image, sigma / steps, keep_ramps=True)
     while sigma <= largest:
-        smooth = gaussian(image, sigma / steps, keep_ramps=True)
+        smooth = smoothed(image, sigma / steps, keep_ramps=True)
         band = (image - smooth)[valid if valid.any() else ...]
         band -= band.mean()
         yield sigma, float(np.mean(band * band * band, dtype=np.float64))

@@ -33,7 +33,7 @@ _LOGIT = (-0.00070729, 0.0740375, 1.594987)
 _loading = threading.Lock()
 
 
-def load_network(weights: str | os.PathLike[str] | None = None) -> Network:
+def load_network(weights: str | os.PathLike[str] | None = None) -> Dinov2:
     """From a folder, or else from the Hugging Face hub. A process reads the file once."""
     with _loading:
         path = find_weights(weights)
@@ -41,14 +41,14 @@ def load_network(weights: str | os.PathLike[str] | None = None) -> Network:
 
 
 @lru_cache(maxsize=1)
-def _load(path: Path, modified: int) -> Network:
+def _load(path: Path, modified: int) -> Dinov2:
     weights = read_weights(path)
     if not _is_dinov2(weights.tensors):
         raise SegtoolError(f"{path} holds another network; use the {FILE} of {REPOSITORY}")
-    return Network(weights)
+    return Dinov2(weights)
 
 
-class Network:
+class Dinov2:
     """Its methods take an H×W×3 uint8 sRGB picture of any size, and may run on several threads."""
 
     def __init__(self, weights: Weights) -> None:
@@ -128,7 +128,7 @@ class Network:
         return np.asarray(x)
 
 
-def describe_photo(picture: Bytes, network: Network) -> Floats:
+def describe_photo(picture: Bytes, network: Dinov2) -> Floats:
     return network.vector(picture)
 
 

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from segtool.arrays import Bytes, Floats
+from segtool.features.network import Network, network_of
 from segtool.features.photos import Photos
 from segtool.registry import resolve
 from segtool.registry.features import FEATURES
-
-if TYPE_CHECKING:
-    from segtool.features.dinov2 import Network
 
 
 @dataclass(frozen=True)
@@ -23,12 +20,13 @@ class Extractor:
     @classmethod
     def prepare(cls, name: str, photos: Photos, seed: int, weights: str | None) -> Extractor:
         """Learn the vocabulary from the photos, or load the network, if it needs either."""
-        row = FEATURES[name]
-        if row.pretrained:
-            from segtool.features.dinov2 import load_network
+        learn = FEATURES[name].vocabulary
+        return cls.restore(name, resolve(learn)(photos, seed) if learn else None, weights)
 
-            return cls(name, network=load_network(weights))
-        return cls(name, resolve(row.vocabulary)(photos, seed) if row.vocabulary else None)
+    @classmethod
+    def restore(cls, name: str, vocabulary: Floats | None, weights: str | None) -> Extractor:
+        """Take a stored vocabulary, or load the network, if it needs either."""
+        return cls(name, vocabulary, network_of(name, weights))
 
     def __call__(self, picture: Bytes) -> Floats:
         extras = (x for x in (self.vocabulary, self.network) if x is not None)

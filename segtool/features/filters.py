@@ -9,22 +9,16 @@ import cv2
 import numpy as np
 
 from segtool.arrays import Array, Floats, Mask
+from segtool.features.blur import gaussian
 
 
-def gaussian(image: Floats, sigmas: Iterable[float], *, keep_ramps: bool = False) -> Floats:
-    """A Gaussian blur, cut off at 3σ. The image is mirrored at its edges, or point-mirrored."""
+def smoothed(image: Floats, sigmas: Iterable[float], *, keep_ramps: bool = False) -> Floats:
+    """Blur up to 3σ. With `keep_ramps`, the edges are point-mirrored, so that a ramp stays one."""
+    sigmas = list(sigmas)
+    radii = [round(3 * sigma) for sigma in sigmas]
     if keep_ramps:
-        sigmas = list(sigmas)
-        margins = [round(3 * sigma) for sigma in sigmas]
-        return _cropped(gaussian(_extended(image, margins), sigmas), margins)
-
-    def blur(plane: Floats, kernel: Array) -> Array:
-        one = np.ones(1, np.float32)
-        across, down = (kernel, one) if len(kernel) == 1 else (one, kernel)
-        return cv2.sepFilter2D(plane, -1, across, down, borderType=cv2.BORDER_REFLECT)
-
-    kernels = (cv2.getGaussianKernel(2 * round(3 * s) + 1, s, cv2.CV_32F) for s in sigmas)
-    return _separable(image, kernels, blur)
+        return _cropped(gaussian(_extended(image, radii), sigmas, radii), radii)
+    return gaussian(image, sigmas, radii)
 
 
 def box_maximum(image: Floats, radii: Iterable[float]) -> Floats:
@@ -60,17 +54,6 @@ def distance_transform(inside: Mask, spacing: Sequence[float]) -> Floats:
     from scipy.ndimage import distance_transform_edt
 
     return np.asarray(distance_transform_edt(inside, spacing), np.float32)
-
-
-def filled(image: Floats) -> Floats:
-    """Each NaN takes the nearest value, so that where the data ends there is no edge."""
-    missing = np.isnan(image)
-    if not missing.any():
-        return image
-    from scipy.ndimage import distance_transform_edt
-
-    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
-    return np.asarray(np.nan_to_num(image[tuple(nearest)]))
 
 
 def _extended(image: Floats, margins: Sequence[int]) -> Floats:

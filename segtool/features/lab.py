@@ -7,12 +7,10 @@ from functools import cache
 import numpy as np
 
 from segtool.arrays import Array, Floats
+from segtool.features.blur import Sigma, blurred
 from segtool.io.pixels import Pixels
 from segtool.native import _core
 from segtool.parallel import map_strips
-
-Sigma = float | tuple[float, ...]
-"""A Gaussian's σ in pixels: for all axes, or for each."""
 
 _STRIP_PIXELS = 1 << 15
 
@@ -51,37 +49,6 @@ def rgb_to_lab(values: Array, scale: float = 1) -> Floats:
 
     map_strips(convert, height, _STRIP_PIXELS // width)
     return planes
-
-
-def blurred(planes: Floats, sigma: Sigma, *, in_place: bool = False) -> Floats:
-    """A Gaussian blur in which pixels without data take no part and stay NaN."""
-    sigmas = np.broadcast_to(sigma, planes.ndim - 1).tolist()
-
-    def blur(plane: Floats) -> Floats:
-        return _gaussian(plane, sigmas)
-
-    result = planes if in_place else np.empty_like(planes)
-    missing = np.isnan(planes[0])
-    share = None
-    if missing.any():
-        share = np.where(missing, np.float32(np.nan), blur((~missing).astype(np.float32)))
-    for plane, out in zip(planes, result, strict=True):
-        out[:] = blur(plane) if share is None else blur(np.nan_to_num(plane)) / share
-    return result
-
-
-def _gaussian(plane: Floats, sigmas: list[float]) -> Floats:
-    import cv2
-
-    def blur(sheet: Floats, down: float, across: float) -> Floats:
-        size = [2 * int(4 * sigma + 0.5) + 1 for sigma in (across, down)]
-        smooth = cv2.GaussianBlur(sheet, size, across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
-        return np.asarray(smooth, sheet.dtype)
-
-    if plane.ndim == 2:
-        return blur(plane, *sigmas)
-    slices = np.stack([_gaussian(each, sigmas[1:]) for each in plane])
-    return blur(slices.reshape(len(plane), -1), sigmas[0], 0).reshape(plane.shape)
 
 
 @cache

@@ -39,19 +39,6 @@ def shrunk(planes: Floats, shape: Shape) -> Floats:
     return np.stack([shrink(np.where(missing, 0, plane)) / share for plane in planes])
 
 
-def extended(planes: Floats) -> Floats:
-    """Continue the data outwards, so that where it ends there is no edge."""
-    import cv2
-
-    missing = np.isnan(planes[0])
-    if not missing.any() or missing.all():
-        return planes
-    _, nearest = cv2.distanceTransformWithLabels(
-        missing.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    return np.ascontiguousarray(planes[:, ~missing].take(nearest - 1, axis=1, mode="clip"))
-
-
 def bounding_box(valid: Mask) -> tuple[slice, slice]:
     """The rows and columns that hold data; all of them if none does."""
     rows, columns = (

@@ -24,7 +24,7 @@ class Hierarchy:
 
     @classmethod
     def flat(cls, leaves: int) -> Hierarchy:
-        """Leaves that never unite."""
+        """Make a hierarchy without merges."""
         return cls(leaves, np.empty((0, 2), np.int32), np.empty(0), leaves)
 
     @classmethod
@@ -41,34 +41,40 @@ class Hierarchy:
         return self.leaves - len(self.pairs)
 
     def cut(self, count: int | None = None) -> Ints:
-        """Each leaf's cluster, from 0 in order of first leaf, for the nearest possible count."""
+        """Cut at the nearest possible count: each leaf's cluster, from 0 by first leaf."""
         count = self.natural if count is None else count
         return unite(self.leaves, self.pairs[: max(0, self.leaves - count)])[0]
 
     def count_at(self, threshold: float) -> int:
-        """The clusters left by the merges that cost at most `threshold`."""
+        """Count the clusters left by the merges that cost at most `threshold`."""
         return self.leaves - int(self.heights.searchsorted(threshold, side="right"))
 
     def natural_at(self, threshold: float) -> Hierarchy:
         return replace(self, natural=self.count_at(threshold))
 
     def natural_at_widest_gap(self, low: float, high: float) -> Hierarchy:
-        """Prefer the count that survives the widest range of thresholds from `low` to `high`."""
+        """Put the natural cut in the widest gap between the heights from `low` to `high`."""
         steps = np.concatenate([[low], self.heights.clip(low, high), [high]])
         return replace(self, natural=self.leaves - int(np.diff(steps).argmax()))
 
+    def regrown(self, count: int, pairs: Ints, heights: Floats) -> Hierarchy:
+        """Keep the merges down to `count` clusters, and continue with these."""
+        done = self.leaves - count
+        rising = np.maximum.accumulate(np.concatenate([self.heights[:done], heights]))
+        return replace(self, pairs=np.concatenate([self.pairs[:done], pairs]), heights=rising)
+
     def dendrogram(self) -> Ints:
-        """K×2: the nodes that each merge unites. Leaves come first; merge k makes leaves + k."""
+        """List the two nodes that each merge unites. Merge k makes node `leaves` + k."""
         pairs = np.ascontiguousarray(self.pairs, np.int32)
         return _core.dendrogram(self.leaves, pairs).reshape(-1, 2)
 
     def meeting_steps(self, pairs: Ints) -> Ints:
-        """The merge that first puts each pair of leaves in one cluster, or K if none does."""
+        """Find each pair's lowest common ancestor: the merge that unites them, or K if none."""
         merges, pairs = (np.ascontiguousarray(x, np.int32) for x in (self.pairs, pairs))
         return _core.meeting_steps(self.leaves, merges, pairs)
 
     def completed(self, sizes: Ints | Floats) -> Hierarchy:
-        """Go on to one cluster at infinite cost, the smallest pieces joining the largest first."""
+        """Join the remaining clusters to the largest at infinite cost, the smallest first."""
         if self.fewest <= 1:
             return self
         pieces = self.cut(1)
@@ -83,12 +89,12 @@ class Hierarchy:
 
 
 def unite(count: int, pairs: Ints) -> tuple[Ints, Mask]:
-    """Each item's set once the pairs are joined in order, and which pairs united two sets."""
+    """Join the pairs in order (union-find): each item's set, and which pairs united two sets."""
     joined = np.empty(len(pairs), bool)
     return _core.join_pairs(count, np.ascontiguousarray(pairs, np.int32), joined), joined
 
 
 def crossed(first: Ints, second: Ints) -> Ints:
-    """A number from 0 for each combination of two labels that occurs."""
+    """Intersect two labellings: number each combination that occurs, from 0."""
     keys: Ints = first.astype(np.int64) << 32 | second
     return np.asarray(np.unique(keys, return_inverse=True)[1])

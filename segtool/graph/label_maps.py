@@ -1,31 +1,39 @@
-"""Label maps (int32 with any number of axes; 0 is no data): their pieces, sizes and neighbours."""
+"""Operations on label maps: int32 arrays with any number of axes, in which 0 is no data."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from segtool.arrays import Floats, Ints
+from segtool.arrays import Array, Floats, Ints
 from segtool.native import _core
 
 
 def make_connected(labels: Ints, planes: Floats, min_size: int) -> int:
-    """In place, give each piece connected through faces its own label. Returns their number.
+    """Relabel the connected components in place, joined through faces, and count them.
 
-    Pieces below `min_size` join the neighbour nearest in mean colour, if they have a neighbour.
+    Those below `min_size` join the neighbour nearest in mean colour, if they have a neighbour.
     """
     count = _core.split_into_pieces(labels)
     return _core.absorb_specks(labels, count, planes, min_size) if min_size > 1 else count
 
 
-def region_means(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
-    """The area of each region and its mean in each plane. Row 0 is label 1."""
+def region_sums(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
+    """Compute each region's area, and its sum in each float32 plane. Row 0 is label 1."""
     sums = np.zeros((int(labels.max()) + 1, len(planes) + 1))
     _core.add_region_sums(labels, planes, sums)
-    return sums[1:, 0], sums[1:, 1:] / np.maximum(sums[1:, :1], 1)
+    return sums[1:, 0], sums[1:, 1:]
+
+
+def region_means(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
+    """Compute each region's area, and its mean in each float32 plane. Row 0 is label 1."""
+    areas, sums = region_sums(labels, planes)
+    return areas, sums / np.maximum(areas, 1)[:, None]
 
 
 def borders(labels: Ints) -> tuple[Ints, Ints]:
-    """The flat indices of both pixels at each place where two regions touch."""
+    """Find the flat indices of both pixels at each place where two regions touch."""
     flat, stride, firsts, seconds = labels.ravel(), 1, [], []
     for length in reversed(labels.shape):
         found = np.flatnonzero(flat[:-stride] != flat[stride:])
@@ -39,34 +47,45 @@ def borders(labels: Ints) -> tuple[Ints, Ints]:
     return first[both], second[both]
 
 
-def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """The distinct unordered pairs, as K×2 int32, and which of them each given pair is."""
-    keys, which = np.unique(_packed(first, second), return_inverse=True)
-    return _unpacked(keys), which
+def border_maxima(labels: Ints, level: Callable[[Ints, Ints], Floats]) -> tuple[Ints, Floats]:
+    """Find the regions that touch, from 0, and the highest `level` of two pixels between them."""
+    first, second = borders(labels)
+    pairs, which = distinct_pairs(labels.take(first) - 1, labels.take(second) - 1)
+    return pairs, group_maxima(level(first, second), which)
+
+
+def group_maxima(values: Floats, groups: Ints) -> Floats:
+    """Find the greatest value of each group, or −∞ if it has none."""
+    maxima = np.full(groups.max(initial=-1) + 1, -np.inf, values.dtype)
+    np.maximum.at(maxima, groups, values)
+    return maxima
 
 
 def neighbours(labels: Ints) -> Ints:
-    """The pairs of regions that touch, as leaves of a hierarchy: counted from 0."""
+    """List the pairs of regions that touch, counted from 0."""
     return border_areas(labels)[0]
 
 
 def border_areas(labels: Ints, spacing: tuple[float, ...] | None = None) -> tuple[Ints, Floats]:
-    """`neighbours`, and the area of the faces between each pair: in two dimensions, a length."""
+    """List `neighbours`, and the area of the faces between each pair: in 2-D, a length."""
     steps = np.ones(labels.ndim) if spacing is None else np.array(spacing, np.float64)
     pairs, areas = _core.touching_regions(labels, steps.prod() / steps)
     return pairs.reshape(-1, 2), areas
 
 
-def _packed(first: Ints, second: Ints) -> Ints:
+def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    """List the distinct unordered pairs, sorted, as K×2 int32, and each given pair's row."""
+    keys, which = np.unique(pair_keys(first, second), return_inverse=True)
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32), which
+
+
+def pair_keys(first: Ints, second: Ints) -> Array:
+    """Pack each unordered pair into one int64."""
     return np.asarray(np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second))
 
 
-def _unpacked(keys: Ints) -> Ints:
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
-
-
 def relabelled(labels: Ints, clusters: Ints) -> Ints:
-    """The label map in which region r becomes clusters[r - 1] + 1."""
+    """Relabel region r as clusters[r - 1] + 1."""
     table = np.concatenate([[0], clusters + 1], dtype=np.int32)
     # `take` is twice as quick, but first copies its indices to 64 bits.
     return table.take(labels) if labels.size < 1 << 20 else table[labels]

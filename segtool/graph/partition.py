@@ -27,19 +27,19 @@ class Partition:
         return self._merges
 
     def complete_hierarchy(self) -> Hierarchy:
-        """The hierarchy, going on to unite the parts that no merge links."""
+        """Extend the hierarchy to unite the parts that no merge links."""
         if self.hierarchy.fewest <= 1:
             return self.hierarchy
         return self.hierarchy.completed(np.bincount(self.leaves.ravel())[1:])
 
     def count_at(self, threshold: float | None = None) -> int:
-        """The clusters left at a threshold, or by the merge's own choice."""
+        """Count the clusters at a threshold, or at the natural cut."""
         return self.hierarchy.natural if threshold is None else self.hierarchy.count_at(threshold)
 
     def groups(self, count: int) -> Ints:
-        """Each leaf's cluster, from 0, when there are `count`. Cuts are nested."""
+        """Cut into `count` clusters, and give each leaf's, from 0. Cuts are nested."""
         return self.complete_hierarchy().cut(count)
 
     def cut(self, count: int) -> Ints:
-        """Each sample's cluster, from 1, in the shape of `leaves`."""
+        """Cut into `count` clusters, and give each sample's, from 1, in the shape of `leaves`."""
         return relabelled(self.leaves, self.groups(count))

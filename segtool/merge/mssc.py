@@ -8,17 +8,18 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.graph.hierarchy import Hierarchy
-from segtool.merge.graph import RegionGraph
+from segtool.merge.clusters import FineClusters
 
 
-def merge_by_affinity(graph: RegionGraph) -> Hierarchy:
-    tree = mssc_hierarchy(*graph.affinity())
-    last = tree.heights[-graph.most_natural :]
+def merge_by_affinity(clusters: FineClusters) -> Hierarchy:
+    """Build MSSC's hierarchy, with its natural cut at the widest gap in the heights."""
+    tree = mssc_hierarchy(*clusters.affinity())
+    last = tree.heights[-clusters.most_natural :]
     return tree.natural_at_widest_gap(last[0], last[-1]) if len(tree.pairs) > len(last) else tree
 
 
 def normalised(affinity: Any) -> Any:
-    """Eq. 17: G_ab = A_ab / √(A_aa A_bb), the cosine between two clusters' densities."""
+    """Normalise to cosines between the clusters' densities: G_ab = A_ab / √(A_aa A_bb), eq. 17."""
     from scipy import sparse
 
     scale = sparse.diags_array(affinity.diagonal() ** -0.5)
@@ -26,9 +27,9 @@ def normalised(affinity: Any) -> Any:
 
 
 def mssc_hierarchy(affinity: Any, pairs: Ints | None = None) -> Hierarchy:
-    """Table 1, which is single linkage on G. Heights are 1 − G. O(E log E).
+    """Apply single linkage to G, which is the paper's Table 1. Heights are 1 − G. O(E log E).
 
-    `affinity` is that of a space; `pairs`, if given, are the only clusters that may meet.
+    `affinity` is that of a space; `pairs`, if given, are the only clusters that may merge.
     """
     cosines = normalised(affinity)
     if pairs is None:

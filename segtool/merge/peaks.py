@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from segtool.graph.hierarchy import Hierarchy
-from segtool.merge.graph import RegionGraph
+from segtool.merge.clusters import FineClusters
 
 
-def merge_by_peaks(graph: RegionGraph) -> Hierarchy:
-    """Single linkage. Left to itself, it joins modes within a bandwidth."""
-    tree = Hierarchy.single_linkage(graph.count, *graph.mode_distances())
-    return tree.natural_at(graph.bandwidth)
+def merge_by_peaks(clusters: FineClusters) -> Hierarchy:
+    """Apply single linkage to the modes. The natural cut joins those within a bandwidth."""
+    tree = Hierarchy.single_linkage(clusters.count, *clusters.mode_distances())
+    return tree.natural_at(clusters.bandwidth)

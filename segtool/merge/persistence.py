@@ -8,18 +8,18 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.graph.hierarchy import Hierarchy
-from segtool.merge.graph import RegionGraph
+from segtool.merge.clusters import FineClusters
 
-# Left to itself, the merge keeps a mode that is twice as dense as its saddle.
+# The natural cut keeps a mode that is twice as dense as its saddle.
 _NATURAL_DEPTH = math.log(2)
 
 
-def merge_by_persistence(graph: RegionGraph) -> Hierarchy:
-    return persistence_hierarchy(*graph.saddles())
+def merge_by_persistence(clusters: FineClusters) -> Hierarchy:
+    return persistence_hierarchy(*clusters.saddles())
 
 
 def persistence_hierarchy(peaks: Floats, pairs: Ints, saddles: Floats) -> Hierarchy:
-    """Lower the level: where two basins meet, the lower one's height above the saddle is its cost.
+    """Merge basins by topological persistence: the lower mode's height above their saddle.
 
     `peaks` is the log density of each cluster's mode, `saddles` that between each of `pairs`.
     """

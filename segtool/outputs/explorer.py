@@ -11,6 +11,7 @@ from segtool.outputs.image import ImageOutput
 from segtool.parameters.base import flag
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
+from segtool.registry.merges import MERGES
 from segtool.render.explorer import by_count, by_tau, render_explorer
 from segtool.tasks.image.reading import check_page_size
 from segtool.tasks.image.run import is_saved_tree
@@ -60,7 +61,7 @@ def _anchor(subject: ImageOutput) -> str:
         return ""
     if subject.parameters.colour_classes:
         return f"{max(counts)},"
-    return f"{counts[0]}," if subject.parameters.merge == "spectral" else ""
+    return f"{counts[0]}," if MERGES[subject.parameters.merge_to_cut].takes_count else ""
 
 
 def _words(subject: ImageOutput, tree: SegmentTree, slides: str) -> list[str]:

@@ -21,7 +21,7 @@ from segtool.parameters.values import (
     several,
     text,
 )
-from segtool.registry.merges import describe_costs, merges_of
+from segtool.registry.merges import MERGES, USUAL_MERGES, describe_costs, merges_of
 from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
 
 HISTOGRAM_METRICS = ("bhattacharyya", "chi2", "kl", "emd")
@@ -142,26 +142,42 @@ class ClusterParameters(Parameters):
         return self.clusters if isinstance(self.clusters, int) else None
 
     @property
+    def has_usual_merge(self) -> bool:
+        return self.merge in ("none", USUAL_MERGES["cluster"])
+
+    @property
+    def merge_needs(self) -> str | None:
+        return MERGES[self.merge].needs if self.merge in MERGES else None
+
+    @property
+    def cuts_own_tree(self) -> bool:
+        """Whether τ or a count cuts the method's own tree of samples."""
+        return METHODS[self.method].has_tree and self.merge == "none"
+
+    @property
     def uses_window(self) -> bool:
-        if self.method == "auto":
-            return self.merge not in ("none", "persistence")
-        return self.method != "kmeans" or self.merge != "none"
+        method = METHODS[self.method]
+        if method.is_recipe and self.has_usual_merge:
+            return False
+        return method.has_window or (self.merge in MERGES and MERGES[self.merge].has_window)
 
     @property
     def needs_coordinates(self) -> bool:
         anisotropic = self.uses_window and self.bandwidth == "anisotropic"
-        return anisotropic or METHODS[self.method].needs == "coordinates"
+        return anisotropic or "coordinates" in (METHODS[self.method].needs, self.merge_needs)
 
     def _implied(self) -> dict[str, Any]:
-        if own := METHODS[self.method].merge:
-            return {"merge": own}
-        has_own_count = self.count and self.method in ("quickshift", "kmeans")
-        if self.method == "auto" or (self.clusters and not has_own_count):
-            return {"merge": "persistence"}
+        method = METHODS[self.method]
+        if method.merge:
+            return {"merge": method.merge}
+        has_own_count = self.count and (method.has_tree or method.needs_count)
+        if method.is_recipe or (self.clusters and not has_own_count):
+            return {"merge": USUAL_MERGES["cluster"]}
         return {}
 
     def _unused(self) -> dict[str, str]:
-        idle = idle_options(self.method) + ["tau"] * (self.method == "auto")
+        method = METHODS[self.method]
+        idle = idle_options(self.method) + ["tau"] * method.is_recipe
         idle += [] if self.uses_window else ["bandwidth", "regularize"]
         unused = dict.fromkeys(idle, f"with --method {self.method}")
         if self.input != "vectors":
@@ -169,11 +185,11 @@ class ClusterParameters(Parameters):
         elif self.metric in ("euclidean", "bhattacharyya", "chi2", "kl"):
             unused["additive_constant"] = f"with --metric {self.metric}, whose kernel is positive"
         variable = self.uses_window and self.bandwidth in ("knn", "anisotropic")
-        if not (variable or self.method == "auto" or self.metric == "geodesic"):
+        if not (variable or method.is_recipe or self.metric == "geodesic"):
             unused["neighbours"] = "with this method, metric and bandwidth"
         if self.merge == "none":
             unused |= dict.fromkeys(["threshold", "centres"], "without a --merge")
-            if self.method not in ("quickshift", "kmeans"):
+            if not (method.has_tree or method.needs_count):
                 unused["clusters"] = "with --merge none"
             elif self.count:
                 unused["tau"] = "with --clusters, unless there is a --merge"
@@ -183,7 +199,7 @@ class ClusterParameters(Parameters):
 
     def _check(self) -> None:
         METHODS[self.method].check_merge(self.method, self.merge)
-        if self.method == "kmeans" and self.merge == "none" and not self.count:
+        if METHODS[self.method].needs_count and self.merge == "none" and not self.count:
             raise UsageError("k-means cannot choose its count; give --clusters N, or a --merge")
         if self.standardize and self.metric == "haversine":
             raise UsageError("--standardize would spoil the degrees of --metric haversine")

@@ -22,7 +22,7 @@ from segtool.parameters.values import (
 )
 from segtool.parameters.volume import VolumeParameters, check_volume
 from segtool.registry.features import FEATURES, describe_features, features_of
-from segtool.registry.merges import describe_costs, merges_of
+from segtool.registry.merges import USUAL_MERGES, describe_costs, merges_of
 from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
 
 CUTS = ("segments", "tau", "threshold")
@@ -107,12 +107,25 @@ class ImageParameters(
     @property
     def colour_classes(self) -> bool:
         """Whether the result is k-means' classes, so that `segments` is its k."""
-        return self.method == "kmeans" and self.merge == "none"
+        return METHODS[self.method].needs_count and self.merge == "none"
 
     @property
     def counts_objects(self) -> bool:
         """Whether label 0 is the background too, and there is no other cut."""
-        return self.method == "blobs"
+        return METHODS[self.method].counts_objects
+
+    @property
+    def merge_to_cut(self) -> str:
+        """The merge that gives further cuts, even if the first needs none."""
+        return USUAL_MERGES["image"] if self.merge == "none" else self.merge
+
+    @property
+    def has_usual_merge(self) -> bool:
+        return self.merge_to_cut == USUAL_MERGES["image"]
+
+    @property
+    def uses_position(self) -> bool:
+        return FEATURES[self.features].position
 
     @property
     def noun(self) -> str:
@@ -137,7 +150,9 @@ class ImageParameters(
 
     def check_scribbles(self) -> None:
         if self.counts_objects:
-            raise UsageError("--scribbles has no effect with --method blobs; leave one out")
+            raise UsageError(
+                f"--scribbles has no effect with --method {self.method}; leave one out"
+            )
         if self.segments or self.threshold is not None or len(self.tau or ()) > 1:
             raise UsageError(
                 "--scribbles gives one label for each colour of stroke; "
@@ -145,27 +160,27 @@ class ImageParameters(
             )
 
     def _implied(self) -> dict[str, Any]:
-        if self.method == "auto":
-            return {"merge": "contrast", "min_size": 20}
-        if self.counts_objects:
-            return {}
+        method, usual = METHODS[self.method], USUAL_MERGES["image"]
+        if method.is_recipe:
+            return {} if self.counts_objects else {"merge": usual, "min_size": 20}
         named: dict[str, Any] = {"bandwidth": 5.0, "ratio": 1.0, "smooth": 0.0, "min_size": 20}
-        if "tau" in METHODS[self.method].options:
+        if "tau" in method.options:
             named["tau"] = (10.0,)
-        if self.method == "kmeans":
-            classes = {"segments": (8,), "raw": True} if self.colour_classes else {}
-            return named | {"features": "lab"} | classes
-        if own := METHODS[self.method].merge:
-            return named | {"merge": own}
-        return named | ({"merge": "contrast"} if self.segments else {})
+        if method.features:
+            named["features"] = method.features
+        if method.needs_count:
+            return named | ({"segments": (8,), "raw": True} if self.colour_classes else {})
+        if method.merge:
+            return named | {"merge": method.merge}
+        return named | ({"merge": usual} if self.segments else {})
 
     def _unused(self) -> dict[str, str]:
         idle = idle_options(self.method)
         flat = {} if self.volume else {"spacing": "without --volume"}
         if self.counts_objects:
-            return flat | dict.fromkeys([*idle, "weights"], "with --method blobs")
-        if self.method == "kmeans" and self.merge in ("none", "contrast"):
-            idle += ["bandwidth"] + ["ratio"] * (self.features == "lab")
+            return flat | dict.fromkeys([*idle, "weights"], f"with --method {self.method}")
+        if METHODS[self.method].needs_count and self.has_usual_merge:
+            idle += ["bandwidth"] + ["ratio"] * (not self.uses_position)
         if FEATURES[self.features].merge:
             idle = [name for name in idle if name != "features"]
         unused = dict.fromkeys(idle, f"with --method {self.method}") | unused_weights(self.features)
@@ -186,13 +201,16 @@ class ImageParameters(
         if self.volume:
             check_volume(self.method, self.merge, self.features, self.bandwidth, self.z)
         METHODS[self.method].check_merge(self.method, self.merge)
-        if FEATURES[self.features].merge and (self.method, self.merge) != ("auto", "contrast"):
+        is_recipe = METHODS[self.method].is_recipe
+        if FEATURES[self.features].merge and not (
+            is_recipe and self.merge == USUAL_MERGES["image"]
+        ):
             raise UsageError(
                 f"--features {self.features} has its own merge; leave out --method and --merge"
             )
-        if self.method == "auto" and isinstance(self.bandwidth, str):
+        if is_recipe and isinstance(self.bandwidth, str):
             raise UsageError(f"--bandwidth {self.bandwidth} needs a named --method; give a number")
         if self.colour_classes and "auto" in (self.segments or ()):
             raise UsageError("k-means cannot choose its count; give --segments N, or a --merge")
-        if self.features == "lab" and self.ratio == 0:
+        if not self.uses_position and self.ratio == 0:
             raise UsageError("--ratio 0 leaves nothing of colour to cluster; raise it")

@@ -15,6 +15,8 @@ from segtool.registry.outputs import OUTPUTS
 
 # A PNG holds 65,535 labels at most; more go to a TIFF.
 LABEL_SUFFIXES = {"png": (".png", ".tif"), "tiff": (".tif",), "npy": (".npy",)}
+# Smaller tiles are nearly all margin, and spare no memory.
+_LEAST_TILE = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +33,7 @@ class ImageFiles(Declared):
     max_megapixels: float = option(500, POSITIVE, "Refuse larger images, in megapixels.")
     tile: int | None = option(
         None,
-        integer(),
+        integer(_LEAST_TILE),
         "Work in tiles of this side, in pixels, to spare memory. The labels go to a TIFF.",
         shown="2048 for a raster that is too large to hold",
     )
@@ -68,13 +70,13 @@ def check_tiling(parameters: ImageParameters, files: ImageFiles) -> None:
     if "tiles" not in METHODS[parameters.method].recipes:
         able = ", ".join(name for name, row in METHODS.items() if "tiles" in row.recipes)
         raise UsageError(f"--method {parameters.method} cannot be tiled; use one of {able}")
-    local = parameters.method == "quickshift"
+    local = METHODS[parameters.method].has_tree
     needs = {f"--write {kind}": not OUTPUTS["image"][kind].tiled for kind in files.write} | {
         f"--labels-format {files.labels_format}": files.labels_format not in (None, "tiff"),
         "--scribbles": files.scribbles,
         "a list of cuts": len(parameters.tau or ()) > 1 or len(parameters.segments or ()) > 1,
         "quick shift with --segments or --merge": local and parameters.merge != "none",
-        f"--features {parameters.features}": local and parameters.features != "labxy",
+        f"--features {parameters.features}": local and not parameters.uses_position,
         f"--bandwidth {parameters.bandwidth}": isinstance(parameters.bandwidth, str),
     }
     for what in (what for what, refused in needs.items() if refused):

@@ -1,4 +1,4 @@
-"""The option of every command that offers `--features dinov2`."""
+"""The option of every command that offers a pretrained network."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import text
-from segtool.registry.features import FEATURES
+from segtool.registry.features import FEATURES, describe_pretrained
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +14,7 @@ class NetworkOptions(Declared):
     weights: str | None = option(
         None,
         text("FOLDER"),
-        "A folder with the model.safetensors of facebook/dinov2-small, for --features dinov2.",
+        f"A folder with the network's model.safetensors, for {describe_pretrained()}.",
         shown="from the Hugging Face hub, once",
     )
 
@@ -22,4 +22,4 @@ class NetworkOptions(Declared):
 def unused_weights(features: str | None) -> dict[str, str]:
     """What a command adds to its `_unused`."""
     pretrained = features in FEATURES and FEATURES[features].pretrained
-    return {} if pretrained else {"weights": "without --features dinov2"}
+    return {} if pretrained else {"weights": f"without {describe_pretrained()}"}

@@ -9,10 +9,11 @@ from typing import Any
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, flag, option
 from segtool.parameters.values import SWITCH, Kind, number
+from segtool.registry.features import FEATURES, features_of
+from segtool.registry.merges import MERGES, merges_of
 from segtool.registry.methods import METHODS, methods_of
 
 VOLUME_OUTPUTS = ("labels", "overlay", "table")
-_MERGES = ("none", "contrast", "persistence")
 
 
 def _parse_spacing(value: Any) -> tuple[float, ...]:
@@ -40,11 +41,13 @@ class VolumeParameters(Declared):
 
 
 def check_volume(method: str, merge: str, features: str, bandwidth: object, z: object) -> None:
-    """Only what needs no more than a density has loops for three axes."""
+    """Refuse what has no loops for three axes."""
     methods = [name for name in methods_of("image") if METHODS[name].needs == "density"]
     _require("method", method, methods)
-    _require("merge", merge, _MERGES)
-    _require("features", features, ["labxy"])
+    merges = [name for name in merges_of("image")[1:] if MERGES[name].takes_volumes]
+    _require("merge", merge, ["none", *merges])
+    rows = ((name, FEATURES[name]) for name in features_of("image"))
+    _require("features", features, [name for name, row in rows if row.position and not row.network])
     if isinstance(bandwidth, str):
         _require("bandwidth", bandwidth, ["a number"])
     if z is not None:

@@ -33,10 +33,18 @@ class Feature(NamedTuple):
     vocabulary: str | None = None
     """Takes the photos and a seed, and learns what the extractor needs."""
     scale: Scale = Scale(1.0, 0.92, 0.5)
-    pretrained: bool = False
-    """Whether it runs the network that `--weights` names."""
+    network: str | None = None
+    """Takes the folder that `--weights` names, or None, and loads a pretrained network."""
+    length: int | None = None
+    """Of its vector, where finding that out would load the network."""
+    position: bool = True
+    """For images: whether a pixel's place is among its coordinates."""
     merge: str | None = None
     """For images: takes auto's leaves and Hierarchy, the Pixels and the network; gives another."""
+
+    @property
+    def pretrained(self) -> bool:
+        return self.network is not None
 
 
 # Counts of a few hundred keypoints are mostly noise, so even good groups stand out little.
@@ -51,7 +59,7 @@ FEATURES = {
         # Unrelated photos often share their colours, so only a near match means anything.
         scale=Scale(0.45, 0.15, 0.07),
     ),
-    "lab": Feature("colour alone", ("image", "video")),
+    "lab": Feature("colour alone", ("image", "video"), position=False),
     "appearance": Feature("colour, texture and layout", _PHOTOS, f"{_APPEARANCE}:appearance"),
     "gist": Feature(
         "appearance, and edges at four scales, for kinds of scene",
@@ -85,7 +93,8 @@ FEATURES = {
         ("image", "video", "keyframes", *_PHOTOS),
         "segtool.features.dinov2:describe_photo",
         scale=Scale(1.9, 1.65, 0.6),
-        pretrained=True,
+        network="segtool.features.dinov2:load_network",
+        length=768,
         merge="segtool.segmentation.semantic:merge_by_network",
     ),
 }
@@ -93,6 +102,11 @@ FEATURES = {
 
 def features_of(command: str) -> tuple[str, ...]:
     return tuple(name for name, row in FEATURES.items() if command in row.commands)
+
+
+def describe_pretrained() -> str:
+    """Name the flag that asks for a network, for messages."""
+    return "--features " + " or ".join(name for name, row in FEATURES.items() if row.pretrained)
 
 
 def describe_features(command: str) -> str:

@@ -30,6 +30,23 @@ class Method(NamedTuple):
     recipes: Mapping[str, str] = {}
     """Recipes that do more than call `function`, for "image", "tiles", "volume" or "cluster"."""
     commands: tuple[str, ...] = _EVERYWHERE
+    is_recipe: bool = False
+    """Whether it is a recipe with defaults of its own, and no paper's algorithm."""
+    needs_count: bool = False
+    """Whether it must be told the number of clusters, which are then classes and not regions."""
+    has_tree: bool = False
+    """Whether it links the samples into a tree, which any τ or count can cut without a merge."""
+    climbs: bool = False
+    """Whether it moves each sample uphill in many steps."""
+    counts_objects: bool = False
+    """Whether label 0 is its background, and it has no other cut."""
+    features: str | None = None
+    """Its default features in an image, if they are not the usual ones."""
+
+    @property
+    def has_window(self) -> bool:
+        """Whether it estimates a density with `--bandwidth`."""
+        return not (self.is_recipe or self.needs_count)
 
     def check_merge(self, name: str, merge: str) -> None:
         if self.merge not in (None, merge):
@@ -48,6 +65,7 @@ _MEAN_SHIFT = Method(
     "Comaniciu and Meer's mean shift",
     options=("window", "start_from", "max_iterations"),
     passes=10,
+    climbs=True,
     recipes={"image": f"{_IMAGE}:run_mean_shift", "cluster": f"{_CLUSTER}:run_mean_shift"},
 )
 
@@ -58,10 +76,11 @@ METHODS = {
         options=("tau",),
         ignores=("features", "raw"),
         passes=0,
+        is_recipe=True,
         recipes={
-            "image": f"{_IMAGE}:find_objects",
-            "tiles": f"{_TILES}:find_objects",
-            "volume": "segtool.tasks.image.volume:find_volume_objects",
+            "image": f"{_IMAGE}:find_regions",
+            "tiles": f"{_TILES}:find_regions",
+            "volume": "segtool.tasks.image.volume:find_volume_regions",
             "cluster": "segtool.clustering.automatic:seek_basins",
         },
     ),
@@ -70,6 +89,7 @@ METHODS = {
         needs="density",
         options=("window", "tau"),
         passes=0.5,
+        has_tree=True,
         recipes={
             "image": f"{_IMAGE}:run_quick_shift",
             "tiles": f"{_TILES}:run_quick_shift",
@@ -96,6 +116,8 @@ METHODS = {
         "Lloyd's k-means",
         options=("max_iterations", "restarts", "centres"),
         passes=0,
+        needs_count=True,
+        features="lab",
         recipes={"image": f"{_IMAGE}:find_classes", "cluster": f"{_CLUSTER}:find_centres"},
     ),
     "mssc": _MEAN_SHIFT._replace(
@@ -118,6 +140,8 @@ METHODS = {
             "smooth",
         ),
         passes=0,
+        is_recipe=True,
+        counts_objects=True,
         recipes={
             "image": "segtool.tasks.image.blobs:count_objects",
             "tiles": f"{_TILES}:count_objects",

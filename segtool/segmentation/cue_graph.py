@@ -1,9 +1,8 @@
-"""Regions and the borders between them, described by sums of cues."""
+"""The region graph with the sums that the contrast linkage needs."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from operator import call
 from typing import Any
@@ -12,46 +11,27 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.graph.label_maps import distinct_pairs
+from segtool.graph.region_graph import RegionGraph, sum_rows
+from segtool.merge.contrast import COLOUR_WORDS
 from segtool.native import _core
 from segtool.parallel import map_strips, map_threads
-from segtool.segmentation.cues import COLOUR_WORDS, WORDS, WORKING_PIXELS, Cues
+from segtool.segmentation.cues import WORDS, Cues
+from segtool.segmentation.photo_constants import PHOTOS, WORKING_PIXELS
 
-# Lengths are in pixels of a picture scaled to WORKING_PIXELS.
-_STRETCH = 12
-_NEAREST_SIDE = 5
 _SIDE_SCALES = 3
 _STRIP_SQUARES = 4
 _FIRST_WORD = 3
 
 
-@dataclass(frozen=True)
-class CueGraph:
-    """Sums, which add up when regions unite. Sizes are those in a picture of WORKING_PIXELS."""
+def cue_graph(leaves: Ints, cues: Cues) -> RegionGraph:
+    """Pool the cues over the leaves and their borders, in pixels of the working copy. O(N).
 
-    regions: Floats
-    """A row for each region: its area, then lightness, edges and each word summed over that."""
-    pairs: Ints
-    """E×2 int32: the regions that touch, from 0."""
-    borders: Floats
-    """A row for each pair: the border's length, then each cue summed along that."""
-
-    def united(self, clusters: Ints) -> tuple[CueGraph, Ints]:
-        """The graph in which region r has become clusters[r], and an old pair on each border."""
-        first, second = clusters[self.pairs.T]
-        apart = first != second
-        pairs, which = distinct_pairs(first[apart], second[apart])
-        touching = np.empty_like(pairs)
-        touching[which] = self.pairs[apart]
-        regions, sums = sum_rows(self.regions, clusters), sum_rows(self.borders[apart], which)
-        return CueGraph(regions, pairs, sums), touching
-
-
-def cue_graph(leaves: Ints, cues: Cues) -> CueGraph:
-    """`leaves`, from 1, cover the same picture as `cues`, at any size. O(N)."""
+    `leaves`, from 1, cover the same picture as `cues`, at any size.
+    """
     pixel = math.sqrt(WORKING_PIXELS / np.count_nonzero(leaves))
     # Sparse data in a wide frame must not make the grids over that frame too fine.
     unit = max(1 / pixel, math.sqrt(leaves.size / WORKING_PIXELS) / 2)
-    side, reach = max(2, round(_STRETCH * unit)), max(1, _NEAREST_SIDE * unit)
+    side, reach = max(2, round(PHOTOS.stretch * unit)), max(1, PHOTOS.nearest_side * unit)
     leaves, cell = np.ascontiguousarray(leaves, np.int32), 0.8 * reach
     jobs: list[Any] = [
         partial(_region_sums, leaves, cues),
@@ -67,15 +47,9 @@ def cue_graph(leaves: Ints, cues: Cues) -> CueGraph:
     pairs, which = distinct_pairs(*ends.T)
     # A small picture holds less evidence, and crowds its edges, so its sizes count for less.
     pixel = min(pixel, pixel ** (1 / 3))
-    return CueGraph(regions * pixel**2, pairs, sum_rows(sums, which) * pixel)
-
-
-def sum_rows(rows: Floats, groups: Ints) -> Floats:
-    """Row g is the sum of the rows in group g."""
-    cells = (groups[:, None] * np.intp(rows.shape[1]) + np.arange(rows.shape[1])).ravel()
-    return (
-        np.bincount(cells, rows.ravel()).astype(np.float64, copy=False).reshape(-1, rows.shape[1])
-    )
+    regions, borders = regions * pixel**2, sum_rows(sums, which) * pixel
+    nodes, edges = {"cues": regions[:, 1:]}, {"cues": borders[:, 1:]}
+    return RegionGraph(regions[:, 0], pairs, borders[:, 0], nodes, edges)
 
 
 def _region_sums(leaves: Ints, cues: Cues) -> Floats:
@@ -87,7 +61,7 @@ def _region_sums(leaves: Ints, cues: Cues) -> Floats:
 
 
 def _word_pyramid(cues: Cues, shape: tuple[int, ...], cell: float) -> list[Floats]:
-    """The words around every place, counted in cells of that side and in ever wider ones."""
+    """Build a Gaussian pyramid of word histograms, from cells of that side."""
     import cv2
 
     rows, columns = (

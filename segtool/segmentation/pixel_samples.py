@@ -48,7 +48,7 @@ class PixelSamples:
     @cached_property
     def points(self) -> Floats:
         """What the method clusters: a row for each pixel that has data."""
-        return pixel_points(self.planes)[:, 2 if self.parameters.features == "lab" else 0 :]
+        return pixel_points(self.planes)[:, 0 if self.parameters.uses_position else 2 :]
 
     @cached_property
     def window(self) -> Window:
@@ -71,7 +71,7 @@ class PixelSamples:
     @property
     def on_grid(self) -> bool:
         """Whether the method can use the loops for pixels."""
-        return self.parameters.features == "labxy" and self.window.shapes is None
+        return self.parameters.uses_position and self.window.shapes is None
 
     @property
     def grid(self) -> GridSpace:
@@ -95,11 +95,11 @@ class PixelSamples:
         return WholeCloud(self.grid)
 
     def as_points(self) -> tuple[MeanSpace, Ints | slice]:
-        """The space for methods that leave the grid, and the sample of each pixel with data."""
+        """Build the space for methods that leave the grid, and index each pixel's sample in it."""
         return (self.cloud(), slice(None)) if self.on_grid else self.vectors
 
     def density(self) -> Floats:
-        """At each pixel, and zero where there is no data."""
+        """Estimate the density at each pixel. It is zero where there is no data."""
         shape = self.planes.shape[1:]
         if self.on_grid:
             return self.grid.density().reshape(shape).astype(np.float64)
@@ -114,11 +114,11 @@ class PixelSamples:
             self.__dict__.pop(name, None)
 
     def with_data(self, picture: Array) -> Array:
-        """The values of an H×W picture at the pixels that have data."""
+        """Select the values of an H×W picture at the pixels that have data."""
         return picture.ravel() if self.pixels.valid is None else picture[self.pixels.valid]
 
     def label_map(self, labels: Ints) -> Ints:
-        """Clusters of the pixels that have data, as a label map."""
+        """Make a label map from the clusters of the pixels that have data."""
         shape, valid = self.pixels.values.shape[:2], self.pixels.valid
         if valid is None:
             return np.add(labels, 1, dtype=np.int32).reshape(shape)
@@ -127,7 +127,7 @@ class PixelSamples:
         return picture
 
     def grid_label_map(self, found: Clusters) -> Ints:
-        """Clusters of the grid, where a pixel without data is a cluster alone, as a label map."""
+        """Make a label map from the grid's clusters, dropping those of pixels without data."""
         labels, valid = found.labels.reshape(self.pixels.values.shape[:-1]), self.pixels.valid
         if valid is None:
             labels += 1  # in place: on a large image a copy would set the peak of memory

@@ -3,71 +3,56 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.features.lab import blurred
-from segtool.features.scale import extended, shape_within
+from segtool.features.blur import blurred, filled
+from segtool.features.scale import shape_within
 from segtool.graph.label_maps import make_connected
 from segtool.parallel import map_strips, map_threads
-
-
-@dataclass(frozen=True)
-class Salience:
-    """benchmarks/tune_contrast.py shows what other values do."""
-
-    least_contrast: float = 8
-    """In Lab."""
-    spreads: float = 12
-    """The least contrast, as a multiple of the typical deviation of the surroundings."""
-    leak: float = 0.03
-    """The share of the outline beyond which the object's own colour may go on."""
+from segtool.segmentation.photo_constants import PHOTOS
 
 
 class Ground(NamedTuple):
-    """Local medians on a coarse grid, over about a sixth of the picture's side."""
+    """The background: local medians on a coarse grid, over a sixth of the picture's side."""
 
     colours: Floats
     spread: Floats
-    """Of the distance from those colours."""
+    """The median distance from those colours."""
 
 
-TUNED = Salience()
 _GRID_CELLS, _MEDIAN_CELLS = 120 * 80, 15
 _BLUR, _EDGE_REACH = 1.0, 4  # in pixels
 _STRIP_PIXELS = 1 << 20
 
 
 def find_ground(planes: Floats, grid: tuple[int, int] | None = None) -> Ground:
-    """Pixels are sampled and not averaged, so that a crowd of small objects leaves no trace."""
+    """Estimate the background. Pixels are sampled, since small objects would tint an average."""
     shape = planes.shape[1:]
     rows, columns = (
         ((np.arange(cells) + 0.5) * length / cells).astype(np.intp)
         for cells, length in zip(grid or shape_within(shape, _GRID_CELLS), shape, strict=True)
     )
-    samples = extended(planes[:, rows].take(columns, axis=2))
+    samples = filled(planes[:, rows].take(columns, axis=2))
     colours = np.stack(map_threads(_median, list(np.nan_to_num(samples))))
     # The mean of 3×3 pixels has about the noise of the blurred picture.
     steps = np.arange(-1, 2)[:, None]
     near = planes[:, (rows + steps).clip(0, shape[0] - 1)].sum(axis=1)
-    means = extended(near.take((columns + steps).clip(0, shape[1] - 1), axis=2).sum(axis=2) / 9)
-    # The lesser of two deviations is the ground's, even where objects touch most of the samples.
+    means = filled(near.take((columns + steps).clip(0, shape[1] - 1), axis=2).sum(axis=2) / 9)
+    # Estimate the noise from the smaller adjacent deviation, as objects may touch most samples.
     deviations = cv2.erode(np.nan_to_num(_norm(means - colours)), np.ones((1, 2), np.uint8))
-    # Repeating the outermost cells, as the median does, would let a few of them decide there.
+    # Mirror the edges: the median filter's own padding would overweight the outermost cells.
     reach = _MEDIAN_CELLS // 2
     spread = _median(np.pad(np.sqrt(deviations), reach, "symmetric")) ** 2
     return Ground(colours, spread[reach:-reach, reach:-reach])
 
 
-def salient_objects(
-    planes: Floats, ground: Ground, min_size: int, salience: Salience = TUNED
-) -> Ints:
-    """Connected objects, from 1; 0 is the ground or no data. O(N)."""
-    least = np.maximum(salience.least_contrast, salience.spreads * ground.spread)
+def salient_objects(planes: Floats, ground: Ground, min_size: int) -> Ints:
+    """Label the objects that contrast with the background, from 1; 0 is the rest. O(N)."""
+    least = np.maximum(PHOTOS.least_contrast, PHOTOS.least_deviations * ground.spread)
     candidates, contrast = _candidates(planes, ground, least)
     inside = np.flatnonzero(candidates)
     count, labels = _components(candidates)
@@ -85,19 +70,19 @@ def salient_objects(
     holes[0] = False
     if holes.any():
         candidates |= holes[labels]
-    labels = _split_by_colour(planes, candidates, min_size, salience.least_contrast)
+    labels = _split_by_colour(planes, candidates, min_size, PHOTOS.least_contrast)
     inside = np.flatnonzero(candidates)
-    kept = _leaks(planes, labels, inside, contrast) <= salience.leak
+    kept = _leaks(planes, labels, inside, contrast) <= PHOTOS.most_leak
     kept[0] = False
     labels.put(inside, (kept.cumsum() * kept)[labels.take(inside)])
     return labels
 
 
 def _candidates(planes: Floats, ground: Ground, least: Floats) -> tuple[Mask, Floats]:
-    """Each pixel's contrast with the ground, and where it exceeds half of the greatest nearby."""
+    """Threshold the contrast with the background at half its local maximum, and return both."""
     candidates = np.empty(planes.shape[1:], bool)
     contrast = np.empty(planes.shape[1:], np.float32)
-    # Near a border between two regions, the colours of both are ground.
+    # Near a border between two regions, the colours of both count as background.
     square = np.ones((3, 3), np.uint8)
     ranges: list[Any] = [
         (cv2.erode(plane, square), cv2.dilate(plane, square)) for plane in ground.colours
@@ -125,7 +110,7 @@ def _candidates(planes: Floats, ground: Ground, least: Floats) -> tuple[Mask, Fl
 
 
 def _split_by_colour(planes: Floats, objects: Mask, min_size: int, least_step: float) -> Ints:
-    """Number the objects. One with several flat areas, parted by edges, is divided among them."""
+    """Label the objects, splitting any that has several flat areas parted by edges."""
     count, found, boxes, _ = cv2.connectedComponentsWithStats(
         objects.view(np.uint8), connectivity=4
     )
@@ -155,7 +140,7 @@ def _split_by_colour(planes: Floats, objects: Mask, min_size: int, least_step: f
 
 
 def resampled(coarse: Floats, shape: tuple[int, ...], rows: slice = slice(None)) -> Floats:
-    """Some rows of a coarse map at a larger shape, by linear interpolation."""
+    """Interpolate some rows of a coarse map linearly to a larger shape."""
     places = (np.arange(shape[0], dtype=np.float32)[rows] + 0.5) * (len(coarse) / shape[0]) - 0.5
     places = places.clip(0, len(coarse) - 1)
     above, part = places.astype(np.intp), (places - np.floor(places))[:, None]
@@ -164,7 +149,7 @@ def resampled(coarse: Floats, shape: tuple[int, ...], rows: slice = slice(None))
 
 
 def _leaks(planes: Floats, labels: Ints, inside: Ints, contrast: Floats) -> Floats:
-    """The share of each outline that is no edge, or beyond which its colour goes on.
+    """Measure the share of each outline that is no edge, or beyond which its colour continues.
 
     That tells an object from the corner of a larger region, which the median rounds off.
     """
@@ -189,7 +174,7 @@ def _leaks(planes: Floats, labels: Ints, inside: Ints, contrast: Floats) -> Floa
 
 
 def _greatest_step(planes: Floats, places: Ints) -> Floats:
-    """The greatest change in colour from each place to a pixel three away along an axis."""
+    """Find the greatest change in colour from each place to a pixel three away along an axis."""
     (height, width), flat = planes.shape[1:], planes.reshape(len(planes), -1)
     y, x = np.divmod(places, width)
     dy, dx = np.array([[-3, 3, 0, 0], [0, 0, -3, 3]])[..., None]
@@ -203,7 +188,7 @@ def _components(mask: Mask) -> tuple[int, Ints]:
 
 
 def _median(plane: Floats) -> Floats:
-    """OpenCV's median of constant time takes bytes."""
+    """Median-filter a plane, quantised to the bytes that OpenCV's constant-time filter takes."""
     low, step = plane.min(), max(float(np.ptp(plane)), 1e-6) / 255
     levels = cv2.medianBlur(np.rint((plane - low) / step).astype(np.uint8), _MEDIAN_CELLS)
     return np.asarray(low + levels * step, np.float32)

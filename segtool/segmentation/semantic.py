@@ -1,152 +1,68 @@
-"""Merging superpixels by the odds that they show different things, given a network's features."""
+"""The hierarchy of a picture's superpixels by a pretrained network's features."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.features.dinov2 import Network
+from segtool.features.network import Network
 from segtool.features.scale import bounding_box
-from segtool.fitted import FOLDER
+from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy
-from segtool.graph.label_maps import border_areas, distinct_pairs
+from segtool.graph.region_graph import RegionGraph
 from segtool.io.pixels import Pixels, preview
+from segtool.merge.semantic import Semantic, fitted_odds, unit_vectors
+from segtool.segmentation.photo_constants import PHOTOS
 
-PATCHES = 780
-COEFFICIENTS = FOLDER / "semantic.npz"
-"""Written by benchmarks/tune_semantic.py."""
-
-_SUPERPIXELS, _MOST_SUPERPIXELS = 250, 4000
-_BANDWIDTH = 0.13  # of the mean-shift step, in cosine distance
+_MOST_SUPERPIXELS = 4000
 _POOLED_PIXELS = 1 << 16
-
-
-class Odds(NamedTuple):
-    """A logistic regression: the log odds that two neighbouring regions show different things."""
-
-    slopes: Floats
-    """One for each of `Regions.terms`."""
-    axes: Floats
-    """Features × rank. With `gains`, a quadratic form in the difference of the two features."""
-    gains: Floats
-    prior: Floats
-    """A linear form in their sum: some kinds of thing stand apart more often than others."""
-
-    def log(self, terms: Floats, first: Floats, second: Floats) -> Floats:
-        learnt = ((first - second) @ self.axes) ** 2 @ self.gains + (first + second) @ self.prior
-        return np.asarray(terms @ self.slopes + learnt)
-
-
-@dataclass(frozen=True)
-class Regions:
-    """A region graph of sums, which add up when regions unite."""
-
-    features: Floats
-    """M×2×d: the patch features over each region, as they are and after a mean-shift step."""
-    pairs: Ints
-    borders: Floats
-    """For each pair: the length, then root contrast and feature distance summed along that."""
-    variance: float
-    """Of the features over the whole picture."""
-
-    def terms(self, edges: Ints) -> tuple[Floats, Floats, Floats]:
-        """What `Odds.log` takes, for some rows of `pairs`."""
-        first, second = _unit(self.features[self.pairs[edges].T])
-        terms = np.ones((len(edges), 5))
-        terms[:, :2] = np.log(self.borders[edges, 1:] / self.borders[edges, :1] + 0.01)
-        terms[:, 2] = 1 - np.einsum("ij,ij->i", first[:, 1], second[:, 1])
-        terms[:, 3] = self.variance
-        return terms, first[:, 0], second[:, 0]
 
 
 def merge_by_network(
     leaves: Ints, contrast: Hierarchy, pixels: Pixels, network: Network
 ) -> Hierarchy:
-    """Keep the first merges of `contrast`, and make the others anew. The natural level is 1."""
+    """Redo the last merges of `contrast` under the semantic linkage. The natural level is 1."""
     if not len(contrast.pairs):
         return contrast
     box = bounding_box(leaves > 0)
     picture = preview(pixels)[box]
-    if pixels.valid is not None:  # where there is no data, a flat grey draws the least attention
+    if pixels.valid is not None:  # where there is no data, a flat grey affects the features least
         picture = np.where(pixels.valid[box][..., None], picture, np.uint8(118))
-    regions, _, touching = superpixel_graph(
-        leaves[box], contrast, network.patches(picture, PATCHES)
-    )
-    crossed, log_odds = agglomerate(regions, fitted_odds())
+    patches = network.patches(picture, PHOTOS.patches)
+    graph, variance = superpixel_graph(leaves[box], contrast, patches)
+    late = agglomerate(graph, Semantic(fitted_odds(), variance))
 
-    done = contrast.leaves - len(regions.features)
-    early, late = contrast.heights[:done], np.exp(np.maximum.accumulate(log_odds))
-    if done and early[-1] > (ceiling := late.min(initial=1)):
-        early = early * (ceiling / early[-1])
-    pairs = np.concatenate([contrast.pairs[:done], touching[crossed]])
-    heights = np.maximum.accumulate(np.concatenate([early, late]))
-    return Hierarchy(contrast.leaves, pairs, heights, 1).natural_at(1)
-
-
-@cache
-def fitted_odds() -> Odds:
-    with np.load(COEFFICIENTS) as arrays:
-        return Odds(*(arrays[name].astype(np.float32) for name in Odds._fields))
+    odds, done = np.exp(late.heights), contrast.leaves - graph.count
+    if done and (last := contrast.heights[done - 1]) > (ceiling := odds.min(initial=1)):
+        contrast = replace(contrast, heights=contrast.heights * (ceiling / last))
+    return contrast.regrown(graph.count, graph.leaves_across(late.pairs), odds).natural_at(1)
 
 
 def superpixel_graph(
     leaves: Ints, contrast: Hierarchy, patches: Floats
-) -> tuple[Regions, Ints, Ints]:
-    """The graph of a fine cut, each leaf's region in it, and two touching leaves on each border."""
-    clusters = contrast.cut(min(max(_SUPERPIXELS, 2 * contrast.natural), _MOST_SUPERPIXELS))
-    fine, lengths = border_areas(leaves)
-    apart = np.not_equal(*clusters[fine.T])
-    fine, lengths = fine[apart], lengths[apart]
-    pairs, which = distinct_pairs(*clusters[fine.T])
-    touching = np.empty_like(pairs)
-    touching[which] = fine
-
-    sums, areas = _pooled(leaves, clusters, _unit(patches))
-    points = _unit(sums)
+) -> tuple[RegionGraph, float]:
+    """Build the graph of a fine cut for the semantic linkage, and the variance of its features."""
+    count = min(max(PHOTOS.network_superpixels, 2 * contrast.natural), _MOST_SUPERPIXELS)
+    clusters = contrast.cut(count)
+    graph = RegionGraph.of_label_map(leaves).contract(clusters)
+    sums, areas = pooled_patches(leaves, clusters, unit_vectors(patches))
+    points = unit_vectors(sums)
     # One step of mean shift draws the parts of an object towards their common mode.
-    kernel = np.exp((points @ points.T - 1) / _BANDWIDTH) * areas
+    kernel = np.exp((points @ points.T - 1) / PHOTOS.network_bandwidth) * areas
     shifted = kernel @ points / kernel.sum(axis=1, keepdims=True)
-    first, second = _unit(shifted)[pairs.T]
+    first, second = unit_vectors(shifted)[graph.pairs.T]
     distances = (1 - np.einsum("ij,ij->i", first, second)).clip(0)
-    contrasts = np.sqrt(contrast.heights.take(contrast.meeting_steps(touching), mode="clip"))
-    cues = np.column_stack([np.ones(len(pairs)), contrasts, distances])
-    borders = cues * np.bincount(which, lengths)[:, None]
-    features = np.stack([sums, shifted * areas[:, None]], axis=1)
+    steps = contrast.meeting_steps(graph.leaves_across(graph.pairs))
+    cues = np.column_stack([np.sqrt(contrast.heights.take(steps, mode="clip")), distances])
+    graph = graph.with_nodes(features=np.stack([sums, shifted * areas[:, None]], axis=1))
     variance = 1 - float(np.square(sums.sum(axis=0)).sum())
-    return Regions(features, pairs, borders, variance), clusters, touching
+    return graph.with_edges(cues=cues * graph.lengths[:, None]), variance
 
 
-def agglomerate(start: Regions, odds: Odds) -> tuple[Ints, Floats]:
-    """The border that each merge crosses, likeliest first, and its log odds. O(M²)."""
-    features, pairs, borders = start.features.copy(), start.pairs.copy(), start.borders.copy()
-    regions = Regions(features, pairs, borders, start.variance)
-    costs = odds.log(*regions.terms(np.arange(len(pairs))))
-    crossed, paid = [], []
-    while costs.min(initial=np.inf) < np.inf:
-        crossed.append(edge := costs.argmin())
-        paid.append(costs[edge])
-        kept, gone = pairs[edge]
-        features[kept] += features[gone]
-        pairs[edge], costs[edge] = -1, np.inf
-        pairs[pairs == gone] = kept
-        around = np.flatnonzero(pairs == kept) // 2
-        around = around[np.argsort(pairs[around].sum(axis=1), kind="stable")]
-        # A neighbour of both regions now has two borders, which become one.
-        twice = np.flatnonzero(np.diff(pairs[around].sum(axis=1)) == 0)
-        spare = around[twice + 1]
-        borders[around[twice]] += borders[spare]
-        pairs[spare], costs[spare] = -1, np.inf
-        around = around[pairs[around, 0] >= 0]
-        costs[around] = odds.log(*regions.terms(around))
-    return np.array(crossed, np.intp), np.array(paid, float)
-
-
-def _pooled(leaves: Ints, clusters: Ints, patches: Floats) -> tuple[Floats, Floats]:
-    """The bilinearly interpolated features summed over each cluster, and its share of the area."""
+def pooled_patches(leaves: Ints, clusters: Ints, patches: Floats) -> tuple[Floats, Floats]:
+    """Sum the bilinearly interpolated features over each cluster, and its share of the area."""
     rows, columns, _ = patches.shape
     flat, count = leaves.ravel(), int(clusters.max()) + 1
     step = max(1, round((leaves.size / _POOLED_PIXELS) ** 0.5))
@@ -170,10 +86,6 @@ def _pooled(leaves: Ints, clusters: Ints, patches: Floats) -> tuple[Floats, Floa
 
 
 def _nearest_cells(places: Ints, length: int, cells: int) -> list[tuple[Ints, Floats]]:
-    """The cell on either side of each pixel along an axis, with its weight."""
+    """Find the cell on either side of each pixel along an axis, and its linear weight."""
     part, low = np.modf(((places + 0.5) * (cells / length) - 0.5).clip(0, cells - 1))
     return [(low.astype(np.intp), 1 - part), ((low + (part > 0)).astype(np.intp), part)]
-
-
-def _unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None])

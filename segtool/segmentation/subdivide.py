@@ -10,9 +10,11 @@ from segtool.arrays import Floats, Ints
 from segtool.engine.grid import GridSpace
 from segtool.engine.quickshift import quick_shift
 from segtool.engine.space import Window
+from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy
-from segtool.graph.label_maps import make_connected, neighbours, region_means
-from segtool.merge.ward import ward_hierarchy
+from segtool.graph.label_maps import make_connected
+from segtool.graph.region_graph import RegionGraph
+from segtool.merge.ward import Ward
 
 _COLOUR_WEIGHT = 0.5
 _WIDEST_WINDOW = 3
@@ -27,7 +29,7 @@ def subdivide(
     min_size: int,
     spacing: tuple[float, ...] | None = None,
 ) -> tuple[Ints, Hierarchy]:
-    """At least `count` connected leaves, which unite into the old ones before any old merge.
+    """Split the leaves into at least `count` connected ones, which reunite before any old merge.
 
     There must be that many pixels. `min_size` gives way if it has to.
     """
@@ -47,13 +49,11 @@ def subdivide(
     leaf_of = np.zeros(found + 1, np.int32)
     leaf_of[pieces] = leaves - 1
     leaf_of = leaf_of[1:]
-    pairs = neighbours(pieces)
-    pairs = pairs[leaf_of[pairs[:, 0]] == leaf_of[pairs[:, 1]]]
     places = np.indices(leaves.shape, np.float32)
     for place, step in zip(places, spacing, strict=True):
         place /= np.float32(side / 4 / step)
-    areas, means = region_means(pieces, np.concatenate([planes, places]))
-    inner = ward_hierarchy(means, areas, pairs)
+    graph = RegionGraph.of_label_map(pieces, features=np.concatenate([planes, places]))
+    inner = agglomerate(graph.select(graph.is_inner(leaf_of)), Ward())
 
     # Parts of a leaf that do not touch come together last.
     piece_of = np.zeros(hierarchy.leaves, np.int32)
@@ -66,7 +66,7 @@ def subdivide(
 
 
 def _pieces(leaves: Ints, planes: Floats, side: float, spacing: tuple[float, ...]) -> Ints:
-    """The leaves, cut along finer quick-shift segments and, where those stay large, a grid."""
+    """Cut the leaves along finer quick-shift segments and, where those stay large, a grid."""
     space = GridSpace(planes * _COLOUR_WEIGHT, Window(min(side / 3, _WIDEST_WINDOW)), spacing)
     fine = quick_shift(space, side).cut().labels.reshape(leaves.shape)
     places = np.ix_(*(np.arange(length, dtype=np.int32) for length in leaves.shape))

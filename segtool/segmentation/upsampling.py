@@ -1,4 +1,4 @@
-"""Carrying a label map from a small copy of a picture to the picture itself."""
+"""Joint bilateral upsampling of a label map, from a small copy of a picture to the picture."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _STRIP_PIXELS = 1 << 17
 
 
 def enlarged(labels: Ints, planes: Floats) -> Ints:
-    """`labels` at the size of `planes`, with borders moved onto the edges there. O(N).
+    """Upsample `labels` to the size of `planes`, moving their borders onto its edges. O(N).
 
     Doubling the size step by step keeps borders smooth where the picture has no edge. Regions may
     shed specks, and the thinnest may vanish.

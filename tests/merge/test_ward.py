@@ -10,8 +10,15 @@ from scipy.cluster.hierarchy import ward
 from skimage.measure import label
 
 from segtool import segment
-from segtool.merge.ward import ward_hierarchy
+from segtool.graph.agglomeration import agglomerate
+from segtool.graph.region_graph import RegionGraph
+from segtool.merge.ward import Ward
 from segtool.segmentation.motion import residual_motion, with_motion
+
+
+def ward_hierarchy(means, sizes, pairs):
+    graph = RegionGraph.of_links(sizes, pairs).with_nodes(features=means * sizes[:, None])
+    return agglomerate(graph, Ward())
 
 
 @given(st.integers(2, 12), st.integers(0, 2**31))

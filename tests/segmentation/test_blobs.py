@@ -129,6 +129,6 @@ def test_each_local_maximum_has_one_basin(shape, seed):
 def test_filters_agree_with_scipy(shape, seed):
     image, sigmas = random_field(shape, seed), [1, 2, 0.7][: len(shape)]
     expected = ndimage.gaussian_filter(image, sigmas, truncate=3)
-    assert filters.gaussian(image, sigmas) == pytest.approx(expected, abs=1e-5)
+    assert filters.smoothed(image, sigmas) == pytest.approx(expected, abs=1e-5)
     sizes = [2 * round(radius) + 1 for radius in sigmas]
     assert np.array_equal(filters.box_maximum(image, sigmas), ndimage.maximum_filter(image, sizes))

@@ -4,17 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from segtool.features.lab import rgb_to_lab
+from segtool.graph.agglomeration import agglomerate, greedy_merges
 from segtool.graph.label_maps import neighbours, relabelled
-from segtool.segmentation.contrast import (
-    WEIGHTS,
-    contrast_hierarchy,
-    greedy,
-    log_terms,
-    weight_vector,
-    without_small,
-)
+from segtool.merge.contrast import COLOUR_WORDS, Contrast, log_terms
+from segtool.segmentation.contrast import contrast_hierarchy, without_small
 from segtool.segmentation.cue_graph import cue_graph
-from segtool.segmentation.cues import COLOUR_WORDS, WORKING_PIXELS, find_cues
+from segtool.segmentation.cues import find_cues
+from segtool.segmentation.photo_constants import PHOTOS, WORKING_PIXELS
 from tests.pictures import assert_tidy, noise, photo, refines, same_partition
 
 
@@ -29,14 +25,14 @@ def graph_of(rgb, side):
 
 def plain_terms(graph):
     """The table of docs/algorithms.md."""
-    a, b = graph.regions[graph.pairs.T]
+    a, b = np.column_stack([graph.sizes, graph.nodes["cues"]])[graph.pairs.T]
     p, q = a / a[:, :1], b / b[:, :1]
     gaps = (np.sqrt(p[:, 3:]) - np.sqrt(q[:, 3:])) ** 2 / 2
     colour, texture = gaps[:, :COLOUR_WORDS].sum(1), gaps[:, COLOUR_WORDS:].sum(1)
-    along = graph.borders[:, 1:] / graph.borders[:, :1]
+    along = graph.edges["cues"] / graph.lengths[:, None]
     crisp = along[:, 0] / (np.maximum(p[:, 2], q[:, 2]) + 0.05) / 8
     size = a[:, 0] * b[:, 0] / (a[:, 0] + b[:, 0])
-    others = [colour + 0.01, texture + 0.01, abs(p[:, 1] - q[:, 1]) + 2, size, graph.borders[:, 0]]
+    others = [colour + 0.01, texture + 0.01, abs(p[:, 1] - q[:, 1]) + 2, size, graph.lengths]
     return np.log(np.column_stack([along, *others, 1 + colour * crisp**2]))
 
 
@@ -47,11 +43,11 @@ def test_terms_follow_their_definitions():
 
 @pytest.mark.parametrize("name", ["coffee", "chelsea"])
 def test_greedy_merging_equals_pricing_every_pair_at_every_step(name):
-    graph, weights = graph_of(photo(name), 14), weight_vector(WEIGHTS)
-    tree = greedy(graph, weights)
+    graph, weights = graph_of(photo(name), 14), Contrast.of(PHOTOS.weights).weights
+    tree = agglomerate(graph, Contrast(weights))
     clusters, highest = np.arange(tree.leaves), -np.inf
     for step in range(tree.leaves - 1):
-        coarse, _ = graph.united(clusters)
+        coarse = graph.contract(clusters)
         costs = plain_terms(coarse) @ weights
         a, b = coarse.pairs[costs.argmin()]
         clusters = np.unique(np.where(clusters == b, a, clusters), return_inverse=True)[1]
@@ -60,13 +56,18 @@ def test_greedy_merging_equals_pricing_every_pair_at_every_step(name):
         assert tree.heights[step] == pytest.approx(highest, abs=1e-3)
 
 
+def test_the_native_loop_equals_the_general_one():
+    graph, linkage = graph_of(photo(), 14), Contrast.of(PHOTOS.weights)
+    assert linkage.merges(graph)[1] == pytest.approx(greedy_merges(graph, linkage)[1], abs=1e-3)
+
+
 @pytest.mark.parametrize("zoom", [1, 3])
 def test_a_slanted_border_has_its_true_length_at_any_size(zoom):
     rows, columns = np.indices((321 * zoom, 481 * zoom))
     leaves = (1 + (columns > rows)).astype(np.int32)
     graph = cue_graph(leaves, find_cues(np.zeros((1, *leaves.shape), np.float32)))
-    assert graph.borders[0, 0] == pytest.approx(321 * 2**0.5, rel=0.02)
-    assert graph.regions[:, 0].sum() == pytest.approx(WORKING_PIXELS, rel=0.01)
+    assert graph.lengths[0] == pytest.approx(321 * 2**0.5, rel=0.02)
+    assert graph.sizes.sum() == pytest.approx(WORKING_PIXELS, rel=0.01)
 
 
 @given(

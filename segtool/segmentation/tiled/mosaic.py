@@ -15,7 +15,7 @@ from segtool.segmentation.tiled.graph import (
     NOWHERE,
     Choices,
     TileFrame,
-    TileGraph,
+    TileRegions,
     least_by,
     winners,
 )
@@ -24,7 +24,7 @@ from segtool.segmentation.tiled.tile import Tile
 
 
 class _Rim(NamedTuple):
-    """What the other tiles need of one: the rows of its graph for the regions on its rim."""
+    """A tile's regions along its rim, with their sums and first pixels."""
 
     regions: Ints
     sums: Floats
@@ -32,7 +32,7 @@ class _Rim(NamedTuple):
 
 
 class Mosaic:
-    """Its labels are those that `make_connected` gives on the whole raster."""
+    """The label map of a tiled raster, equal to what `make_connected` gives on the whole."""
 
     count: int
     crossing: Ints
@@ -84,29 +84,29 @@ class Mosaic:
         shared, _ = among_clusters.match(clusters)
 
         def join(index: int) -> None:
-            graph, cluster_of = self._scratch["graph", index]
-            pairs = graph.pairs
+            regions, cluster_of = self._scratch["graph", index]
+            pairs = regions.graph.pairs
             if cluster_of is not None:
                 size = max(cluster_of.max(), shared[index].regions.max(initial=0)) + 1
                 groups = shared[index].lookup(size)[cluster_of][pairs]
                 pairs = pairs[groups[:, 0] == groups[:, 1]]
-            self._keep(index, graph.joined(pairs, self._min_size))
+            self._keep(index, regions.joined(pairs, self._min_size))
 
         map_threads(join, self._indices, "seams")
 
     def _absorb_specks(self) -> bool:
-        """One round, in which every speck joins a neighbour. Returns whether any did."""
+        """Join every speck to a neighbour, once. Returns whether there was any."""
         shared, count = self._match()
         sums = np.concatenate([self._rims[index].sums for index in self._indices])
         groups = np.concatenate([each.groups for each in shared])
         totals = np.column_stack([np.bincount(groups, column, count) for column in sums.T])
 
         def choose(index: int) -> tuple[int, Choices]:
-            """The specks on a seam are named by their group, since other tiles choose too."""
-            graph: TileGraph = self._scratch["graph", index]
-            sums, group_of = graph.sums.copy(), shared[index].lookup(len(graph.sums))
+            """Choose neighbours in one tile, and return the choices that other tiles contest."""
+            regions: TileRegions = self._scratch["graph", index]
+            sums, group_of = regions.sums, shared[index].lookup(regions.graph.count)
             sums[shared[index].regions] = totals[shared[index].groups]
-            choices = graph.choices(sums, group_of, self._min_size)
+            choices = regions.choices(sums, group_of, self._min_size)
             on_seam = group_of[choices.specks] >= 0
             self._scratch["choices", index] = choices, on_seam
             disputed = choices._replace(specks=group_of[choices.specks])
@@ -128,7 +128,7 @@ class Mosaic:
         return any(counts)
 
     def _number(self) -> None:
-        """From 1, in the order of the segments' first pixels."""
+        """Number the segments from 1, in the order of their first pixels."""
         shared, count = self._match()
         first = np.concatenate([self._rims[index].first for index in self._indices])
         of_groups = least_by(np.concatenate([x.groups for x in shared]), first, count, NOWHERE)
@@ -143,11 +143,11 @@ class Mosaic:
         self.firsts.sort()
 
         def number(index: int) -> None:
-            graph: TileGraph = self._scratch["graph", index]
-            graph.first[shared[index].regions] = of_groups[shared[index].groups]
-            numbers = self.firsts.searchsorted(graph.first).astype(np.int32) + 1
+            regions: TileRegions = self._scratch["graph", index]
+            regions.first[shared[index].regions] = of_groups[shared[index].groups]
+            numbers = self.firsts.searchsorted(regions.first).astype(np.int32) + 1
             numbers[0] = 0
-            self._scratch["numbers", index] = numbers[graph.region_of_label]
+            self._scratch["numbers", index] = numbers[regions.graph.region_of_leaf]
 
         map_threads(number, self._indices)
         self.count, self.crossing = (
@@ -155,10 +155,10 @@ class Mosaic:
             np.sort(self.firsts.searchsorted(real)) + 1,
         )
 
-    def _keep(self, index: int, graph: TileGraph) -> None:
-        self._scratch["graph", index] = graph
-        own = np.unique(graph.rim[graph.rim > 0])
-        self._rims[index] = _Rim(graph.rim, graph.sums[own], graph.first[own])
+    def _keep(self, index: int, regions: TileRegions) -> None:
+        self._scratch["graph", index] = regions
+        own = np.unique(regions.rim[regions.rim > 0])
+        self._rims[index] = _Rim(regions.rim, regions.sums[own], regions.first[own])
 
     def _match(self) -> tuple[list[Shared], int]:
         return self._seams.match([self._rims[index].regions for index in self._indices])

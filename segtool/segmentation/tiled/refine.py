@@ -1,4 +1,4 @@
-"""The regions of a reduced copy, brought to full size in one tile."""
+"""Upsampling the regions of a reduced copy to full size, in one tile."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.graph.label_maps import make_connected
+from segtool.segmentation.photo_constants import PHOTOS
 from segtool.segmentation.salient import find_ground, salient_objects
 from segtool.segmentation.upsampling import enlarged
 
-# Every tile estimates the ground on cells of one size and phase, so that neighbours find the same
-# objects. The estimate at a pixel rests on those within the reach.
+# Every tile estimates the background on cells of one size and phase, so that neighbours find the
+# same objects. The estimate at a pixel depends on those within the reach.
 GROUND_CELL, GROUND_REACH = 16, 256
-_LEAST_OBJECT = 12  # in pixels
 
 
 def refined(small: Ints, planes: Floats, speck: int, least_object: int | None) -> Ints:
-    """`small` at the size of `planes`. With `least_object`, also what only the full size shows."""
+    """Upsample `small` to the size of `planes`. With `least_object`, add the salient objects."""
     if small.shape == planes.shape[1:]:
         return small
     labels = enlarged(small, planes)
@@ -25,21 +25,21 @@ def refined(small: Ints, planes: Floats, speck: int, least_object: int | None) -
         return labels
     make_connected(labels, planes, speck)
     ground = find_ground(planes, (len(labels) // GROUND_CELL, labels.shape[1] // GROUND_CELL))
-    objects = salient_objects(planes, ground, max(least_object, _LEAST_OBJECT))
+    objects = salient_objects(planes, ground, max(least_object, PHOTOS.least_object))
     if not objects.any():
         return labels
-    labels = _without_twins(labels, objects, len(labels) // len(small))
+    labels = _without_duplicates(labels, objects, len(labels) // len(small))
     return np.where(objects > 0, objects + labels.max(), labels)
 
 
-def _without_twins(labels: Ints, objects: Ints, reach: int) -> Ints:
-    """A region that is mostly an object would be left as its rim, so its neighbours take it."""
+def _without_duplicates(labels: Ints, objects: Ints, reach: int) -> Ints:
+    """Dissolve the regions that mostly duplicate an object, which would leave a ring around it."""
     near = cv2.dilate((objects > 0).view(np.uint8), np.ones((2 * reach + 1,) * 2, np.uint8))
     areas = np.bincount(labels.ravel())
-    twins = 2 * np.bincount(labels[near > 0], minlength=len(areas)) > areas
-    twins[0] = False
-    staying = ~twins[labels] & (labels > 0)
-    if not twins.any() or not staying.any():
+    duplicates = 2 * np.bincount(labels[near > 0], minlength=len(areas)) > areas
+    duplicates[0] = False
+    staying = ~duplicates[labels] & (labels > 0)
+    if not duplicates.any() or not staying.any():
         return labels
     _, nearest = cv2.distanceTransformWithLabels(
         (~staying).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL

@@ -1,4 +1,4 @@
-"""Which regions of different tiles are one."""
+"""Matching the regions of neighbouring tiles along their seams."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ class Shared(NamedTuple):
     groups: Ints
 
     def lookup(self, count: int) -> Ints:
-        """For each of `count` regions its group, or a negative number of its own."""
+        """Map each of `count` regions to its group, or to a negative number of its own."""
         groups = -1 - np.arange(count)
         groups[self.regions] = self.groups
         return groups
 
 
 class Seams:
-    """Each tile names some pixels by their place in the raster. Most are named by several."""
+    """The pixels that several tiles share, found by their places in the raster."""
 
     def __init__(self, places: Sequence[Ints]) -> None:
         every = np.concatenate(places)
@@ -35,7 +35,7 @@ class Seams:
         self._twins = np.column_stack([order[first[~new]], order[~new]]).astype(np.int32)
 
     def keep_agreed(self, labels: Sequence[Ints]) -> None:
-        """For tiles that may differ about a border: drop the matches that they do not agree on.
+        """Drop the matches on which two tiles, which may place a border differently, disagree.
 
         A match must cover most of what each of its two regions has on that seam, or most of the
         stretch that each has there: one tile may see as one region what the other sees in pieces.
@@ -49,7 +49,7 @@ class Seams:
         self._twins = twins[_is_majority(*regions) | _is_majority(*stretches)]
 
     def match(self, labels: Sequence[Ints]) -> tuple[list[Shared], int]:
-        """From each tile's labels of those pixels: its shared regions, and the number of groups."""
+        """Group the regions that share a pixel: each tile's Shared, and the number of groups."""
         regions, nodes = _nodes(labels)
         pairs, ends = nodes[self._twins], np.cumsum([len(own) for own in regions])
         groups = unite(int(ends[-1]), pairs[(pairs >= 0).all(axis=1)])[0]
@@ -58,7 +58,7 @@ class Seams:
 
 
 def _nodes(labels: Sequence[Ints]) -> tuple[list[Ints], Ints]:
-    """Each tile's distinct labels, and every pixel's place among all of them; -1 for label 0."""
+    """List each tile's distinct labels, and index every pixel into all of them; label 0 gets -1."""
     regions, nodes, count = [], [], 0
     for each in labels:
         regions.append(own := np.unique(each[each > 0]))
@@ -68,12 +68,12 @@ def _nodes(labels: Sequence[Ints]) -> tuple[list[Ints], Ints]:
 
 
 def _is_majority(first: Ints, second: Ints) -> Mask:
-    """Where a pair of keys has most of the occurrences of both."""
+    """Test where a pair of keys accounts for most of the occurrences of both."""
     (a, of_a), (b, of_b) = _counted(first), _counted(second)
     return np.asarray(2 * _counted(a << 32 | b)[1] > np.maximum(of_a, of_b))
 
 
 def _counted(keys: Ints) -> tuple[Ints, Ints]:
-    """Each key's rank, and how often it occurs."""
+    """Rank the keys, and count how often each occurs."""
     _, ranks, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return ranks, counts[ranks]

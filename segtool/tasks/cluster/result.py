@@ -10,7 +10,7 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.clustering.leaves import SampleLeaves, coarsened
-from segtool.clustering.sample_graph import SampleGraph, completed, leaf_modes, merge_centres
+from segtool.clustering.sample_clusters import SampleClusters, completed, leaf_modes, merge_centres
 from segtool.clustering.sample_space import Space
 from segtool.clustering.small_clusters import count_with_large, without_small
 from segtool.clustering.splitting import split
@@ -18,9 +18,12 @@ from segtool.errors import UsageError
 from segtool.features.samples import Samples, TooFewRowsError
 from segtool.graph.hierarchy import Hierarchy
 from segtool.graph.partition import Partition
+from segtool.merge.clusters import merge_clusters
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.cluster import ClusterParameters
+from segtool.registry.merges import USUAL_MERGES
+from segtool.registry.methods import METHODS
 from segtool.tasks.cluster.prediction import NewRows, basin_members, place
 from segtool.tasks.cluster.source import ClusterInput
 
@@ -62,7 +65,7 @@ class Clustering:
         given = {k: parse(k, options[k].kind, x) for k, x in given.items() if x is not None}
         if len(given) > 1:
             raise UsageError("give only one of clusters, threshold and tau")
-        if tau is not None and (parameters.method, parameters.merge) != ("quickshift", "none"):
+        if tau is not None and not parameters.cuts_own_tree:
             raise UsageError("only quick shift without a merge can be cut at another tau")
         if threshold is not None and parameters.merge == "none":
             raise UsageError("a threshold cuts a merge; cluster again with one")
@@ -95,7 +98,7 @@ class ClusterTree:
     def cut(self, choice: dict[str, Any]) -> Clustering:
         """`choice` holds at most one of `clusters`, `threshold` and `tau`."""
         leaves, used = self.leaves, self.parameters.in_use() | self.samples.used
-        linked = (self.parameters.method, self.parameters.merge) == ("quickshift", "none")
+        linked = self.parameters.cuts_own_tree
         own_tau = used.pop("tau", None) if linked else None
         used = {k: x for k, x in used.items() if k not in ("clusters", "threshold")} | choice
         count, size = choice.get("clusters"), len(leaves.anchors)
@@ -127,7 +130,11 @@ class ClusterTree:
         crowded = _FEWEST_ROWS_TO_JUDGE <= len(self.samples) < 2 * count
         if crowded and self.space and not choice:
             warnings.append("most clusters hold a single row; a larger --bandwidth would join them")
-        if count == 1 < len(self.samples) and self.parameters.method == "auto" and not choice:
+        if (
+            count == 1 < len(self.samples)
+            and METHODS[self.parameters.method].is_recipe
+            and not choice
+        ):
             warnings.append(
                 "no clear clusters were found, so all rows are in one; -n N gives the likeliest N"
             )
@@ -141,15 +148,13 @@ class ClusterTree:
         return Partition(self.leaves.labels + 1, self._hierarchy())
 
     def _hierarchy(self) -> Hierarchy:
-        tree, merge = self.leaves.hierarchy, self.parameters.merge
-        if tree is None and self.space is None:
+        tree, merge, count = self.leaves.hierarchy, self.parameters.merge, self.parameters.count
+        if tree is None and merge == "none" and self.space is None:
             tree = merge_centres(self.leaves)
-        elif tree is None and self.space is not None:
-            name = "persistence" if merge == "none" else merge
-            tree = SampleGraph(
-                self.samples, self.space, self.leaves, name, self.parameters.count
-            ).merged()
-        assert tree is not None
+        elif tree is None:
+            name = USUAL_MERGES["cluster"] if merge == "none" else merge
+            clusters = SampleClusters(self.samples, self.space, self.leaves, name, count)
+            tree = merge_clusters(clusters, name)
         return completed(tree, self.samples, self.leaves)
 
     def _numbered(

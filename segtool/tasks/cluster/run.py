@@ -9,6 +9,7 @@ from segtool.features.samples import prepare
 from segtool.features.screening import dominance_warnings
 from segtool.parallel import using_threads
 from segtool.parameters.cluster import ClusterParameters
+from segtool.registry.methods import METHODS
 from segtool.tasks.cluster import methods
 from segtool.tasks.cluster.result import Clustering, ClusterTree
 from segtool.tasks.cluster.source import read_source
@@ -29,7 +30,7 @@ def cluster_with(data: Any, parameters: ClusterParameters, **columns: Any) -> Cl
     source = read_source(data, parameters, **columns)
     with using_threads(parameters.threads):
         samples, space = prepare(source.data, parameters, source.weights), None
-        if parameters.method != "auto":
+        if not METHODS[parameters.method].is_recipe:
             screened = source.table is not None and not source.table.is_bare
             samples = samples.noting(*dominance_warnings(samples, source.names, screened=screened))
         if parameters.uses_window:

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from segtool.arrays import Ints
-from segtool.clustering.photo_spectrum import Spectrum, ranked_neighbours, spectrum
+from segtool.clustering.photo_spectrum import photo_spectrum, ranked_neighbours
 from segtool.clustering.validity import heights_to_try, silhouette, validity, without_outliers
 from segtool.features.photo_distances import PhotoDistances
 from segtool.graph.hierarchy import Hierarchy
+from segtool.graph.spectrum import Spectrum
 from segtool.parallel import track
 from segtool.tasks.cluster import cluster
 
@@ -28,7 +29,7 @@ def find_groups(distances: PhotoDistances, count: int | None, seed: int) -> tupl
     if size == (count or 1):
         return np.arange(size), []
     neighbours = ranked_neighbours(squares)
-    embed = partial(spectrum, squares, neighbours, unrelated=distances.scale.unrelated)
+    embed = partial(photo_spectrum, squares, neighbours, unrelated=distances.scale.unrelated)
     if count:
         return _clustered(embed(most=count), count, seed), []
 

@@ -9,8 +9,8 @@ import numpy as np
 from segtool.arrays import Ints
 from segtool.features.scale import shrunk
 from segtool.graph.label_maps import make_connected
-from segtool.segmentation.pieces import quick_shift_pieces
 from segtool.segmentation.pixel_samples import PixelSamples
+from segtool.segmentation.superpixels import quick_shift_segments
 from segtool.tasks.image.methods import PixelLeaves
 
 
@@ -21,7 +21,9 @@ def run_block_shift(samples: PixelSamples, tau: float) -> PixelLeaves:
     # An odd last row or column goes with the block before it.
     rows, columns = max(1, height // 2), max(1, width // 2)
     blocks = shrunk(planes[:, : 2 * rows, : 2 * columns], (rows, columns))
-    coarse = quick_shift_pieces(blocks, samples.window.bandwidth, tau, math.ceil(least / 4), (2, 2))
+    coarse = quick_shift_segments(
+        blocks, samples.window.bandwidth, tau, math.ceil(least / 4), (2, 2)
+    )
     labels = coarse.take(_blocks(width), axis=1).take(_blocks(height), axis=0)
     if valid is not None or min(height, width) == 1:  # some blocks hold fewer than four pixels
         labels = (labels + 1) * ~np.isnan(planes[0])

@@ -39,13 +39,13 @@ def check_size(samples: PixelSamples) -> None:
     radius = samples.window.bandwidth * (1 if samples.window.flat else 3)
     sides = (2 * math.ceil(radius / step) + 1 for step in samples.spacing)
     passes = MERGES[parameters.merge].passes if parameters.merge != "none" else 0
-    passes += METHODS[parameters.method].passes * (parameters.features == "labxy")
+    passes += METHODS[parameters.method].passes * parameters.uses_position
     pairs = passes * math.prod(min(side, 2 * n) for side, n in zip(sides, shape, strict=True))
     advice = "lower --bandwidth"
-    if parameters.method == "kmeans":
+    if METHODS[parameters.method].needs_count:
         if parameters.class_count > _MOST_CLASSES:
             raise InputError(f"k-means makes {_MOST_CLASSES:,} classes at most; lower --segments")
-        if parameters.features == "labxy":
+        if parameters.uses_position:
             pairs += _PAIRS_A_KMEANS_RUN * parameters.class_count * parameters.restarts
             advice = "lower --segments"
     hours = size * pairs * (bands + 2) / 5 / _PAIRS_A_SECOND / 3600
@@ -55,8 +55,8 @@ def check_size(samples: PixelSamples) -> None:
 
 def _check_own_kernels(parameters: ImageParameters, size: int, bands: int) -> None:
     most, case = _MOST_COVARIANCES // max(bands + 2, 5) ** 2, ""
-    if parameters.features == "lab":
-        most, case = MOST_EXACT_KERNELS, " with --features lab"
+    if not parameters.uses_position:
+        most, case = MOST_EXACT_KERNELS, f" with --features {parameters.features}"
     elif bands > _MOST_SHAPED_BANDS:
         most, case = MOST_EXACT_KERNELS, f" with more than {_MOST_SHAPED_BANDS} bands"
     if size > most:

@@ -13,12 +13,14 @@ from segtool.engine.kmeans import kmeans, lloyd
 from segtool.engine.meanshift import mean_shift
 from segtool.engine.quickshift import quick_shift
 from segtool.features.bins import binned
+from segtool.features.network import network_of
 from segtool.graph.hierarchy import Hierarchy
 from segtool.graph.label_maps import join_equal_colours, make_connected
 from segtool.registry import resolve
 from segtool.registry.features import FEATURES
+from segtool.registry.merges import MERGES
 from segtool.registry.methods import METHODS
-from segtool.segmentation.pixel_graph import Modes
+from segtool.segmentation.pixel_clusters import Modes
 from segtool.segmentation.pixel_samples import PixelSamples
 
 # Mean-shift paths this many bandwidths apart go on together: a pixel, at the usual bandwidth.
@@ -41,7 +43,7 @@ class Links:
             labels = samples.grid_label_map(found)
         else:
             labels = samples.label_map(found.labels[samples.vectors[1]])
-        return PixelLeaves(_tidied(samples, labels), links=self)
+        return PixelLeaves(_connected(samples, labels), links=self)
 
 
 @dataclass(frozen=True)
@@ -70,22 +72,20 @@ def find_leaves(samples: PixelSamples, tau: float | None) -> PixelLeaves:
     else:
         space, sample_of_pixel = samples.as_points()
         labels = samples.label_map(method.seek(space, samples.parameters).labels[sample_of_pixel])
-    return PixelLeaves(_tidied(samples, labels, plateaus=True))
+    return PixelLeaves(_connected(samples, labels, plateaus=True))
 
 
-def find_objects(samples: PixelSamples, tau: float | None) -> PixelLeaves:
+def find_regions(samples: PixelSamples, tau: float | None) -> PixelLeaves:
     from segtool.tasks.image.auto import SuperpixelSettings, auto_tree
 
     recipe = SuperpixelSettings.of(samples.parameters, tau)
     leaves, merges = auto_tree(samples.pixels, recipe)
     chosen: dict[str, Any] = asdict(recipe)
-    if merge := FEATURES[samples.parameters.features].merge:
-        from segtool.features.dinov2 import load_network
-
-        network = load_network(samples.parameters.weights)
-        merges = resolve(merge)(leaves, merges, samples.pixels, network)
+    features = samples.parameters.features
+    if network := network_of(features, samples.parameters.weights):
+        merges = resolve(str(FEATURES[features].merge))(leaves, merges, samples.pixels, network)
         chosen["weights_digest"] = network.digest
-    kept = merges if samples.parameters.merge in ("contrast", "none") else None
+    kept = merges if samples.parameters.has_usual_merge else None
     return PixelLeaves(leaves, kept, chosen=chosen)
 
 
@@ -106,8 +106,10 @@ def run_mean_shift(samples: PixelSamples, tau: None) -> PixelLeaves:
     )
     assert found.modes is not None
     labels = samples.label_map(found.labels[sample_of_pixel])
-    modes = (labels.copy(), found.modes) if parameters.merge == "peaks" else None
-    return PixelLeaves(_tidied(samples, labels, plateaus=True), modes=modes)
+    modes = (
+        (labels.copy(), found.modes) if MERGES[parameters.merge_to_cut].needs == "modes" else None
+    )
+    return PixelLeaves(_connected(samples, labels, plateaus=True), modes=modes)
 
 
 def find_classes(samples: PixelSamples, tau: None) -> PixelLeaves:
@@ -126,11 +128,11 @@ def find_classes(samples: PixelSamples, tau: None) -> PixelLeaves:
     ).modes
     assert centres is not None
     exact = lloyd(points.astype(np.float64), centres, np.ones(len(points)), _EXACT_STEPS)
-    return PixelLeaves(_tidied(samples, samples.label_map(exact[0])))
+    return PixelLeaves(_connected(samples, samples.label_map(exact[0])))
 
 
-def _tidied(samples: PixelSamples, labels: Ints, *, plateaus: bool = False) -> Ints:
-    """Connected, and without specks. Methods that stall on `plateaus` shatter a flat area."""
+def _connected(samples: PixelSamples, labels: Ints, *, plateaus: bool = False) -> Ints:
+    """Connect the clusters and absorb specks. With `plateaus`, rejoin shattered flat areas."""
     parameters = samples.parameters
     if parameters.raw or parameters.colour_classes:
         return labels

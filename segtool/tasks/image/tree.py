@@ -16,7 +16,7 @@ from segtool.graph.partition import Partition
 from segtool.io.georeference import Georeference
 from segtool.io.pixels import Pixels
 from segtool.parameters.image import ImageParameters
-from segtool.segmentation.pixel_graph import PixelGraph
+from segtool.segmentation.pixel_clusters import PixelClusters
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.limits import MOST_SEGMENTS, check_size
 from segtool.tasks.image.methods import Links, PixelLeaves, find_leaves
@@ -84,8 +84,8 @@ class SegmentTree:
         if self.tau is not None:
             used["tau"] = self.tau
         merged = segments is not None or threshold is not None
-        if merged and used["merge"] == "none" and not self.samples.parameters.colour_classes:
-            used["merge"] = "contrast"
+        if merged and not self.samples.parameters.colour_classes:
+            used["merge"] = self.samples.parameters.merge_to_cut
         return {name: value for name, value in used.items() if value is not None}
 
     def at_tau(self, tau: float | None) -> SegmentTree:
@@ -127,8 +127,8 @@ class SegmentTree:
     def cut_by_strokes(self, strokes: Ints, classes: Sequence[str]) -> Cut:
         from segtool.segmentation.strokes import spread_strokes
 
-        pixels, seed = self.samples.pixels, self.samples.parameters.seed
-        labels = spread_strokes(strokes, self.leaves, self.hierarchy, pixels, seed)
+        planes, seed = lab_planes(self.samples.pixels), self.samples.parameters.seed
+        labels = spread_strokes(strokes, self.partition, planes, self.samples.spacing, seed)
         return Cut(labels, len(classes), classes=tuple(classes))
 
     def release(self) -> None:
@@ -159,6 +159,6 @@ class SegmentTree:
     def _of(
         cls, samples: PixelSamples, found: PixelLeaves, tau: float | None, geo: Georeference | None
     ) -> SegmentTree:
-        merges = found.hierarchy or PixelGraph(samples, found.labels, found.modes).merged
+        merges = found.hierarchy or PixelClusters(samples, found.labels, found.modes).merged
         partition = Partition(found.labels, merges)
         return cls(samples, partition, tau, found.links, found.chosen, geo, found.warnings)

@@ -93,7 +93,7 @@ def _blobs(source: TileReader, model: Any, min_size: int | None, frame: TileFram
     return tile_of(frame, find_blobs(image, model, min_size)[framed], image[None, *framed], None)
 
 
-def find_objects(
+def find_regions(
     source: TileReader, frames: list[TileFrame], parameters: ImageParameters
 ) -> TilePlan:
     """The regions of a copy as large as a tile, with their borders refined in each tile."""

@@ -8,7 +8,7 @@ from segtool.arrays import Bytes, Floats
 from segtool.features.lab import rgb_to_lab
 from segtool.io.pixels import Pixels
 from segtool.parameters.video import VideoParameters
-from segtool.segmentation.motion import REGIONS, with_motion
+from segtool.segmentation.motion import MOTION, with_motion
 from segtool.segmentation.superpixels import SuperpixelSettings, fine_segments
 from segtool.tasks.image.tree import SegmentTree
 from segtool.temporal.tracking.view import Cuts, View
@@ -26,7 +26,7 @@ def whole_view(picture: Bytes, parameters: VideoParameters, flow: Floats | None 
         merges, threshold = tree.complete_hierarchy(), parameters.threshold
         count = merges.natural if threshold is None else merges.count_at(threshold)
         count = parameters.count or count
-        if flow is not None and parameters.method == "auto" and count < REGIONS:
+        if flow is not None and parameters.method == "auto" and count < MOTION.regions:
             merges = with_motion(tree.leaves, merges, flow, planes[0])
         segments, finer = merges.cut(count), merges.cut(_FINER * count)
     return View(planes, parameters, tree.leaves, Cuts(segments, finer), tree.used())

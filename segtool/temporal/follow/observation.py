@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import sparse
 
 from segtool.arrays import Array, Bytes, Floats
 from segtool.features.lab import rgb_to_lab
 from segtool.graph.label_maps import borders, distinct_pairs, region_means
-from segtool.graph.random_walk import walk
+from segtool.graph.random_walk import random_walk
+from segtool.graph.region_graph import RegionGraph
 from segtool.segmentation.superpixels import SuperpixelSettings, fine_segments
 from segtool.temporal.follow.crop import Crop
 
@@ -82,8 +82,9 @@ class Observation:
     def smoothed(self, values: Floats, motion: Floats | None = None) -> Floats:
         """Each column averaged over a random walk that changes of colour and motion hold up."""
         weights = self._links if motion is None else self._links / (1 + self._gaps2(motion))
-        links = sparse.csr_array((weights, tuple(self.pairs.T)), (len(self.areas),) * 2)
-        return walk(links + links.T, self.areas, values)
+        return random_walk(
+            RegionGraph(self.areas, self.pairs, weights), weights, self.areas, values
+        )
 
     def _gaps2(self, values: Floats) -> Floats:
         return np.asarray(np.square(values[self.pairs[:, 0]] - values[self.pairs[:, 1]]).sum(1))

@@ -1,7 +1,8 @@
-"""The hierarchy over a method's clusters."""
+"""A method's clusters of samples as the input of a merge, and completing their hierarchy."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,23 +14,24 @@ from segtool.clustering.sample_space import Space, link_samples
 from segtool.engine.basins import crossings, default_neighbours
 from segtool.features.distances import Distances, euclidean
 from segtool.features.samples import Samples
+from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy, unite
+from segtool.graph.region_graph import RegionGraph, sum_rows
 from segtool.limits import check_memory
-from segtool.merge.ward import ward_hierarchy
-from segtool.registry import resolve
+from segtool.merge.ward import Ward
 from segtool.registry.merges import MERGES
 
 _PAIRS_AT_ONCE = 1 << 20
 _FEWEST_LINKS = 16
-_VALUES_A_PAIR = {"mssc": 12, "spectral": 40}
 
 
 @dataclass(frozen=True)
-class SampleGraph:
-    """The region graph of a method's clusters of points."""
+class SampleClusters:
+    """A method's clusters of table rows, as the merges need them."""
 
     samples: Samples
-    space: Space
+    space: Space | None
+    """None unless the method or the merge has a window."""
     leaves: SampleLeaves
     merge: str
     wanted: int | None
@@ -38,22 +40,29 @@ class SampleGraph:
     def count(self) -> int:
         return len(self.leaves.anchors)
 
-    most_natural = count
+    @property
+    def most_natural(self) -> int:
+        return self.count if MERGES[self.merge].has_window else math.isqrt(len(self.samples))
 
     @property
     def bandwidth(self) -> float:
+        assert self.space is not None
         return self.space.window.bandwidth
 
-    def merged(self) -> Hierarchy:
-        if self.count == 1:
-            return Hierarchy.flat(1)
-        hierarchy: Hierarchy = resolve(MERGES[self.merge].function)(self)
-        return hierarchy
+    def graph(self) -> RegionGraph:
+        points, weights = self.samples.distances.items, self.samples.weights
+        # Centred and scaled, so that sums of squares neither cancel nor underflow.
+        points = (points - np.average(points, 0, weights)) / np.ptp(points, axis=0).max()
+        sums, labels = points * weights[:, None], self.leaves.labels
+        squares = sum_rows((sums * points).sum(axis=1), labels)
+        graph = _graph_of_means(sum_rows(weights, labels), sum_rows(sums, labels))
+        return graph.with_nodes(squares=squares)
 
     def affinity(self) -> tuple[Any, None]:
+        assert self.space is not None
         size, share = self.count, self.count / len(self.samples)
         pairs = min(size**2, self.space.pairs_in_reach() * share**2 + size)
-        values = _VALUES_A_PAIR.get(self.merge, max(_VALUES_A_PAIR.values())) * pairs
+        values = MERGES[self.merge].values_a_pair * pairs
         check_memory(values, f"the affinity of {size:,} clusters", "use --merge persistence")
         return self.space.affinity(self.leaves.labels, size), None
 
@@ -61,18 +70,25 @@ class SampleGraph:
         return spanning_links(leaf_modes(self.samples, self.leaves))
 
     def saddles(self) -> tuple[Floats, Ints, Floats]:
+        assert self.space is not None
         return _saddles(self.samples, self.space, self.leaves)
 
 
 def merge_centres(leaves: SampleLeaves) -> Hierarchy:
-    """Ward's merging, which adds the least to k-means' own cost."""
+    """Merge k-means' centres by Ward's linkage, which adds the least to k-means' own cost."""
     assert leaves.modes is not None
-    pairs, _ = spanning_links(euclidean(leaves.modes))
-    return ward_hierarchy(leaves.modes, leaves.priority, np.unique(np.sort(pairs), axis=0))
+    sizes = leaves.priority
+    return agglomerate(_graph_of_means(sizes, leaves.modes * sizes[:, None]), Ward())
+
+
+def _graph_of_means(sizes: Floats, sums: Floats) -> RegionGraph:
+    """Build the graph in which clusters are neighbours if `spanning_links` joins their means."""
+    links, _ = spanning_links(euclidean(sums / sizes[:, None]))
+    return RegionGraph.of_links(sizes, links).with_nodes(features=sums)
 
 
 def completed(tree: Hierarchy, samples: Samples, leaves: SampleLeaves) -> Hierarchy:
-    """Go on to one cluster at infinite cost, joining the pieces whose modes are nearest."""
+    """Join the remaining clusters at infinite cost, by single linkage on their modes."""
     if tree.fewest == 1:
         return tree
     tops = least_of_each(tree.cut(1), -leaves.priority)
@@ -81,7 +97,7 @@ def completed(tree: Hierarchy, samples: Samples, leaves: SampleLeaves) -> Hierar
 
 
 def continued(tree: Hierarchy, pieces: Hierarchy) -> Hierarchy:
-    """`tree`, then the merges of the pieces that it leaves, at infinite cost."""
+    """Append to `tree` the merges of the clusters that it leaves, at infinite cost."""
     last = np.unique(tree.cut(1), return_index=True)[1][pieces.pairs]
     return replace(
         tree,
@@ -97,7 +113,7 @@ def leaf_modes(samples: Samples, leaves: SampleLeaves) -> Distances:
 
 
 def spanning_links(distances: Distances) -> tuple[Ints, Floats]:
-    """Pairs that connect all items, and their lengths: every pair, unless there are thousands."""
+    """List pairs that connect all items, and their lengths: all pairs, or a k-NN graph if many."""
     members, pairs = np.arange(len(distances)), [np.empty((0, 2), int)]
     lengths: list[Floats] = [np.empty(0)]
     while (size := len(members)) > 1:
@@ -111,7 +127,7 @@ def spanning_links(distances: Distances) -> tuple[Ints, Floats]:
 
 
 def _saddles(samples: Samples, space: Space, leaves: SampleLeaves) -> tuple[Floats, Ints, Floats]:
-    """Saddles lie on the links between neighbours of different clusters."""
+    """Estimate the saddles on the k-NN links between different clusters."""
     logs, window = np.log(space.density()), space.window
     near = link_samples(samples, default_neighbours(len(samples), samples.axes))
     a, b, lengths = crossings(near, leaves.labels)
