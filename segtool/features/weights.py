@@ -13,7 +13,10 @@ from segtool.arrays import Floats
 from segtool.errors import SegtoolError, import_extra
 
 REPOSITORY, FILE = "facebook/dinov2-small", "model.safetensors"
-_EXTRA = ("dinov2", "--features dinov2")
+_REVISION = "ed25f3a31f01632728cabb09d1542f84ab7b0056"
+_SHA256, _MEGABYTES = "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1", 88
+_NAME = "dinov2"
+_EXTRA = (_NAME, f"--features {_NAME}")
 
 
 class Weights(NamedTuple):
@@ -23,7 +26,7 @@ class Weights(NamedTuple):
 
 
 def find_weights(folder: str | os.PathLike[str] | None) -> Path:
-    """The file in `folder`, or else in the hub's cache, to which it is downloaded if need be."""
+    """Locate the weights in `folder`, or else in the hub's cache, downloading them if need be."""
     import_extra("safetensors", *_EXTRA)
     if folder is None:
         return _from_hub()
@@ -57,17 +60,27 @@ def read_weights(path: Path) -> Weights:
 def _from_hub() -> Path:
     hub = import_extra("huggingface_hub", *_EXTRA)
     # The cache comes first, so that only the first run needs a connection.
-    if isinstance(cached := hub.try_to_load_from_cache(REPOSITORY, FILE), str):
+    if isinstance(cached := hub.try_to_load_from_cache(REPOSITORY, FILE, revision=_REVISION), str):
         return Path(cached)
+    # Another revision may hold the same file. The cache names its files by their hashes.
+    cached = hub.try_to_load_from_cache(REPOSITORY, FILE)
+    if isinstance(cached, str) and Path(cached).resolve().name == _SHA256:
+        return Path(cached)
+    way_out = f"or give --weights FOLDER, a folder with its {FILE}"
+    if import_extra("huggingface_hub.constants", *_EXTRA).HF_HUB_OFFLINE:
+        only_other = "TRANSFORMERS_OFFLINE" in os.environ and not os.environ.get("HF_HUB_OFFLINE")
+        raise SegtoolError(
+            f"{REPOSITORY} is not in the cache, and {'TRANSFORMERS' if only_other else 'HF_HUB'}"
+            f"_OFFLINE forbids downloading it; unset that, {way_out}"
+        )
     try:
         # Without a connection this fails at once; the download would retry aloud for half a minute.
-        hub.get_hf_file_metadata(hub.hf_hub_url(REPOSITORY, FILE))
-        return Path(hub.hf_hub_download(REPOSITORY, FILE))
+        hub.get_hf_file_metadata(hub.hf_hub_url(REPOSITORY, FILE, revision=_REVISION))
+        return Path(hub.hf_hub_download(REPOSITORY, FILE, revision=_REVISION))
     except Exception as error:  # the client lets through those of whichever HTTP library it uses
         cause = getattr(error, "strerror", None) or "no connection to the Hugging Face hub"
         if status := getattr(getattr(error, "response", None), "status_code", None):
             cause = f"the Hugging Face hub answered {status}"
         raise SegtoolError(
-            f"cannot download {REPOSITORY} (88 MB): {cause}; "
-            f"try again online, or give --weights FOLDER, a folder with its {FILE}"
+            f"cannot download {REPOSITORY} ({_MEGABYTES} MB): {cause}; try again online, {way_out}"
         ) from error

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from segtool.errors import SegtoolError
 from segtool.features.dinov2 import _gelu, grid_shape, load_network
-from segtool.features.weights import FILE, find_weights
+from segtool.features.weights import _REVISION, _SHA256, FILE, REPOSITORY, find_weights
 from segtool.parallel import using_threads
 from tests.cli.shell import ENVIRONMENT, SEGTOOL, Shell
 from tests.pictures import EXAMPLES, photo
@@ -101,3 +101,24 @@ def test_no_hub_and_an_empty_cache_give_one_line(tmp_path, offline):
         hub.shutdown()
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1), done.stderr
     assert "--weights" in done.stderr
+    assert ("HF_HUB_OFFLINE" in done.stderr) == (offline == "1")
+
+
+@pytest.mark.parametrize(
+    ("revision", "blob", "usable"),
+    [(_REVISION, "x", True), ("0" * 40, _SHA256, True), ("0" * 40, "x", False)],
+)
+def test_only_the_pinned_weights_are_taken_from_the_cache(
+    tmp_path, monkeypatch, revision, blob, usable
+):
+    top = tmp_path / f"models--{REPOSITORY.replace('/', '--')}"
+    Shell([], top).write({"refs/main": revision, f"blobs/{blob}": ""})
+    (cached := top / "snapshots" / revision / FILE).parent.mkdir(parents=True)
+    cached.symlink_to(top / "blobs" / blob)
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path))
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
+    if usable:
+        assert find_weights(None) == cached
+    else:
+        with pytest.raises(SegtoolError, match="not in the cache"):
+            find_weights(None)
