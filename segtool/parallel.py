@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
-from contextvars import ContextVar
+from contextvars import Context, ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
+
+from segtool.forks import on_fork
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -51,28 +53,38 @@ def using_threads(count: int | None, *, libraries: bool = True) -> Iterator[None
 
 
 class _LibraryLimit:
-    """Those pools serve the whole process: the first caller limits them, the last restores."""
+    """The thread limit of BLAS and OpenCV: the first caller sets it, and the last restores it."""
 
     def __init__(self) -> None:
-        self._lock, self._callers, self._undo = threading.Lock(), 0, ExitStack()
+        self._lock, self._undo = threading.Lock(), ExitStack()
+        self._callers: Counter[int] = Counter()
+        # A fork waits for the lock, since the libraries hold locks of their own meanwhile.
+        on_fork(before=self._lock.acquire, in_parent=self._lock.release, in_child=self._forked)
 
     @contextmanager
     def of(self, count: int) -> Iterator[None]:
         import cv2
 
+        pools, thread = _blas_pools(), Counter([threading.get_ident()])
         with self._lock:
             if not self._callers:
+                self._undo.close()  # a limit that was inherited through a fork
                 self._undo.callback(cv2.setNumThreads, cv2.getNumThreads())
-                self._undo.enter_context(_blas_pools().limit(limits=count))
+                self._undo.enter_context(pools.limit(limits=count))
                 cv2.setNumThreads(count)
-            self._callers += 1
+            self._callers += thread
         try:
             yield
         finally:
             with self._lock:
-                self._callers -= 1
+                self._callers -= thread
                 if not self._callers:
                     self._undo.close()
+
+    def _forked(self) -> None:
+        survivor = threading.get_ident()
+        self._callers = +Counter({survivor: self._callers[survivor]})
+        self._lock.release()
 
 
 _library_limit = _LibraryLimit()
@@ -94,10 +106,18 @@ def track(items: Iterable[Item], total: int | None, what: str) -> Iterable[Item]
 
 @cache
 def _pool(process: int) -> Any:
-    """Starting a thread costs as much as a step on a small picture. A fork needs its own pool."""
+    """A process's shared thread pool: starting a thread costs as much as a small step of work."""
     from concurrent.futures import ThreadPoolExecutor
 
     return ThreadPoolExecutor(_MOST_THREADS)  # it starts one only when none is idle
+
+
+def _helper_context() -> Context:
+    """The caller's context for another thread, which shows no progress and spreads no work."""
+    context = copy_context()
+    context.run(tracker.set, None)
+    context.run(spreader.set, None)
+    return context
 
 
 def map_threads(
@@ -124,7 +144,7 @@ def map_threads(
             failures.append(error)
 
     helpers = min(thread_count(), len(items)) - 1
-    others = [_pool(os.getpid()).submit(take_turns) for _ in range(helpers)]
+    others = [_pool(os.getpid()).submit(_helper_context().run, take_turns) for _ in range(helpers)]
     take_turns()
     for other in others:
         if not other.cancel():
@@ -157,7 +177,7 @@ def map_large(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator
     waiting: deque[Future[Result]] = deque()
     try:
         for item in items:
-            waiting.append(pool.submit(run, item))
+            waiting.append(pool.submit(_helper_context().run, run, item))
             if len(waiting) > at_once:
                 yield waiting.popleft().result()
         while waiting:
