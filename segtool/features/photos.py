@@ -19,8 +19,10 @@ from segtool.io.pixels import as_pixels, pixels_of, preview
 from segtool.io.record import is_output
 from segtool.io.suffixes import IMAGE_SUFFIXES, is_backup, is_passed_over
 from segtool.parallel import map_threads
+from segtool.registry.outputs import OUTPUTS
 
 Value = TypeVar("Value")
+_KEY_FRAMES = OUTPUTS["keyframes"]["frames"].suffix
 # The readers' advice may name flags of `segtool image`, which commands on collections lack.
 _READING_FLAGS = re.compile(r"(,? or (?:(?! or )[^;])*|; (?:(?! or )[^;])*)--\w[^;]*$")
 
@@ -42,7 +44,7 @@ class Photos:
 
     @classmethod
     def of(cls, source: Any) -> Photos:
-        """From a folder, at any depth; one file; or a sequence of files or arrays."""
+        """Collect the photos of a folder at any depth, one file, or a list of files or arrays."""
         if not is_path(source):
             if not np.iterable(source) or not len(items := list(source)):
                 raise InputError("there are no images; give a folder, or a list of files or arrays")
@@ -51,24 +53,15 @@ class Photos:
             raise InputError("does not exist; check the name")
         if not os.path.isdir(source):
             return cls([Path(source)])
-        warnings: list[str] = []
-        lookalikes: list[Path] = []
-        if not (files := list(_walk(Path(source), set(), warnings, lookalikes))):
-            raise InputError("holds no images; check the folder's name")
-        if lookalikes:
-            others = f", like {len(lookalikes) - 1:,} more," * (len(lookalikes) > 1)
-            warnings.append(
-                f"{lookalikes[0]}{others} is named like an output of segtool but is not on record "
-                "as one, so it was used; move it away if it is one"
-            )
-        return cls(files, tuple(warnings), Path(source))
+        search = _ImageSearch()
+        return cls(search.images_in(Path(source)), tuple(search.warnings), Path(source))
 
     def __len__(self) -> int:
         return len(self.items)
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """Empty if the photos are arrays."""
+        """The photos' paths; empty if they are arrays."""
         return tuple(self.items) if all(map(is_path, self.items)) else ()
 
     def sample(self, most: int, random: np.random.Generator) -> Photos:
@@ -121,33 +114,66 @@ def _holds_copies(path: Path) -> bool:
     return os.path.exists(path / ".segtool-copies.json")
 
 
-def _walk(
-    folder: Path, seen: set[Path], warnings: list[str], lookalikes: list[Path]
-) -> Iterator[Path]:
-    """The images in order of name, without hidden files and segtool's own outputs."""
-    if (real := folder.resolve()) in seen:  # a link that leads in a circle
-        return
-    seen.add(real)
-    try:
-        paths = sorted(folder.iterdir())
-    except OSError as error:
-        warnings.append(f"skipped {folder}: {error.strerror}")
-        return
-    for path in paths:
-        if is_passed_over(path.name):
-            if (
-                path.name[0] == "."
-                or is_backup(path.name)
-                or is_output(path)
-                or _holds_copies(path)
+def _others(items: Sequence[Path]) -> str:
+    return f" and {len(items) - 1:,} more" * (len(items) > 1)
+
+
+class _ImageSearch:
+    """Lists a folder's images in order of name, without hidden files and segtool's own outputs."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._seen: set[Path] = set()
+        self._outputs: list[Path] = []
+        self._lookalikes: list[Path] = []
+
+    def images_in(self, folder: Path) -> list[Path]:
+        """A folder with no images of its own gives the key frames that were written to it."""
+        files = list(self._walk(folder))
+        frames = [x for x in self._outputs if x.name.endswith(_KEY_FRAMES)]
+        if files and frames:
+            self.warnings.append(
+                f"left out {frames[0]}{_others(frames)}, which segtool wrote; "
+                "name a folder that holds only key frames to use them"
+            )
+        files = files or [file for each in frames for file in self._walk(each)]
+        if not files and self._outputs:
+            raise InputError(
+                f"holds no images but segtool's own, {self._outputs[0]}{_others(self._outputs)}; "
+                "name the folder of the originals"
+            )
+        if not files:
+            raise InputError("holds no images; check the folder's name")
+        if lookalikes := self._lookalikes:
+            others = f", like {len(lookalikes) - 1:,} more," * (len(lookalikes) > 1)
+            self.warnings.append(
+                f"{lookalikes[0]}{others} is named like an output of segtool but is not on record "
+                "as one, so it was used; move it away if it is one"
+            )
+        return files
+
+    def _walk(self, folder: Path) -> Iterator[Path]:
+        if (real := folder.resolve()) in self._seen:  # a link that leads in a circle
+            return
+        self._seen.add(real)
+        try:
+            paths = sorted(folder.iterdir())
+        except OSError as error:
+            self.warnings.append(f"skipped {folder}: {error.strerror}")
+            return
+        for path in paths:
+            if is_passed_over(path.name):
+                if path.name[0] == "." or is_backup(path.name):
+                    continue
+                if is_output(path) or _holds_copies(path):
+                    self._outputs.append(path)
+                    continue
+                if path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES:
+                    self._lookalikes.append(path)
+            if os.path.isdir(path):
+                yield from self._walk(path)
+            # A pipe would be waited on for ever; a broken link is for the reader to report.
+            elif path.suffix.lower() in IMAGE_SUFFIXES and (
+                os.path.isfile(path) or not os.path.exists(path)
             ):
-                continue
-            if path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES:
-                lookalikes.append(path)
-        if os.path.isdir(path):
-            yield from _walk(path, seen, warnings, lookalikes)
-        # A pipe would be waited on for ever; a broken link is for the reader to report.
-        elif path.suffix.lower() in IMAGE_SUFFIXES and (
-            os.path.isfile(path) or not os.path.exists(path)
-        ):
-            yield path
+                yield path
