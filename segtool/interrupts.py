@@ -14,13 +14,13 @@ Item = TypeVar("Item")
 def interrupted_between(items: Iterable[Item]) -> Generator[Item, None, None]:
     """Pass items on. A signal takes effect only as the next one is asked for or awaited."""
     for item in items:
-        with _held_back():
+        with signals_deferred():
             yield item
 
 
 @contextmanager
-def _held_back() -> Iterator[None]:
-    """A second signal gets through at once, in case the work is stuck."""
+def signals_deferred() -> Iterator[None]:
+    """Defer a signal to the block's end. A second gets through, in case the work is stuck."""
     in_main = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
     handlers = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}

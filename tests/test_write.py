@@ -1,6 +1,7 @@
 """Python callers get the files that the commands write."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -67,3 +68,28 @@ def test_what_does_not_apply_is_refused(tmp_path):
         segtool.write([1], tmp_path / "a")
     with pytest.raises(segtool.UsageError, match="links has no effect"):
         segtool.write(segtool.evaluate([[1, 2]], [[1, 2]]), tmp_path / "a", links=True)
+
+
+def test_threads_that_share_a_stem_leave_one_whole_result(tmp_path):
+    found = segtool.segment(EXAMPLES / "coffee.jpg")
+    cuts = [found.cut(count) for count in range(2, 6)]
+
+    def write(cut, folder="shared"):
+        segtool.write(cut, tmp_path / folder / "x", "labels,table,coco")
+        return tmp_path / folder
+
+    wanted = [contents(write(cut, str(cut.count))) for cut in cuts]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, cuts * 2))
+    assert contents(tmp_path / "shared") in wanted
+    assert len(list((tmp_path / "shared").iterdir())) == 3
+
+
+def test_a_failed_call_changes_no_file(tmp_path):
+    found = segtool.segment(EXAMPLES / "coffee.jpg")
+    segtool.write(found.cut(2), tmp_path / "x", "labels,mean")
+    before = contents(tmp_path)
+    (tmp_path / "x.coco.json").mkdir()
+    with pytest.raises(segtool.InputError, match="is a folder"):
+        segtool.write(found.cut(3), tmp_path / "x", "labels,overlay,mean,coco")
+    assert contents(tmp_path) == before and len(list(tmp_path.iterdir())) == 3

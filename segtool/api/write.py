@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from segtool.api import public
 from segtool.errors import UsageError
+from segtool.io.transaction import all_or_nothing
 from segtool.registry import resolve
 from segtool.registry.outputs import RESULTS
 
@@ -47,7 +48,8 @@ def write(
 ) -> list[Path]:
     """Write the files that the command would write for a result.
 
-    A file of the same name is replaced: only the commands keep a record and make backups.
+    A file of the same name is replaced: only the commands keep a record and make backups. A call
+    that fails changes no file, and threads that write to one stem take turns.
 
     Parameters
     ----------
@@ -87,7 +89,8 @@ def write(
     given = {key: value for key, value in given.items() if value is not None}
     for key in given.keys() - declared.options().keys():
         raise UsageError(f"{key} has no effect on the files of a {name}; leave it out")
-    paths, notices = writer(result, Path(stem), declared.fill(given, _defaults(result)))
+    with all_or_nothing(Path(stem)):
+        paths, notices = writer(result, Path(stem), declared.fill(given, _defaults(result)))
     for notice in notices:
         warnings.warn(notice, stacklevel=3)
     return list(paths)

@@ -18,7 +18,7 @@ class Cleanup:
         self._running: dict[str, Task] = {}
         self._seen: set[str] = set()
         self._created: list[Path] = []
-        self._littered: set[Path] = set()
+        self._folders_to_sweep: set[Path] = set()
 
     def start(self, task: Task) -> None:
         self._running[task.stem] = task
@@ -29,7 +29,7 @@ class Cleanup:
     def finish(self, task: Task, *, succeeded: bool) -> None:
         del self._running[task.stem]
         if (self._sweep_all or not succeeded) and task.planned:
-            self._littered.update(task.folders())
+            self._folders_to_sweep.update(task.folders())
             if not succeeded:
                 remove_if_empty(task.stem, task.command)
 
@@ -37,7 +37,7 @@ class Cleanup:
         """Tidy up, once nothing is running any more."""
         for task in list(self._running.values()):
             self.finish(task, succeeded=False)
-        for folder in self._littered:
+        for folder in self._folders_to_sweep:
             remove_stale_drafts(folder)
         for folder in reversed(self._created):
             with suppress(OSError):

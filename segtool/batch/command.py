@@ -27,7 +27,8 @@
     )
 
 `run` raises InputError or UsageError, and prints only through `job.say`. It runs under
-`using_threads(job.parameters.threads)`, possibly in another process.
+`using_threads(job.parameters.threads)`, possibly in another process. It writes through
+`io.atomic`, and its files may get their names only after it has returned.
 """
 
 from __future__ import annotations
@@ -81,6 +82,11 @@ class Command:
     """Gives `whole_folder` from the parameters and file options, where it depends on them."""
     spreads: Callable[[Job[Any, Any]], bool] = lambda job: False
     """Whether a job stays on the client, and hands its parts to Dask by `parallel.spreader`."""
+    pools: Callable[[Any], bool] = lambda parameters: False
+    """Whether all the inputs make one job, as `job.sources`, whose stem ends in `.across`."""
+    live: Callable[[Job[Any, Any]], bool] = lambda job: False
+    """Whether a job's files are wanted as they come. Ctrl-C keeps them, and from a pipe they
+    appear at once even where earlier outputs must move aside."""
     standard_input: bool = False
     """Whether `-` is an input. It arrives as `Path("-")`, with the stem `stdin`."""
     second_argument: str | None = None

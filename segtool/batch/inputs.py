@@ -27,6 +27,25 @@ class Input:
     """The start of its outputs' names, relative to the output folder."""
     error: str | None = None
     warning: str | None = None
+    sources: tuple[str, ...] = ()
+    """The inputs that were pooled into this one."""
+
+
+def pooled(inputs: Sequence[Input]) -> list[Input]:
+    """Fold the usable inputs into one, which is named after their common folder."""
+    failed = [each for each in inputs if each.error]
+    if not (sources := tuple(each.source for each in inputs if not each.error)):
+        return failed
+    for source in sources:
+        if is_stream(source) or _is_special(source):
+            raise UsageError(f"{source} is a pipe, and cannot be pooled; save it to a file")
+    try:
+        common = os.path.commonpath([os.path.abspath(source) for source in sources])
+    except ValueError:  # on different drives
+        common = os.getcwd()
+    if not any(map(os.path.isabs, sources)):
+        common = os.path.relpath(common)
+    return [*failed, Input(common, f"{stem_of(common)}.across", sources=sources)]
 
 
 def holds_frames(folder: Path) -> bool:

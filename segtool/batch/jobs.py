@@ -31,6 +31,8 @@ class Job(Generic[P, F]):
     second: Path | None = None
     say: Callable[[str], None] = _say_nothing
     """Shows a line of the result at once: on standard error if the results are JSON."""
+    sources: tuple[Path, ...] = ()
+    """The inputs of a command that `pools` them. `source` is then their common folder."""
 
     def output(self, suffix: str) -> Path:
         return Path(f"{self.stem}{suffix}")

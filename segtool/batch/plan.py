@@ -12,7 +12,7 @@ from pathlib import Path
 
 from segtool.batch.command import load
 from segtool.batch.console import Console
-from segtool.batch.inputs import Finder, Input, read_list, stem_of
+from segtool.batch.inputs import Finder, Input, pooled, read_list, stem_of
 from segtool.batch.jobs import Job
 from segtool.batch.naming import Overwrites, namesakes, separate_stems
 from segtool.batch.task import Task
@@ -38,12 +38,21 @@ class Plan:
     @property
     def jobs(self) -> int:
         """How many inputs run at once on this machine."""
-        return max(1, min(self.settings.jobs or self._threads, len(self.inputs)))
+        return max(1, min(self.settings.jobs or self._threads, self._usable))
+
+    @cached_property
+    def _usable(self) -> int:
+        return sum(not each.error for each in self.inputs)
 
     def task(self, each: Input) -> Task:
         stem, second = Path(self.settings.output, each.stem), self.second
         job = Job(
-            Path(each.source), stem, self._of_a_job, self.files, Path(second) if second else None
+            Path(each.source),
+            stem,
+            self._of_a_job,
+            self.files,
+            Path(second) if second else None,
+            sources=tuple(map(Path, each.sources)),
         )
         policy = self.settings.skip_existing, self.settings.overwrite, self.settings.no_clobber
         return Task(self.module, job, *policy, self.namesakes.get(stem.name, ()))
@@ -102,6 +111,8 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
         )
     if not inputs:
         console.notice("the list names no inputs")
+    if command.pools(plan.parameters):
+        return pooled(inputs)
     separate_stems(inputs)
     return inputs
 
@@ -128,7 +139,8 @@ def _protect_inputs(plan: Plan, console: Console) -> Plan:
         if len(inputs) < len(plan.inputs):
             console.notice(f"left out {len(plan.inputs) - len(inputs):,} outputs of other inputs")
     beside = map(str, side_inputs(plan.files))
-    for path in filter(None, [*(x.source for x in inputs), *beside, plan.second]):
+    sources = (source for each in inputs for source in each.sources or [each.source])
+    for path in filter(None, [*sources, *beside, plan.second]):
         if (writer := overwrites.writer(path)) is not None:
             raise UsageError(
                 f"{path} is an input, and an output of {writer} would replace it; "

@@ -68,9 +68,9 @@ def _completed(outcome: Outcome, each: Input, plan: Plan) -> Outcome:
 class _Run:
     def __init__(self, plan: Plan, console: Console, stack: ExitStack) -> None:
         self._plan, self._console, self._stack = plan, console, stack
-        self._litter = Cleanup(sweep_all=bool(plan.settings.scheduler))
+        self._cleanup = Cleanup(sweep_all=bool(plan.settings.scheduler))
         stack.callback(console.close)
-        stack.callback(self._litter.close)
+        stack.callback(self._cleanup.close)
         stack.callback(tracker.reset, tracker.set(console.track))
 
     def outcomes(self) -> Iterator[tuple[Input, Outcome]]:
@@ -136,9 +136,9 @@ class _Run:
         """The outcome, if it is clear without running the task."""
         if each.error:
             return failure(each.error)
-        self._litter.start(task)
+        self._cleanup.start(task)
         return None
 
     def _finish(self, task: Task, outcome: Outcome) -> Outcome:
-        self._litter.finish(task, succeeded=not outcome.report.error)
+        self._cleanup.finish(task, succeeded=not outcome.report.error)
         return outcome

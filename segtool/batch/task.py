@@ -56,7 +56,8 @@ class Task:
     def reads(self, path: str) -> bool:
         """Whether replacing `path` would take an input away."""
         job = self.job
-        return _holds(path, [job.source, job.second, *side_inputs(job.files), *self.namesakes])
+        beside = [job.second, *side_inputs(job.files), *self.namesakes]
+        return _holds(path, [job.source, *job.sources, *beside])
 
     def succeeds(self, path: str) -> bool:
         return _holds(path, side_inputs(self.job.files, SUCCEEDED))

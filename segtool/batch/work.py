@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from segtool.batch.command import load
 from segtool.batch.jobs import Report, describe, plain
-from segtool.batch.ledger import Ledger
+from segtool.batch.ledger import Ledger, is_stop
 from segtool.batch.provenance import finished_outputs
 from segtool.batch.task import Task
 from segtool.errors import UsageError
@@ -46,11 +46,10 @@ def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcom
                 return Outcome(Report(outputs), skipped=True, unchecked=not recorded)
         ledger = Ledger(task) if task.planned else None
         with ledger.guarding(notify) if ledger else nullcontext():
-            outcome = Outcome(report := _run(task, say))
-            if ledger:
-                ledger.finish(complete=not (report.error or report.details.get("partial")))
+            report = _run(task, say)
+            outcome = Outcome(_settle(task, ledger, report) if ledger else report)
     except BaseException as error:
-        if isinstance(error, BrokenPipeError) or not isinstance(error, Exception):
+        if is_stop(error) or not isinstance(error, Exception):
             for notice in ledger.notices if ledger else ():
                 notify(notice)
             raise
@@ -63,6 +62,16 @@ def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcom
         warnings = [*outcome.report.warnings, *notices]
         outcome = replace(outcome, report=replace(outcome.report, warnings=warnings))
     return outcome
+
+
+def _settle(task: Task, ledger: Ledger, report: Report) -> Report:
+    """Publish a job's outputs, unless part of it failed and they would replace earlier ones."""
+    if report.error and not (ledger.is_first or task.overwrite):
+        ledger.roll_back()
+        notice = "kept the earlier outputs; --overwrite replaces them with this incomplete result"
+        return replace(report, outputs=(), warnings=[*report.warnings, notice])
+    ledger.finish(complete=not (report.error or report.details.get("partial")))
+    return report
 
 
 def _run(task: Task, say: Show) -> Report:

@@ -18,7 +18,7 @@ from segtool.parallel import track
 # What was put there, and from where: only such files may be deleted when the folder is made anew.
 _MANIFEST = ".segtool-copies.json"
 _VERSION = 1
-_LITTER = (_MANIFEST, ".DS_Store", "Thumbs.db")
+_DISPOSABLE = (_MANIFEST, ".DS_Store", "Thumbs.db")
 _LONGEST_NAME_BYTES = 240
 
 
@@ -55,12 +55,26 @@ def _irreplaceable(path: Path) -> Path | None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         copies = dict(json.loads((path / _MANIFEST).read_text())["copies"])
     for file in path.rglob("*"):
-        if file.name in _LITTER or (file.is_dir() and not file.is_symlink()):
+        if file.name in _DISPOSABLE or (file.is_dir() and not file.is_symlink()):
             continue
         original, *stamp = copies.get(file.relative_to(path).as_posix(), [""])
-        if stamp != _stamp(file) or not (file.is_symlink() or os.path.exists(str(original))):
+        if stamp != _stamp(file) or not (file.is_symlink() or _is_copy(file, str(original), path)):
             return file
     return None
+
+
+def _is_copy(file: Path, original: str, folder: Path) -> bool:
+    """Whether `original` holds the same bytes, and lies outside `folder`."""
+    with suppress(OSError, ValueError):
+        if os.path.isfile(original) and not Path(original).resolve().is_relative_to(
+            folder.resolve()
+        ):
+            # Not filecmp: it caches by size and date, which another photo may share.
+            with file.open("rb") as one, open(original, "rb") as other:
+                while (block := one.read(1 << 20)) == other.read(1 << 20):
+                    if not block:
+                        return True
+    return False
 
 
 def _stamp(file: Path) -> list[int]:

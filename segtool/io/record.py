@@ -2,7 +2,8 @@
 
 `.segtool/STEM.COMMAND.jsonl`, beside the outputs, is a journal with a JSON object on each line:
 
-    {"version": 1, "source": PATH, "fingerprint": …, "folder": PATH, "parameters": {…}}
+    {"version": 1, "source": PATH, "fingerprint": …, "folder": PATH, "parameters": {…},
+     "undated": {…}}
     {"file": NAME, "fingerprint": …}
     {"complete": true}
 
@@ -44,10 +45,17 @@ class Run:
     files: dict[str, str] = field(default_factory=dict)
     """Each output's fingerprint, by its name from the output folder."""
     complete: bool = False
+    undated: dict[str, Any] = field(default_factory=dict)
+    """Fingerprints that ignore dates, of the inputs that consist of several files. Optional."""
 
     def lines(self) -> Iterator[dict[str, Any]]:
-        start = {"version": _VERSION, "source": self.source, "fingerprint": self.fingerprint}
-        yield start | {"folder": self.folder, "parameters": self.parameters}
+        start: dict[str, Any] = {"version": _VERSION, "source": self.source}
+        start |= {
+            "fingerprint": self.fingerprint,
+            "folder": self.folder,
+            "parameters": self.parameters,
+        }
+        yield start | ({"undated": self.undated} if self.undated else {})
         yield from ({"file": name, "fingerprint": x} for name, x in self.files.items())
         if self.complete:
             yield {"complete": True}
@@ -113,6 +121,7 @@ class Record:
                 self.close()
                 raise
             self.close()
+        self._size_at_opening = len(data)
         self._torn = bool(data) and not data.endswith(b"\n")
 
     def begin(self, run: Run) -> None:
@@ -127,14 +136,26 @@ class Record:
         self._append({"complete": True})
         self.runs[-1].complete = True
 
+    def revert(self) -> None:
+        """Drop all that was appended, as the last step. This needs no room on the disk."""
+        if self._size_at_opening:
+            with suppress(OSError):
+                os.ftruncate(self._file, self._size_at_opening)
+        else:
+            self.keep_only([])
+
     def keep_only(self, runs: Sequence[Run]) -> None:
-        """Shorten the journal, as the last step. It is as true if that fails."""
+        """Shorten the journal, as the last step. If that fails, the long one is still true."""
+        draft = Path(self._path).with_suffix(".part")
         with suppress(OSError):
+            draft.unlink(missing_ok=True)
             if runs:
-                draft = Path(self._path).with_suffix(".part")
-                draft.unlink(missing_ok=True)
-                draft.write_bytes(_encoded([line for run in runs for line in run.lines()]))
-                draft.replace(self._path)
+                try:
+                    draft.write_bytes(_encoded([line for run in runs for line in run.lines()]))
+                    draft.replace(self._path)
+                except BaseException:
+                    draft.unlink()
+                    raise
             else:
                 os.unlink(self._path)
                 os.rmdir(os.path.dirname(self._path))
@@ -144,8 +165,11 @@ class Record:
 
     def _append(self, *lines: dict[str, Any]) -> None:
         data, self._torn = b"\n" * self._torn + _encoded(lines), True
-        while data:
-            data = data[os.write(self._file, data) :]
+        try:
+            while data:
+                data = data[os.write(self._file, data) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self._path) from error
         self._torn = False
 
 
@@ -186,6 +210,8 @@ def _parse(data: bytes, stem: str, path: str) -> list[Run]:
                 "parameters": dict(parameters),
             } if source and folder:
                 runs.append(Run(source, then, folder, parameters))
+                if isinstance(undated := line.get("undated"), dict):
+                    runs[-1].undated = undated
             case {"file": str(name), "fingerprint": str(then)} if runs and is_under(name, stem):
                 runs[-1].files[name] = then
             case {"complete": True} if runs:
@@ -196,12 +222,24 @@ def _parse(data: bytes, stem: str, path: str) -> list[Run]:
 
 
 def _open(path: str) -> int:
-    for _ in range(100):  # a failed run beside this one may remove the empty folders again
-        with suppress(FileNotFoundError):
-            return os.open(path, _FLAGS, 0o666)
-        with suppress(FileNotFoundError, FileExistsError):
-            os.makedirs(os.path.dirname(path))
-    return os.open(path, _FLAGS, 0o666)
+    """Open a record, making its folders. An error names whichever of them is at fault."""
+    records = os.path.dirname(path)
+    try:
+        for _ in range(100):  # a failed run beside this one may remove the empty folders again
+            with suppress(FileNotFoundError):
+                return os.open(path, _FLAGS, 0o666)
+            with suppress(FileNotFoundError, FileExistsError):
+                os.makedirs(records)
+        return os.open(path, _FLAGS, 0o666)
+    except OSError as error:
+        if os.path.isdir(records):
+            raise
+        if os.path.lexists(records):
+            raise InputError(
+                f"{records} is not a folder, and the record of outputs belongs there; "
+                "move it away, or use another -o"
+            ) from error
+        raise OSError(error.errno, error.strerror, os.path.dirname(records) or ".") from error
 
 
 def _lock(file: int, *, wait: bool) -> bool:

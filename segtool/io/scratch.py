@@ -1,4 +1,4 @@
-"""Room on the disk for what does not fit in memory."""
+"""A temporary key-value store on disk, for what does not fit in memory."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import pickle
 import tempfile
 import threading
 from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import imagecodecs
 
 
 def packed(value: object) -> bytes:
-    """Only for data that this run reads back itself."""
+    """Pickle and compress a value. Only for data that this run reads back itself."""
     return bytes(imagecodecs.zstd_encode(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), level=1))
 
 
@@ -31,13 +32,18 @@ class Scratch:
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._file = tempfile.TemporaryFile(dir=folder, prefix=".segtool-")  # noqa: SIM115
+        self._folder = folder
         self._places: dict[Hashable, tuple[int, int]] = {}
         self._lock = threading.Lock()
 
     def put_packed(self, key: Hashable, data: bytes) -> None:
         with self._lock:
             self._places[key] = self._file.seek(0, os.SEEK_END), len(data)
-            self._file.write(data)
+            try:
+                self._file.write(data)
+                self._file.flush()
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, str(self._folder)) from error
 
     def __setitem__(self, key: Hashable, value: object) -> None:
         self.put_packed(key, packed(value))
@@ -50,4 +56,5 @@ class Scratch:
         return unpacked(data)
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # after a failed write, closing tries it again
+            self._file.close()

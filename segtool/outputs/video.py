@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import UsageError
+from segtool.io.atomic import keep_unfinished
 from segtool.io.csv_output import open_csv
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
@@ -38,7 +40,7 @@ Add = Callable[[SegmentedFrame, Ints], None]
 
 
 class Outputs:
-    """Nothing is touched before the first frame is ready, so a run that cannot start loses none."""
+    """The writers of one video, and its counts of frames, ids and cuts."""
 
     def __init__(self, stem: Path, files: VideoFiles, follows: bool) -> None:
         self._stem, self.files, self.follows = stem, files, follows
@@ -49,26 +51,30 @@ class Outputs:
         self.warnings: list[str] = []
 
     def write(self, frames: Iterable[SegmentedFrame]) -> None:
-        """However `frames` ends, every file is left whole and holds the same frames.
+        """Write every frame. After Ctrl-C, all files are whole and hold the same frames.
 
         Writing has a thread of its own, because signals reach only the main one.
         """
+        context = copy_context()
         with ThreadPoolExecutor(1) as writer:
             writing: Future[None] | None = None
             try:
                 for frame in frames:
                     if writing:
                         writing.result()
-                    writing = writer.submit(self._add_or_give_up, frame)
+                    writing = writer.submit(context.run, self._add_or_give_up, frame)
                     if thread_count() == 1:
                         writing.result()
+            except (KeyboardInterrupt, SystemExit):
+                keep_unfinished()
+                raise
             finally:
-                closed = writer.submit(self._open.close)
+                closed = writer.submit(context.run, self._open.close)
         for step in filter(None, [writing, closed]):
             step.result()
 
     def _add_or_give_up(self, frame: SegmentedFrame) -> None:
-        """If a write fails, as on a full disk, the unfinished videos and table are removed."""
+        """Write a frame. If that fails, as on a full disk, discard the open videos and table."""
         with ExitStack() as on_failure, using_threads(1, libraries=False):
             on_failure.push(self._open)
             self._add(frame)
@@ -151,7 +157,7 @@ def write_cutouts(folder: Path, outputs: Outputs) -> Iterator[Add]:
 
 
 def _ranks(labels: Ints, ids: Ints) -> Ints:
-    """Ids grow too large to index a table. Their ranks are found run by run."""
+    """Replace ids by their ranks, over runs of equal pixels: ids are too large for a table."""
     flat = labels.ravel()
     starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
     ranks = ids.searchsorted(flat[starts], side="right").astype(np.int32)

@@ -8,7 +8,8 @@ from segtool.batch.plan import Plan
 from segtool.batch.run import run_batch
 from segtool.errors import InputError
 from segtool.io.atomic import write_bytes
-from segtool.parameters.base import Declared, Parameters, option
+from segtool.parameters.base import Declared, option
+from segtool.parameters.clip import ClipParameters
 from segtool.parameters.settings import BatchSettings
 from segtool.parameters.values import choice, integer, several
 
@@ -16,7 +17,7 @@ KINDS = {"main": [".main"], "table": [".table"], "pieces": [".piece{}"], "frames
 
 
 @dataclass(frozen=True, kw_only=True)
-class Count(Parameters):
+class Count(ClipParameters):
     count: int = option(2, integer(), "How many pieces and frames.")
 
 
@@ -29,17 +30,23 @@ def suffixes(write, count):
     return sorted({x.format(n + 1) for kind in write for x in KINDS[kind] for n in range(count)})
 
 
-def content(text, count, suffix):
-    return f"made|{text}|{count}|{suffix}"
+def content(text, count, suffix, start=0):
+    return f"made|{text}|{count}|{suffix}" + f" from {start:g}" * bool(start)
+
+
+def text_of(source):
+    """Zeros may follow it, to make the file large."""
+    with source.open() as file:
+        return file.read(100).rstrip("\0")
 
 
 def _run(job):
-    text, count = job.source.read_text(), job.parameters.count
+    text, count = text_of(job.source), job.parameters.count
     for suffix in suffixes(job.files.write, count):
-        write_bytes(job.output(suffix), content(text, count, suffix).encode())
+        write_bytes(job.output(suffix), content(text, count, suffix, job.parameters.start).encode())
         if text.startswith("spoilt"):
             raise InputError("is spoilt")
-    return Report()
+    return Report(details={"partial": text.startswith("truncated")})
 
 
 command = Command(

@@ -1,7 +1,10 @@
 """The promises of the record of outputs hold for every command, and for each kind of output."""
 
+import errno
 import json
+import resource
 import shutil
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +13,10 @@ import pytest
 import tifffile
 from PIL import Image
 
+from segtool.batch.ledger import Ledger
 from segtool.cli import SUMMARIES, root
+from segtool.io.record import Record
+from segtool.io.transaction import Transaction
 from segtool.registry.outputs import OUTPUTS
 from tests.clips import shot, write_clip
 
@@ -181,3 +187,47 @@ def test_files_with_no_record_are_kept(run):
     mine = files()
     run()
     assert backups() == set(mine.values())
+
+
+def tree(folder="out"):
+    """Everything, with hidden files and empty folders, and the dates of the outputs."""
+    dates = {name: Path(folder, name).stat().st_mtime_ns for name in files(folder)}
+    return dates, {x: x.is_file() and x.read_bytes() for x in Path(folder).rglob("*")}
+
+
+@pytest.mark.parametrize("owner", [Ledger, Transaction])
+def test_a_failed_run_changes_nothing(run, monkeypatch, owner):
+    """The disk is full as the last output is written, or as it is renamed."""
+    method = {Ledger: "adopt", Transaction: "put"}[owner]
+    real, calls, last = getattr(owner, method), [], None
+
+    def failing(*arguments, **keywords):
+        calls.append(None)
+        if len(calls) == last:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(*arguments, **keywords)
+
+    monkeypatch.setattr(owner, method, failing)
+    run(other=True, out="fresh")
+    last, before = len(calls), tree()
+    for out in ("out", "new"):
+        calls.clear()
+        record = run("--overwrite", other=True, out=out, code=1)
+        assert "make room" in record["error"] and not record["warnings"]
+    assert tree() == before and not Path("new").exists()
+
+
+def test_an_output_that_is_too_large_is_named(run, monkeypatch):
+    """The record is spared, so that each kind of output is in turn the one to fail."""
+    monkeypatch.setattr(Record, "_append", lambda *lines: None)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    before, usual = tree(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    sizes = sorted({len(data) for data in files().values()})
+    for size in {sizes[0], sizes[len(sizes) // 2], sizes[-1]}:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size * 3 // 4, usual[1]))
+        try:
+            error = run(code=1)["error"]
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        assert error.startswith("out") and "too large; make room" in error and ".part" not in error
+        assert tree() == before

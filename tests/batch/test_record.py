@@ -98,7 +98,8 @@ def test_a_strange_file_among_the_frames_stays_and_is_named(run, top):
     top.write({"x.frames/20240101": "mine"})
     run("mon/x.txt", write="frames", count=3)
     (record,) = run("mon/x.txt", write="frames", count=1)
-    assert visible("x.frames") == ["1", "20240101"] and "20240101" in record["warnings"][0]
+    assert visible("x.frames") == ["1", "20240101"] and "20240101" in record["warnings"][1]
+    assert record["warnings"][0].startswith("removed x.frames/2 and 1 more")
 
 
 def test_outputs_without_a_record_are_skipped_with_one_notice(run, top):
@@ -230,7 +231,8 @@ def test_a_record_of_version_1(run, top):
     top.write(made | {"out/.segtool/x.scribe.jsonl": FIXTURE.read_text()})
     options = {"output": "out", "write": "main,frames", "skip_existing": True}
     assert "skipped" in run("mon/x.txt", **options)[0] and "no record" not in run.said
-    assert run("mon/x.txt", count=1, **options)[0]["warnings"] == []
+    (notice,) = run("mon/x.txt", count=1, **options)[0]["warnings"]
+    assert notice.startswith("removed out/x.frames/2,")
     assert set(top.read("out")) == {"x.main", "x.frames/1"}
 
 

@@ -1,5 +1,6 @@
-"""Any sequence of runs, edits, kills and reruns keeps the user's bytes and a truthful record."""
+"""Any sequence of runs, edits, faults and kills keeps the user's bytes and a truthful record."""
 
+import errno
 import io
 import json
 import os
@@ -24,10 +25,15 @@ SUFFIXES = st.sampled_from([*scribe.suffixes(scribe.KINDS, 3), ".frames/20240101
 OPTIONS = st.fixed_dictionaries(
     {
         "count": st.integers(1, 3),
+        "start": st.sampled_from([0, 0, 0, 1]),
         "write": st.lists(st.sampled_from(list(scribe.KINDS)), min_size=1, unique=True),
     }
-)
+).map(lambda options: options | {"end": options["start"] + 1})
 POLICIES = st.sampled_from(["", "", "skip_existing", "no_clobber", "overwrite"])
+
+
+def is_current(name, text):
+    return text.startswith("made") and "~" not in name
 
 
 class Folder(RuleBasedStateMachine):
@@ -39,7 +45,7 @@ class Folder(RuleBasedStateMachine):
         self.users = set()
         for day in ("mon", "tue"):
             (self.top / day).mkdir()
-            self.change_the_input(day, spoilt=False)
+            self.change_the_input(day, fault="", large=day == "mon")
 
     def teardown(self):
         self.scratch.cleanup()
@@ -55,9 +61,15 @@ class Folder(RuleBasedStateMachine):
             code = scribe.run(source, output=str(self.out), json=True, **options, **flags)
         return code, json.loads(printed.getvalue())
 
-    @rule(day=SOURCES, spoilt=st.sampled_from([False, False, True]))
-    def change_the_input(self, day, spoilt):
-        (self.top / day / "x.txt").write_text(f"{'spoilt' * spoilt} {day} {next(self.serial)}")
+    @rule(day=SOURCES, fault=st.sampled_from(["", "", "spoilt", "truncated"]), large=st.booleans())
+    def change_the_input(self, day, fault, large):
+        (source := self.top / day / "x.txt").write_text(f"{fault} {day} {next(self.serial)}")
+        if large:
+            os.truncate(source, 5 << 20)
+
+    @rule(day=SOURCES)
+    def touch_the_input(self, day):
+        os.utime(self.top / day / "x.txt", (date := next(self.serial), date))
 
     @rule(suffix=SUFFIXES)
     def save_a_file_of_ones_own(self, suffix):
@@ -77,51 +89,78 @@ class Folder(RuleBasedStateMachine):
 
     @rule(day=SOURCES, options=OPTIONS, policy=POLICIES)
     def run(self, day, options, policy):
-        before, text = self.files(), (self.top / day / "x.txt").read_text()
-        suffixes = scribe.suffixes(options["write"], options["count"])
-        wanted = {f"x{x}": scribe.content(text, options["count"], x) for x in suffixes}
+        before, text = self.files(), scribe.text_of(self.top / day / "x.txt")
+
+        def made(name):
+            return scribe.content(text, options["count"], name[1:], options["start"])
+
+        names = (f"x{x}" for x in scribe.suffixes(options["write"], options["count"]))
+        wanted = {name: made(name) for name in names}
         recorded = bool(read_record(str(self.out / "x"), "scribe"))
         code, report = self.launch(day, options, policy)
-        after = self.files()
-        if policy == "overwrite":
+        after, notices = self.files(), " ".join(report["warnings"])
+        if code:
+            assert after == before
+        elif policy == "overwrite":
             self.users -= {before.get(name) for name in wanted}
         else:
-            self.check_other_sources(day, before)
+            self.check_other_sources(day, options, before)
         if policy == "no_clobber":
-            assert not any(name.endswith("~") for name in after.keys() - before.keys())
+            assert not any("~" in name for name in after.keys() - before.keys())
         elif "spoilt" not in text:
             assert code == 0
         if after.keys() - before.keys() - wanted.keys():
-            assert any("moved" in notice for notice in report["warnings"])
+            assert "moved " in notices
+        if gone := before.keys() - after.keys():
+            assert "moved " in notices or "removed " in notices
+            assert not {made(name) for name in gone} & {*before.values()} - {*after.values()}
         if code == 0 and (recorded or "skipped" not in report):
             assert wanted.items() <= after.items()
-            for name, found in after.items():
-                if found.startswith("made") and not name.endswith("~"):
-                    assert found == scribe.content(text, options["count"], name[1:])
-            assert self.launch(day, options, "skip_existing")[1]["skipped"]
+            assert all(x == made(name) for name, x in after.items() if is_current(name, x))
             assert "skipped" in report or not list(self.out.rglob("*.part"))
+            if "truncated" not in text:
+                assert self.launch(day, options, "skip_existing")[1]["skipped"]
 
-    @rule(day=SOURCES, options=OPTIONS, step=st.integers(0, 24))
+    @rule(day=SOURCES, options=OPTIONS, step=st.integers(0, 30))
     def kill(self, day, options, step):
-        """SIGKILL comes just before some change to the file system."""
-        before, steps = self.files(), count()
+        before, die = self.files(), lambda: os.kill(os.getpid(), signal.SIGKILL)
+        self.disturb(day, options, "", step, die, "os.remove")
+        self.check_other_sources(day, options, before)
 
-        def die(event, arguments):
+    @rule(day=SOURCES, options=OPTIONS, policy=POLICIES, step=st.integers(0, 30))
+    def fill_the_disk(self, day, options, policy, step):
+        def fail():
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+        before = self.files()
+        if self.disturb(day, options, policy, step, fail):
+            assert self.files() == before
+        elif policy == "overwrite":
+            self.users &= set(self.files().values())
+
+    def disturb(self, day, options, policy, step, disturbance, *more):
+        """Run in a child, disturbed just before some change to the file system. The exit code."""
+        steps, code = count(), 99
+
+        def watch(event, arguments):
             writes = event == "open" and arguments[2] & os.O_CREAT
-            if (writes or event in ("os.rename", "os.remove")) and next(steps) == step:
-                os.kill(os.getpid(), signal.SIGKILL)
+            if (writes or event in ("os.rename", "os.link", *more)) and next(steps) == step:
+                disturbance()
 
         if not (child := os.fork()):
             try:
-                sys.addaudithook(die)
-                self.launch(day, options, "")
+                sys.addaudithook(watch)
+                code = self.launch(day, options, policy)[0]
             finally:
-                os._exit(0)
-        os.waitpid(child, 0)
-        self.check_other_sources(day, before)
+                os._exit(code)
+        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        assert code in (0, 1, -signal.SIGKILL)
+        return code
 
-    def check_other_sources(self, day, before):
-        others = {text for text in before.values() if f" {day} " not in text}
+    def check_other_sources(self, day, options, before):
+        """Another part of the same input counts as another source."""
+        later = bool(options["start"])
+        others = {x for x in before.values() if f" {day} " not in x or (" from " in x) != later}
         assert others <= set(self.files().values())
 
     @invariant()
@@ -132,7 +171,7 @@ class Folder(RuleBasedStateMachine):
     def each_output_is_true_to_its_record(self):
         runs = read_record(str(self.out / "x"), "scribe")
         for name, text in self.files().items():
-            if text.startswith("made") and not name.endswith("~"):
+            if is_current(name, text):
                 now = fingerprint(str(self.out / name))
                 run = [run for run in runs if run.files.get(name) == now][-1]
                 _, origin, number, _ = text.split("|")

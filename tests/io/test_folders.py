@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from segtool.errors import InputError
@@ -18,6 +20,12 @@ def sort(tmp_path):
     return write
 
 
+def replace_keeping_size_and_date(photo):
+    old = photo.stat()
+    photo.write_text("?" * old.st_size)
+    os.utime(photo, ns=(old.st_atime_ns, old.st_mtime_ns))
+
+
 def contents(folder):
     return {str(x.relative_to(folder)): x.read_text() for x in folder.rglob("*.jpg")}
 
@@ -35,6 +43,7 @@ def test_names_never_clash_and_a_second_run_replaces_the_first(sort, tmp_path):
         lambda top: (top / "out/1/mine.jpg").write_text("added"),
         lambda top: (top / "out/1/a_x.jpg").write_text("retouched"),
         lambda top: (top / "in/a/x.jpg").unlink(),
+        lambda top: replace_keeping_size_and_date(top / "in/a/x.jpg"),
     ],
 )
 def test_a_folder_that_holds_the_only_copy_of_something_is_kept(sort, tmp_path, change):
