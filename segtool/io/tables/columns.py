@@ -108,7 +108,7 @@ class Columns:
         is_text = mostly_words and not all(is_number(column[row]) for row in words[:_SAMPLE_ROWS])
         if not required and (is_text or not (count or words)):
             return None
-        # "unknown" is a gap by another name, but "1O.5" or "12 kg" is a value that would be lost.
+        # A word such as "unknown" counts as missing, but "1O.5" or "12 kg" is a value to report.
         spoilt = (row for row in words if mostly_words or any(map(str.isdigit, column[row])))
         if (row := next(spoilt, None)) is not None:
             raise InputError(

@@ -1,4 +1,4 @@
-"""How a model turns images into points. Its settings are learnt once and stored with it."""
+"""Encoding images as feature vectors, with settings that are learnt once and stored."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from segtool.arrays import Array, Bytes, Floats
 from segtool.errors import InputError, SegtoolError, UsageError
 from segtool.io.tables import Table
-from segtool.registry.features import FEATURES
+from segtool.registry.features import FEATURES, describe_pretrained
 from segtool.tasks.classify.data import Encoded
 
 if TYPE_CHECKING:
@@ -46,11 +46,8 @@ class ImageFeatures:
 
     @property
     def length(self) -> int:
-        if self.digest:  # a model opens without the network
-            from segtool.features.dinov2 import VECTOR_LENGTH
-
-            return VECTOR_LENGTH
-        return len(self.point(np.zeros((1, 1, 3), np.uint8)))
+        # The registry states a network's length, so that a model opens without loading it.
+        return FEATURES[self.name].length or len(self.point(np.zeros((1, 1, 3), np.uint8)))
 
     def encode(self, data: Table | Photos, ignore: Sequence[str | int] = ()) -> Encoded:
         if isinstance(data, Table):
@@ -62,25 +59,25 @@ class ImageFeatures:
 
     @property
     def point(self) -> Callable[[Bytes], Floats]:
-        """Histograms are rooted, which makes their Bhattacharyya distance Euclidean."""
-        from segtool.features.dinov2 import load_network
+        """The extractor. Histograms get a square root, so Bhattacharyya distance is Euclidean."""
         from segtool.features.extractors import Extractor
 
-        network = load_network(self.weights) if self.digest else None
-        if network and network.digest != self.digest:
+        extract = Extractor.restore(self.name, self.vocabulary, self.weights)
+        if extract.network and extract.network.digest != self.digest:
             raise SegtoolError(
                 f"the model was trained with other weights ({str(self.digest)[:19]}...); "
                 "give their folder with --weights, or train it again"
             )
-        extract = Extractor(self.name, self.vocabulary, network)
         euclidean = FEATURES[self.name].metric == "euclidean"
         return extract if euclidean else lambda picture: np.sqrt(extract(picture))
 
 
 def with_weights(encoding: Any, weights: str | None) -> Any:
-    """A stored model's encoding, which is to find its network where `--weights` says."""
+    """A stored model's encoding, set to load its network from the folder `weights`."""
     if weights is None:
         return encoding
     if not (isinstance(encoding, ImageFeatures) and encoding.digest):
-        raise UsageError("--weights has no effect on a model without dinov2; leave it out")
+        raise UsageError(
+            f"--weights has no effect on a model without {describe_pretrained()}; leave it out"
+        )
     return replace(encoding, weights=weights)
