@@ -1,4 +1,4 @@
-"""From a decoded frame to sRGB, whatever its matrix, transfer curve and alpha."""
+"""Converting a decoded frame to sRGB, whatever its matrix, transfer curve and alpha."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _TO_BT709 = {
 
 
 class Colour(NamedTuple):
-    """What swscale leaves undone."""
+    """The steps of a frame's colour conversion that swscale does not perform."""
 
     ycgco: bool = False
     transfer: int = 0
@@ -73,7 +73,7 @@ def _on_ground(rgba: Bytes) -> Bytes:
 
 
 def _from_ycgco(planes: Bytes, full_range: bool) -> Bytes:
-    """H.273, eqs. 47 to 50."""
+    """Convert YCgCo to RGB (H.273, eqs. 47 to 50)."""
     y, cg, co = planes.astype(np.float32)
     rgb = np.dstack([y - cg + co, y + cg - 128, y - cg - co + 256])
     levels = rgb if full_range else (rgb - 16) * (255 / 219)
@@ -81,7 +81,7 @@ def _from_ycgco(planes: Bytes, full_range: bool) -> Bytes:
 
 
 def _tone_mapped(signal: Array, transfer: int, primaries: int) -> Bytes:
-    """Light up to the knee is kept, and the rest rolls off towards white with its hue."""
+    """Tone-map HDR: linear up to the knee, then a hue-preserving roll-off towards white."""
     light = _linear(transfer)[signal >> 4]
     if transfer == _HLG:  # the system gamma of 1.2, for a display of 1,000 nits
         luminance = light @ np.array([0.2627, 0.678, 0.0593], np.float32)

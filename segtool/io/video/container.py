@@ -29,8 +29,10 @@ UNSTAMPED = {"avi", "asf", "h264", "hevc"}
 _TEXT = {"tty", "bin", "xbin", "adf", "idf"}
 # FFmpeg gives the first picture of these, though a JPEG or a piped TIFF may hold more.
 _ONE_PICTURE = {"image2", "tiff_pipe"}
+ROUNDING = 6e-4
+"""Seconds of slack for containers that round their time stamps to milliseconds."""
 _PROGRESSIVE = (0, 1)
-# In formats whose clock may be reset, a longer step is a reset and no pause. As in ffmpeg.
+# Where the clock may be reset, a longer step counts as a discontinuity, as it does in ffmpeg.
 _LONGEST_STEP = 10  # seconds
 
 
@@ -151,8 +153,7 @@ class Container:
         codec = stream.codec_context
         # Of the decoders of VP8 and VP9, only libvpx gives the alpha.
         name = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(codec.name)
-        tags = {key.lower(): value for key, value in stream.metadata.items()}
-        if name in av.codecs_available and tags.get("alpha_mode") == "1":
+        if name in av.codecs_available and tags(stream).get("alpha_mode") == "1":
             codec = cast(av.VideoCodecContext, av.CodecContext.create(str(name), "r"))
         codec.thread_type, codec.thread_count = "AUTO", self._threads
         codec.options = dict(self._options)
@@ -210,6 +211,11 @@ class _Clock:
         packet.pts, packet.dts = packet.pts + shift, packet.dts + shift
 
 
+def tags(holder: av.stream.Stream | av.container.InputContainer) -> dict[str, str]:
+    """Metadata under lower-case keys, since Matroska's are in capitals."""
+    return {key.lower(): value for key, value in holder.metadata.items()}
+
+
 def _area(stream: av.VideoStream) -> int:
     return stream.width * stream.height if stream.codec_context else 0
 
@@ -226,7 +232,7 @@ def _is_still(stream: av.VideoStream) -> bool:
 
 
 def _is_short_riff(source: Path | BinaryIO) -> bool:
-    """AVI states its length in bytes. A writer that could not go back leaves all bits set."""
+    """Whether an AVI is shorter than its header states. Streamed ones state all bits set."""
     if not isinstance(source, Path):
         return False
     with source.open("rb") as file:

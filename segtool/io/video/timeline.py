@@ -19,11 +19,11 @@ _LONGEST_DELAY = 512
 
 
 class Irregular(Exception):
-    """The stream broke a rule that hurried reading relies on."""
+    """The stream broke an assumption of the fast decoding path."""
 
 
 class Timeline:
-    """Sees packets go into a decoder and frames come out.
+    """Assigns numbers and times to frames, by matching them to the packets that were decoded.
 
     In a countable stream, a frame's number is the rank of its packet's time stamp. Elsewhere
     frames are counted as they come. `origin` is the first frame's stamp, if already known.
@@ -82,7 +82,7 @@ class Timeline:
         return self._last, skipped
 
     def finish(self) -> None:
-        """Threaded decoders drop their last frames without a word if one of them is damaged."""
+        """Check that no frame is missing: threaded decoders silently drop damaged last frames."""
         if self._strict and self._unseen:
             raise Irregular
 
