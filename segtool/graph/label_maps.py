@@ -26,6 +26,11 @@ def region_sums(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
     return sums[1:, 0], sums[1:, 1:]
 
 
+def region_areas(labels: Ints) -> Floats:
+    """Count each region's samples, several times faster than `np.bincount`. Row 0 is label 1."""
+    return region_sums(labels, np.empty((0, *labels.shape), np.float32))[0]
+
+
 def region_means(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
     """Compute each region's area, and its mean in each float32 plane. Row 0 is label 1."""
     areas, sums = region_sums(labels, planes)

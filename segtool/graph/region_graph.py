@@ -80,6 +80,10 @@ class RegionGraph:
         sums = self.nodes[sums] if isinstance(sums, str) else sums
         return np.asarray((sums.T / np.where(self.sizes > 0, self.sizes, 1)).T)
 
+    def pool_means(self, *maps: Array) -> Floats:
+        """Average each map, of the shape of `labels`, over each region: maps × regions."""
+        return self.means(self.pool(np.array(maps, np.float32))).T
+
     def paint(self, values: Array) -> Array:
         """Give each sample its region's value, and 0 to those in no region."""
         assert self.labels is not None
