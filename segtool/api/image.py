@@ -21,7 +21,7 @@ def segment(
     image: ArrayLike | str | os.PathLike[str] | Image,
     *,
     mask: ArrayLike | str | os.PathLike[str] | Image | None = None,
-    scribbles: ArrayLike | None = None,
+    scribbles: ArrayLike | str | os.PathLike[str] | Image | None = None,
     method: Literal[
         "auto", "quickshift", "blockshift", "medoidshift", "meanshift", "kmeans", "mssc", "blobs"
     ]
@@ -68,7 +68,8 @@ def segment(
     mask
         H×W. Pixels where it is zero get label 0.
     scribbles
-        A picture of strokes, one colour a class. The result has a label for each class.
+        A picture of strokes, one colour a class, or for a volume a map of class numbers with 0
+        where nothing is marked. The result has a label for each class.
     method
         auto finds objects. The others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.
@@ -94,8 +95,8 @@ def segment(
         none.
     threshold
         Make the merges that cost at most this: a multiple of the default level for contrast, 1 −
-        affinity for mssc, the distance between modes for peaks, log density for persistence.
-        Default: the merge's own choice.
+        affinity for mssc, the distance between modes for peaks, log density for persistence, a
+        share of the variance for ward. Default: the merge's own choice.
     min_size
         The least area of a segment, in pixels. Default: 20; blobs: by diameter.
     raw

@@ -89,7 +89,7 @@ def _run_whole(job: ImageJob) -> Report:
     grown, parameters = open_tree(job.source, job.parameters, job.files)
     used, warnings, lines = grown.used(), list(grown.warnings), []
     cuts: list[dict[str, Any]] = []
-    for tree, cut, choice, last in each_cut(grown, parameters, job.files):
+    for tree, cut, choice, last in each_cut(grown, job.source, parameters, job.files):
         warnings += cut.warnings
         subject = ImageOutput(job.source, grown, tree, cut, parameters, job.files, warnings)
         if not cuts:

@@ -29,18 +29,25 @@ class _Brush(NamedTuple):
 
 
 def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints, list[str]]:
-    """Each pixel's class, from 1 (0 is unpainted), and each class's colour as "#rrggbb".
+    """Read each pixel's class, from 1 (0 is unpainted), and each class's colour as "#rrggbb".
 
     `marks` is a transparent layer, a plain one, or a copy of the photo. Classes are in order of
     colour, red before green before blue, so the same brushes give the same labels in any picture.
     """
-    if marks.shape[:2] != pixels.values.shape[:2]:
-        found, wanted = (" × ".join(map(str, x.shape[1::-1])) for x in (marks, pixels.values))
-        raise InputError(f"the strokes are {found} pixels but the image is {wanted}; match them")
-    if _holds_numbers(marks):
-        numbers = marks.reshape(marks.shape[:2]).astype(np.uint8)
+    shape = pixels.values.shape[:-1]
+    if marks.shape[: len(shape)] != shape:
+        found, wanted = (" × ".join(map(str, x[: len(shape)][::-1])) for x in (marks.shape, shape))
+        noun = "voxels" if len(shape) > 2 else "pixels"
+        raise InputError(f"the strokes are {found} {noun} but the image is {wanted}; match them")
+    if _holds_numbers(marks, shape):
+        numbers = marks.reshape(shape).astype(np.uint8)
         strokes = numbers if shown is None else numbers * shown
         colours: Ints = np.arange(1, _MOST_CLASSES + 1).repeat(3).reshape(-1, 3)
+    elif len(shape) > 2:
+        raise InputError(
+            f"the strokes on a volume must be whole class numbers from 1 to {_MOST_CLASSES}, "
+            "with 0 where nothing is marked; renumber them"
+        )
     else:
         picture, shown = _as_colours(marks, shown)
         photo = preview(pixels)
@@ -51,19 +58,22 @@ def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints
         strokes *= pixels.valid
     used = np.unique(strokes[strokes > 0])
     if len(used) < 2:
+        mark = "number" if len(shape) > 2 else "colour"
         raise InputError(
-            f"the image has {'strokes of only one colour' if len(used) else 'no strokes'}; "
-            "paint each class, the background too, in a colour of its own"
+            f"the image has {f'strokes of only one {mark}' if len(used) else 'no strokes'}; "
+            f"paint each class, the background too, in a {mark} of its own"
         )
     renumbered = np.zeros(_MOST_CLASSES + 1, np.uint8)
     renumbered[used] = np.arange(len(used)) + 1
     return renumbered[strokes], [f"#{bytes(colours[n - 1].tolist()).hex()}" for n in used.tolist()]
 
 
-def _holds_numbers(marks: Array) -> bool:
-    """Whether it is a map of class numbers, which would look black as a picture."""
-    plain = marks.dtype.kind in "iu" and marks.shape[2:] in ((), (1,))
-    return plain and bool(marks.min() >= 0 and marks.max() <= _MOST_CLASSES)
+def _holds_numbers(marks: Array, shape: tuple[int, ...]) -> bool:
+    """Test for a map of class numbers. Only a volume's may be floats, as NIfTI's often are."""
+    kinds = "iuf" if len(shape) > 2 else "iu"
+    if marks.dtype.kind not in kinds or marks.shape not in (shape, (*shape, 1)):
+        return False
+    return bool(marks.min() >= 0 and marks.max() <= _MOST_CLASSES and (marks % 1 == 0).all())
 
 
 def _as_colours(marks: Array, shown: Mask | None) -> tuple[Bytes, Mask]:
@@ -75,7 +85,7 @@ def _as_colours(marks: Array, shown: Mask | None) -> tuple[Bytes, Mask]:
 
 
 def _painted(picture: Bytes, photo: Bytes, shown: Mask, valid: Mask | None) -> Mask:
-    """Where the marks differ from their ground: nothing, the photo, black, or another colour."""
+    """Find where the marks differ from their background: clear, the photo, or a plain colour."""
     counted = shown if valid is None else shown & valid
     if not counted.any():
         return counted
@@ -105,13 +115,13 @@ def _largest_channel(picture: Array) -> Array:
 
 
 def _marked(change: Array) -> Mask:
-    """Where there is paint, and not just the ripples that JPEG leaves beside it."""
+    """Threshold the change above the ringing that JPEG leaves beside a stroke."""
     ripples = cv2.dilate(change, _SQUARE, iterations=_FRINGE) // 3
     return np.asarray(change > np.clip(ripples, _LEAST_PAINT, 2 * _LEAST_PAINT))
 
 
 def _without_specks(painted: Mask) -> Mask:
-    """Saving a photo as JPEG again changes a few pixels here and there."""
+    """Drop small components, such as saving a photo as JPEG again leaves."""
     _, pieces, stats, _ = cv2.connectedComponentsWithStats(painted.view(np.uint8))
     return painted & np.take(
         stats[:, cv2.CC_STAT_AREA] >= _SPECK_PIXELS, np.asarray(pieces, np.int32)
@@ -119,7 +129,7 @@ def _without_specks(painted: Mask) -> Mask:
 
 
 def _made_opaque(picture: Bytes, photo: Bytes, depth: Array) -> Bytes:
-    """Take out the photo where it shows through a translucent brush."""
+    """Subtract the photo where it shows through a translucent brush."""
     y, x = np.nonzero(_cores(picture, depth) & (depth > 2))
     seen, behind = (p[y, x + 1].astype(float) - p[y, x] for p in (picture, photo))
     # Only steps that stand out from JPEG's noise say how much of the photo is left.
@@ -137,7 +147,7 @@ def _depths(painted: Mask) -> Array:
 
 
 def _classes(picture: Bytes, painted: Mask, depth: Array) -> tuple[Bytes, Ints]:
-    """The pixels that have a class's own colour, and the colours."""
+    """Assign painted pixels to the nearest brush colour, and list those colours."""
     values, core = picture[painted].astype(np.float32), _cores(picture, depth)[painted]
     hard = len(np.unique(values @ [1 << 16, 1 << 8, 1])) <= _FEW_COLOURS
     brushes = _brushes(values[core], np.argwhere(painted)[core], depth[painted][core], hard)
@@ -159,7 +169,7 @@ def _classes(picture: Bytes, painted: Mask, depth: Array) -> tuple[Bytes, Ints]:
 
 
 def _brushes(values: Floats, places: Ints, depths: Floats, hard: bool) -> list[_Brush]:
-    """The colours of the strokes' cores, the commonest first. `hard` strokes have no blends."""
+    """Cluster the colours of the strokes' cores, commonest first. `hard` ones have no blends."""
     brushes: list[_Brush] = []
     left, known = np.arange(len(values)), places[:0]
     while len(left):
@@ -186,7 +196,7 @@ def _brushes(values: Floats, places: Ints, depths: Floats, hard: bool) -> list[_
 
 
 def _cores(picture: Bytes, depth: Array) -> Mask:
-    """The middles and the deep, flat parts of strokes. Soft brushes and JPEG blend the rest."""
+    """Find the strokes' medial axes and flat interiors. Soft brushes and JPEG blend the rest."""
     ridge, near, far = (cv2.dilate(depth, _SQUARE, iterations=n) for n in (1, 4, _FRINGE))
     flat = _largest_channel(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _SQUARE)) <= 1
     middle = (depth >= ridge - 0.5) & (depth >= 0.7 * near)
@@ -194,6 +204,6 @@ def _cores(picture: Bytes, depth: Array) -> Mask:
 
 
 def _commonest(colours: Array) -> Floats:
-    """The median of the fullest cell of a coarse grid of colours."""
+    """Estimate the mode of the colours: the median of a coarse histogram's fullest cell."""
     cells = colours.astype(np.intp) // 16 @ [256, 16, 1]
     return np.asarray(np.median(colours[cells == np.bincount(cells).argmax()], axis=0).round())

@@ -27,7 +27,10 @@ class ImageFiles(Declared):
     )
     mask: str | None = option(None, FILE, "A picture that holds 0 where the image has no data.")
     scribbles: str | None = option(
-        None, FILE, "A picture of strokes, one colour a class. Gives one label for each class."
+        None,
+        FILE,
+        "A picture of strokes, one colour a class, or for a volume a 3-D map of class numbers. "
+        "Gives one label for each class.",
     )
     page: int | None = option(None, integer(), "The page or frame to use, from 1.", shown="1")
     max_megapixels: float = option(500, POSITIVE, "Refuse larger images, in megapixels.")
@@ -53,7 +56,6 @@ def check_files(parameters: ImageParameters, files: ImageFiles) -> None:
             files.write,
             files.labels_format,
             page=files.page,
-            scribbles=files.scribbles,
             tile=files.tile,
         )
     parameters.check_reading(files.page)

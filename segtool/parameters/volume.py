@@ -14,6 +14,7 @@ from segtool.registry.merges import MERGES, merges_of
 from segtool.registry.methods import METHODS, methods_of
 
 VOLUME_OUTPUTS = ("labels", "overlay", "table")
+"""What a volume writes by default."""
 
 
 def _parse_spacing(value: Any) -> tuple[float, ...]:
@@ -57,7 +58,7 @@ def check_volume(method: str, merge: str, features: str, bandwidth: object, z: o
 def check_volume_files(write: Iterable[str], labels_format: str | None, **flat: object) -> None:
     """`flat` are the options that only a picture can have."""
     for kind in write:
-        _require("write", kind, VOLUME_OUTPUTS)
+        _require("write", kind, (*VOLUME_OUTPUTS, "tree"))
     _require("labels_format", labels_format or "tiff", ("tiff", "npy"))
     for name, value in flat.items():
         if value:

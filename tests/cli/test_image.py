@@ -109,6 +109,7 @@ def test_an_unreadable_file_gets_one_line(image, tmp_path, name):
         "--write nothing",
         "--method kmeans --tau 3",
         "--scribbles in.png -n 3",
+        "--tile 1",
         "--scribbles in.png --write html",
     ],
 )

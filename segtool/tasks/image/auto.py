@@ -21,22 +21,22 @@ _TUNED = SuperpixelSettings()
 _HEAP_BYTES = 16 << 20
 
 
-def auto_tree(pixels: Pixels, recipe: SuperpixelSettings = _TUNED) -> tuple[Ints, Hierarchy]:
-    """Connected leaves at full size (from 1; 0 is no data) and their hierarchy. O(N)."""
+def auto_tree(pixels: Pixels, settings: SuperpixelSettings = _TUNED) -> tuple[Ints, Hierarchy]:
+    """Segment into connected leaves at full size (0 is no data), with their hierarchy. O(N)."""
     if pixels.valid is None:
-        return _tree(lab_planes(pixels), recipe)
+        return _tree(lab_planes(pixels), settings)
     box = bounding_box(pixels.valid)
     inside = replace(pixels, values=pixels.values[box], valid=pixels.valid[box])
     leaves = np.zeros(pixels.valid.shape, np.int32)
-    leaves[box], hierarchy = _tree(lab_planes(inside), recipe)
+    leaves[box], hierarchy = _tree(lab_planes(inside), settings)
     return leaves, hierarchy
 
 
-def _tree(planes: Floats, recipe: SuperpixelSettings) -> tuple[Ints, Hierarchy]:
+def _tree(planes: Floats, settings: SuperpixelSettings) -> tuple[Ints, Hierarchy]:
     # glibc keeps free memory up to twice the largest block that it has freed. Without this block,
     # which is never touched, a sixth of a photo's time goes to page faults on temporary arrays.
     np.empty(_HEAP_BYTES, np.uint8)
-    leaves, hierarchy = regions_and_objects(planes, recipe)
-    if recipe.min_size > recipe.speck:
-        return without_small(leaves, hierarchy, recipe.min_size)
+    leaves, hierarchy = regions_and_objects(planes, settings)
+    if settings.min_size > settings.speck:
+        return without_small(leaves, hierarchy, settings.min_size)
     return leaves, hierarchy

@@ -15,7 +15,7 @@ from segtool.tasks.image.methods import PixelLeaves
 
 
 def run_block_shift(samples: PixelSamples, tau: float) -> PixelLeaves:
-    """Lengths and areas are in pixels of the picture itself."""
+    """Run quick shift on the blocks' means. Lengths and areas are in the picture's own pixels."""
     planes, valid, least = samples.planes, samples.pixels.valid, samples.parameters.least_area
     height, width = planes.shape[1:]
     # An odd last row or column goes with the block before it.

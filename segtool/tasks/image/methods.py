@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from segtool.registry import resolve
 from segtool.registry.features import FEATURES
 from segtool.registry.merges import MERGES
 from segtool.registry.methods import METHODS
+from segtool.segmentation.degeneracy import degeneracy_warnings
 from segtool.segmentation.pixel_clusters import Modes
 from segtool.segmentation.pixel_samples import PixelSamples
 
@@ -43,12 +44,12 @@ class Links:
             labels = samples.grid_label_map(found)
         else:
             labels = samples.label_map(found.labels[samples.vectors[1]])
-        return PixelLeaves(_connected(samples, labels), links=self)
+        return replace(_leaves(samples, labels), links=self)
 
 
 @dataclass(frozen=True)
 class PixelLeaves:
-    """What a recipe finds."""
+    """A method's finest segments, with what it learnt on the way."""
 
     labels: Ints
     hierarchy: Hierarchy | None = None
@@ -72,15 +73,15 @@ def find_leaves(samples: PixelSamples, tau: float | None) -> PixelLeaves:
     else:
         space, sample_of_pixel = samples.as_points()
         labels = samples.label_map(method.seek(space, samples.parameters).labels[sample_of_pixel])
-    return PixelLeaves(_connected(samples, labels, plateaus=True))
+    return _leaves(samples, labels, plateaus=True)
 
 
 def find_regions(samples: PixelSamples, tau: float | None) -> PixelLeaves:
     from segtool.tasks.image.auto import SuperpixelSettings, auto_tree
 
-    recipe = SuperpixelSettings.of(samples.parameters, tau)
-    leaves, merges = auto_tree(samples.pixels, recipe)
-    chosen: dict[str, Any] = asdict(recipe)
+    settings = SuperpixelSettings.of(samples.parameters, tau)
+    leaves, merges = auto_tree(samples.pixels, settings)
+    chosen: dict[str, Any] = asdict(settings)
     features = samples.parameters.features
     if network := network_of(features, samples.parameters.weights):
         merges = resolve(str(FEATURES[features].merge))(leaves, merges, samples.pixels, network)
@@ -109,11 +110,11 @@ def run_mean_shift(samples: PixelSamples, tau: None) -> PixelLeaves:
     modes = (
         (labels.copy(), found.modes) if MERGES[parameters.merge_to_cut].needs == "modes" else None
     )
-    return PixelLeaves(_connected(samples, labels, plateaus=True), modes=modes)
+    return replace(_leaves(samples, labels, plateaus=True), modes=modes)
 
 
 def find_classes(samples: PixelSamples, tau: None) -> PixelLeaves:
-    """k-means. There are fewer classes than asked only if there are fewer colours."""
+    """Run k-means. There are fewer classes than asked only if there are fewer colours."""
     parameters, points = samples.parameters, samples.points
     rounded, weights, _ = binned(points, _KMEANS_CELL * (parameters.ratio or 1))
     if len(rounded) < 100 * parameters.class_count:
@@ -128,15 +129,16 @@ def find_classes(samples: PixelSamples, tau: None) -> PixelLeaves:
     ).modes
     assert centres is not None
     exact = lloyd(points.astype(np.float64), centres, np.ones(len(points)), _EXACT_STEPS)
-    return PixelLeaves(_connected(samples, samples.label_map(exact[0])))
+    return _leaves(samples, samples.label_map(exact[0]))
 
 
-def _connected(samples: PixelSamples, labels: Ints, *, plateaus: bool = False) -> Ints:
+def _leaves(samples: PixelSamples, labels: Ints, *, plateaus: bool = False) -> PixelLeaves:
     """Connect the clusters and absorb specks. With `plateaus`, rejoin shattered flat areas."""
     parameters = samples.parameters
-    if parameters.raw or parameters.colour_classes:
-        return labels
-    if plateaus:
+    connect = not (parameters.raw or parameters.colour_classes)
+    if connect and plateaus:
         labels = join_equal_colours(labels, samples.planes)
-    make_connected(labels, samples.planes, parameters.least_area)
-    return labels
+    warnings = degeneracy_warnings(samples, labels)
+    if connect:
+        make_connected(labels, samples.planes, parameters.least_area)
+    return PixelLeaves(labels, warnings=warnings)

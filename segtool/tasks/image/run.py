@@ -6,13 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from segtool.errors import UsageError, blaming
 from segtool.parallel import using_threads
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
-from segtool.tasks.image.reading import read_pixels, read_side_picture
+from segtool.tasks.image.reading import read_pixels
 from segtool.tasks.image.segmentation import Segmentation, first_cut
 from segtool.tasks.image.tree import Cut, SegmentTree
 
@@ -28,18 +25,16 @@ class RequestedCut(NamedTuple):
 
 
 def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **flags: Any) -> Segmentation:
-    """`segtool.segment`."""
+    """Segment an image, for `segtool.segment`."""
     parameters = ImageParameters.fill(flags)
     with using_threads(parameters.threads):
-        if parameters.volume and scribbles is not None:
-            raise UsageError("scribbles do not work on a volume; leave them out")
         pixels, geo = read_pixels(image, parameters, ImageFiles(), mask)
         if scribbles is None:
             return first_cut(SegmentTree.grow(pixels, parameters, geo), image)
-        from segtool.io.strokes import read_strokes
+        from segtool.tasks.image.scribbles import read_scribbles
 
         parameters.check_scribbles()
-        strokes = read_strokes(np.asarray(scribbles), None, pixels)
+        strokes = read_scribbles(scribbles, image, pixels, ImageFiles())
         tree = SegmentTree.grow(pixels, parameters, geo)
         return Segmentation(tree, tree.cut_by_strokes(*strokes), tree.used(), image)
 
@@ -47,7 +42,7 @@ def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **flags: Any
 def open_tree(
     source: Path, parameters: ImageParameters, files: ImageFiles
 ) -> tuple[SegmentTree, ImageParameters]:
-    """The tree of an image or a saved one, and the parameters by which to cut it."""
+    """Grow an image's tree or open a saved one, and give the parameters by which to cut it."""
     if is_saved_tree(source):
         from segtool.tasks.image.stored import reopen_tree
 
@@ -61,14 +56,13 @@ def is_saved_tree(source: Path) -> bool:
 
 
 def each_cut(
-    tree: SegmentTree, parameters: ImageParameters, files: ImageFiles
+    tree: SegmentTree, source: Path, parameters: ImageParameters, files: ImageFiles
 ) -> Iterator[RequestedCut]:
+    """Make each cut that the parameters ask for, or the one that strokes give."""
     if files.scribbles:
-        from segtool.io.strokes import read_strokes
+        from segtool.tasks.image.scribbles import read_scribbles
 
-        marks = read_side_picture(files.scribbles, files)
-        with blaming(files.scribbles):
-            strokes = read_strokes(marks.array, marks.valid, tree.samples.pixels)
+        strokes = read_scribbles(files.scribbles, source, tree.samples.pixels, files)
         yield RequestedCut(tree, tree.cut_by_strokes(*strokes), {})
         return
     counts, taus = parameters.segments or (None,), parameters.tau or (None,)

@@ -18,20 +18,19 @@ from segtool.io.archive import read_archive, write_archive
 from segtool.io.georeference import Georeference
 from segtool.parameters.base import flag
 from segtool.parameters.image import CUTS, ImageParameters
-from segtool.parameters.image_files import ImageFiles
+from segtool.parameters.image_files import ImageFiles, check_files
 from segtool.registry.methods import METHODS
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.methods import Links
 from segtool.tasks.image.stored_pixels import pack_pixels, unpack_pixels
 from segtool.tasks.image.tree import SegmentTree
 
-VERSION = 2
+VERSION = 3
+"""Version 3 adds volumes. A picture's tree is saved as version 2."""
 
 
 def write_tree(path: Path, tree: SegmentTree, cut: Mapping[str, Any]) -> None:
-    """`cut` holds the values of segments, tau and threshold that the tree is to open with."""
-    if tree.samples.parameters.volume:
-        raise UsageError("the tree of a volume cannot be saved; save its labels")
+    """Save a tree. `cut` holds the segments, tau and threshold that it is to open with."""
     pixels, hierarchy = tree.samples.pixels, tree.hierarchy
     parameters = {k: x for k, x in tree.samples.parameters.in_use().items() if k not in CUTS}
     parameters |= {name: cut[name] for name in ("segments", "threshold", "merge") if name in cut}
@@ -50,7 +49,7 @@ def write_tree(path: Path, tree: SegmentTree, cut: Mapping[str, Any]) -> None:
     }
     if tree.links:
         arrays |= {"parent": tree.links.forest.parent, "length2": tree.links.forest.length2}
-    write_archive(path, "tree", VERSION, settings, arrays)
+    write_archive(path, "tree", VERSION if tree.leaves.ndim > 2 else 2, settings, arrays)
 
 
 def read_tree(path: Path) -> SegmentTree:
@@ -67,7 +66,7 @@ def read_tree(path: Path) -> SegmentTree:
 def reopen_tree(
     path: Path, parameters: ImageParameters, files: ImageFiles
 ) -> tuple[SegmentTree, ImageParameters]:
-    """A saved tree, and its own parameters but for the cuts that `parameters` ask for."""
+    """Open a saved tree, with its own parameters but for the cuts that `parameters` ask for."""
     tree = read_tree(path)
     saved, given = tree.samples.parameters.in_use(), parameters.in_use()
     usual = ImageParameters.fill({}).in_use()
@@ -84,20 +83,24 @@ def reopen_tree(
     cuts = {name: getattr(parameters, name) for name in asked}
     if "threshold" in cuts:
         cuts["segments"] = None
-    return tree, replace(tree.samples.parameters, **cuts)
+    parameters = replace(tree.samples.parameters, **cuts)
+    try:
+        check_files(parameters, files)
+    except UsageError as error:
+        raise InputError(f"is a saved tree for which {error}") from None
+    return tree, parameters
 
 
 def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> SegmentTree:
-    """The native loops trust their indices, so each is checked here."""
-    leaves = _indices(arrays["leaves"], 2, 2**31)
+    """Rebuild a tree, checking every index, since the native loops trust them."""
+    parameters = ImageParameters.fill({}, settings["parameters"])
+    leaves = _indices(arrays["leaves"], 3 if parameters.volume else 2, 2**31)
     count, heights = int(leaves.max()), arrays["heights"].astype(np.float64)
     _require(count <= leaves.size and np.bincount(leaves.ravel())[1:].all())
     pairs = _indices(arrays["pairs"], 2, count)
     _require(heights.ndim == 1 and pairs.shape == (len(heights), 2))
     _require(unite(count, pairs)[1].all() and min(1, count) <= settings["natural"] <= count)
 
-    parameters = ImageParameters.fill({}, settings["parameters"])
-    _require(not parameters.volume)
     samples = PixelSamples(unpack_pixels(settings, arrays, leaves), parameters)
     links = None
     if "parent" in arrays:

@@ -12,9 +12,11 @@ from segtool.io.pixels import Pixels
 
 
 def pack_pixels(pixels: Pixels) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Settings and arrays. The file's own values are left out where they add nothing."""
+    """Pack the pixels as settings and arrays. Values that add nothing are left out."""
     source, valid = pixels.source, pixels.valid
-    settings = {name: getattr(pixels, name) for name in ("range", "log", "spacing", "unit")}
+    settings = {
+        name: getattr(pixels, name) for name in ("range", "log", "spacing", "unit", "orientation")
+    }
     arrays = {"pixels": pixels.values, "valid": valid}
     if source:
         own = source.values  # what a mask hides stays hidden
@@ -26,7 +28,7 @@ def pack_pixels(pixels: Pixels) -> tuple[dict[str, Any], dict[str, Array]]:
 
 
 def unpack_pixels(settings: dict[str, Any], arrays: dict[str, Array], leaves: Ints) -> Pixels:
-    """Raises ValueError or the like if the members do not fit together."""
+    """Unpack the pixels. Raises ValueError or the like if the members do not fit together."""
     values, ends = np.ascontiguousarray(arrays["pixels"]), settings["range"]
     if values.dtype.name not in ("uint8", "uint16") or values.shape[:-1] != leaves.shape:
         raise ValueError
@@ -55,4 +57,5 @@ def unpack_pixels(settings: dict[str, Any], arrays: dict[str, Array], leaves: In
         source=SourceValues(own, bands, gaps) if bands else None,
         spacing=tuple(map(float, spacing)) if spacing else None,
         unit=settings.get("unit"),
+        orientation=range(1, 9).index(settings.get("orientation", 1)) + 1,
     )

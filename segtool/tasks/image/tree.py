@@ -1,4 +1,4 @@
-"""What one run on an image finds: a partition, and all that is needed to cut it again."""
+"""The result of one run on an image: a partition, and all that is needed to cut it again."""
 
 from __future__ import annotations
 
@@ -34,13 +34,13 @@ class SegmentTree:
     samples: PixelSamples
     partition: Partition
     tau: float | None = None
-    """That which gave the leaves."""
+    """The τ that gave the leaves."""
     links: Links | None = None
     chosen: dict[str, Any] = field(default_factory=dict)
     """The values that the run chose for parameters left open."""
     geo: Georeference | None = None
     notices: tuple[str, ...] = ()
-    """What the method has to say."""
+    """The method's warnings."""
 
     @classmethod
     def grow(
@@ -67,7 +67,7 @@ class SegmentTree:
         return self.samples.pixels.warnings + self.notices
 
     def used(self) -> dict[str, Any]:
-        """The parameters that gave this tree, with the numbers that rules and tuning chose."""
+        """List the parameters that gave this tree, with the numbers that rules and tuning chose."""
         used = self.samples.parameters.in_use() | self.chosen
         if self.samples.parameters.volume:
             used["spacing"] = list(self.samples.pixels.spacing or self.samples.spacing)
@@ -79,7 +79,7 @@ class SegmentTree:
         return used
 
     def used_for(self, segments: int | str | None, threshold: float | None) -> dict[str, Any]:
-        """The parameters that give one cut."""
+        """List the parameters that give one cut."""
         used = self.used() | {"segments": segments, "threshold": threshold}
         if self.tau is not None:
             used["tau"] = self.tau
@@ -89,7 +89,7 @@ class SegmentTree:
         return {name: value for name, value in used.items() if value is not None}
 
     def at_tau(self, tau: float | None) -> SegmentTree:
-        """The tree on other leaves. Within the forest's reach no link is searched again."""
+        """Rebuild the tree at another τ. Within the forest's reach no link is searched again."""
         if tau is None or tau == self.tau:
             return self
         if self.links and tau <= self.links.reach:
@@ -97,7 +97,7 @@ class SegmentTree:
         return self._of(self.samples, find_leaves(self.samples, tau), tau, self.geo)
 
     def with_leaves_for(self, counts: Iterable[int | str | None]) -> SegmentTree:
-        """A tree with the same cuts that has enough leaves for each of `counts` too."""
+        """Subdivide the leaves, if needed, so that each of `counts` can be cut too."""
         parameters = self.samples.parameters
         if parameters.counts_objects:
             return self
@@ -115,7 +115,7 @@ class SegmentTree:
         return replace(self, partition=Partition(*finer))
 
     def cut(self, segments: int | str | None = None, threshold: float | None = None) -> Cut:
-        """With neither, the merge's own choice, or the leaves if no merge was asked for."""
+        """Cut at a count or a threshold; by default at the natural cut, or else at the leaves."""
         if segments is None and threshold is None and self.samples.parameters.merge == "none":
             return Cut(self.leaves, int(self.leaves.max()))
         if self.samples.parameters.counts_objects:
@@ -124,15 +124,17 @@ class SegmentTree:
             return self.with_leaves_for([segments])._cut_to(segments)
         return self._cut_to(self.partition.count_at(threshold))
 
-    def cut_by_strokes(self, strokes: Ints, classes: Sequence[str]) -> Cut:
+    def cut_by_strokes(
+        self, strokes: Ints, classes: Sequence[str], warnings: tuple[str, ...]
+    ) -> Cut:
         from segtool.segmentation.strokes import spread_strokes
 
         planes, seed = lab_planes(self.samples.pixels), self.samples.parameters.seed
         labels = spread_strokes(strokes, self.partition, planes, self.samples.spacing, seed)
-        return Cut(labels, len(classes), classes=tuple(classes))
+        return Cut(labels, len(classes), warnings, tuple(classes))
 
     def release(self) -> None:
-        """Give up what only further cuts need, to make room for the outputs of a large image."""
+        """Free what only further cuts need, to make room for the outputs of a large image."""
         self.links = None
         self.samples.forget()
 

@@ -123,3 +123,24 @@ def test_the_example_keeps_its_strokes_and_its_cutouts_add_up():
     cutouts = [cutout(picture, found.labels, n) for n in (1, 2, 3)]
     np.testing.assert_array_equal(sum(cutouts), np.insert(picture, 3, 255, axis=2))
     assert refines(found.labels, cutouts[0][..., 3])
+
+
+def test_strokes_may_be_a_path_or_a_pillow_image():
+    photo, marks = EXAMPLES / "coffee.jpg", EXAMPLES / "coffee.marks.png"
+    expected = segtool.segment(photo, scribbles=np.asarray(Image.open(marks).convert("RGBA")))
+    for given_as in (marks, str(marks), Image.open(marks).convert("RGBA")):
+        assert np.array_equal(segtool.segment(photo, scribbles=given_as).labels, expected.labels)
+    with pytest.raises(InputError, match=r"chelsea\.jpg: the strokes are"):
+        segtool.segment(photo, scribbles=EXAMPLES / "chelsea.jpg")
+
+
+def test_strokes_on_the_stored_pixels_are_turned_with_the_photo(tmp_path):
+    stored, strokes = np.zeros((40, 60), np.uint8), np.zeros((40, 60), np.uint8)
+    stored[:, 20:], strokes[5:30, 5], strokes[5:30, 50] = 200, 1, 2
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    Image.fromarray(stored).save(tmp_path / "a.png", exif=exif)
+    Image.fromarray(strokes).save(tmp_path / "marks.png")
+    found = segtool.segment(tmp_path / "a.png", scribbles=tmp_path / "marks.png")
+    assert np.array_equal(found.labels, np.rot90(1 + (stored > 0), -1))
+    assert "and the strokes with it" in found.warnings[-1]

@@ -1,5 +1,7 @@
 """`segment(volume=True)` and `segtool image --volume`."""
 
+from pathlib import Path
+
 import nibabel
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 from skimage.measure import label
+from skimage.morphology import erosion
 from sklearn.metrics import adjusted_rand_score
 
 import segtool
@@ -95,7 +98,6 @@ def test_blobs_parts_balls_that_touch():
         {"method": "quickshift", "features": "lab"},
         {"method": "quickshift", "bandwidth": "knn"},
         {"z": 2},
-        {"scribbles": TRUTH},
     ],
 )
 def test_what_cannot_work_on_a_volume_says_so(options):
@@ -103,7 +105,7 @@ def test_what_cannot_work_on_a_volume_says_so(options):
         segment(**options)
 
 
-def test_bad_input_is_refused(tmp_path):
+def test_bad_input_is_refused():
     for spacing in [(1, 1), (0, 1, 1), "1,x,1", 2]:
         with pytest.raises(UsageError, match="three numbers"):
             segment(spacing=spacing)
@@ -114,8 +116,9 @@ def test_bad_input_is_refused(tmp_path):
             segment(volume)
     with pytest.raises(InputError, match="the mask has 44×30×13"):
         segment(mask=TRUTH[1:])
-    with pytest.raises(UsageError, match="volume"):
-        segment().save(tmp_path / "tree.npz")
+    for strokes, cause in [(TRUTH[1:], "44 × 30 × 13 voxels"), (TRUTH / 3, "whole class numbers")]:
+        with pytest.raises(InputError, match=cause):
+            segment(scribbles=strokes)
 
 
 def test_the_command_writes_labels_a_table_and_three_slices(tmp_path):
@@ -139,4 +142,64 @@ def test_the_command_writes_labels_a_table_and_three_slices(tmp_path):
     assert width / height == pytest.approx((22 + 28) / (24 + 28), abs=0.01)
 
     refused = shell("image", "ct", "--volume", "--write", "geojson")
-    assert refused.returncode == 2 and "labels, overlay or table" in refused.stderr
+    assert refused.returncode == 2 and "labels, overlay, table or tree" in refused.stderr
+
+
+@pytest.mark.parametrize("method", ["auto", "quickshift"])
+def test_ward_s_merge_finds_the_objects(method):
+    found = segment(method=method, merge="ward", segments=3)
+    assert adjusted_rand_score(found.labels.ravel(), TRUTH.ravel()) > 0.9
+
+
+def strokes_on_one_slice():
+    """The cores of the three classes, in the slice that shows most of the smallest."""
+    areas = [np.bincount(x.ravel(), minlength=TRUTH.max() + 1)[np.unique(TRUTH)] for x in TRUTH]
+    z, strokes = np.min(areas, axis=1).argmax(), np.zeros(TRUTH.shape, np.uint8)
+    for number, value in enumerate(np.unique(TRUTH), 1):
+        strokes[z][erosion(TRUTH[z] == value, np.ones((5, 5)))] = number
+    return strokes
+
+
+def test_strokes_on_one_slice_spread_through_the_volume():
+    found = segment(scribbles=strokes_on_one_slice())
+    truth = np.searchsorted(np.unique(TRUTH), TRUTH) + 1
+    for number in (1, 2, 3):
+        ours, true = found.labels == number, truth == number
+        assert (ours & true).sum() / (ours | true).sum() > 0.8
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "quickshift", "tau": 4}, {"mask": TRUTH > 0}])
+def test_a_saved_tree_gives_the_same_cuts(tmp_path, options):
+    found = segment(**options)
+    found.save(tmp_path / "tree.npz")
+    loaded = segtool.Segmentation.load(tmp_path / "tree.npz")
+    assert np.array_equal(loaded.labels, found.labels)
+    assert np.array_equal(loaded.overlay(), found.overlay())
+    for cut in ({"segments": 2}, {"segments": 900}, {"tau": 2.5}):
+        assert np.array_equal(loaded.cut(**cut).labels, found.cut(**cut).labels)
+
+
+def test_a_tree_of_version_3_opens_whole():
+    """Saved from 6×8×10 voxels of 2×1×1 whose last four columns are bright."""
+    loaded = segtool.Segmentation.load(Path(__file__).parents[2] / "fixtures" / "tree-v3.npz")
+    assert np.array_equal(loaded.labels, 1 + (np.indices((6, 8, 10))[2] >= 6))
+    assert loaded.parameters["spacing"] == [2, 1, 1] and loaded.cut(9).labels.max() == 9
+
+
+def test_the_command_saves_a_tree_and_cuts_it_by_count_or_strokes(tmp_path):
+    affine, strokes = np.diag([*SPACING[::-1], 1]), strokes_on_one_slice()
+    nibabel.save(nibabel.Nifti1Image(VOLUME.T, affine), tmp_path / "head.nii")
+    nibabel.save(nibabel.Nifti1Image(strokes.T.astype("f4"), affine), tmp_path / "marks.nii")
+    shell, expected = Shell(SEGTOOL, tmp_path), segment(scribbles=strokes).labels
+    shell.records("image", "head.nii", "--volume", "--write", "tree")
+    shell.records("image", "head.tree.npz", "-n", "20", "--write", "labels,overlay,table")
+    assert np.array_equal(
+        tifffile.imread(tmp_path / "head.tree.labels.tif"), segment(segments=20).labels
+    )
+    shell.records("image", "head.tree.npz", "--scribbles", "marks.nii", "-o", "a")
+    assert np.array_equal(tifffile.imread(tmp_path / "a/head.tree.labels.tif"), expected)
+    shell.records("image", "head.nii", "--volume", "--scribbles", "marks.nii", "-o", "b")
+    (written,) = (tmp_path / "b").glob("head.labels.nii*")
+    assert np.array_equal(np.asarray(nibabel.load(written).dataobj).T, expected)
+    refused = shell("image", "head.tree.npz", "--write", "geojson")
+    assert refused.returncode == 1 and "does not work with --volume" in refused.stderr

@@ -1,0 +1,49 @@
+"""Noticing that a method's clusters have shattered into single pixels, or collapsed into one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from segtool.arrays import Floats, Ints
+from segtool.registry.methods import METHODS
+from segtool.segmentation.pixel_samples import PixelSamples
+
+_FEWEST_PIXELS = 400
+_LEAST_MEAN_AREA = 4
+_MOST_CLASSES = 1000
+# A picture whose colours spread this many times as far as those of adjacent pixels has structure.
+_STRUCTURED, _LEAST_SPREAD = 4, 5
+_PROBES = 4096
+
+
+def degeneracy_warnings(samples: PixelSamples, clusters: Ints) -> tuple[str, ...]:
+    """Check a method's own clusters, before any speck is absorbed, and name the flag to change."""
+    parameters, valid = samples.parameters, samples.pixels.valid
+    method, count = METHODS[parameters.method], int(clusters.max())
+    size = clusters.size if valid is None else int(np.count_nonzero(valid))
+    if not method.has_window or size < _FEWEST_PIXELS:
+        return ()
+    flag, unit = "--tau" if "tau" in method.options else "--bandwidth", parameters.ratio or 1
+    if count * _LEAST_MEAN_AREA > size or (count > _MOST_CLASSES and not parameters.uses_position):
+        step = _scatter(samples.planes)[0] * (1.5 if flag == "--tau" else 0.5)
+        present = max(parameters.tau or [samples.window.bandwidth])
+        return (
+            f"shattered into {count:,} clusters for {size:,} pixels; "
+            f"raise {flag}, perhaps to {float(f'{max(step, 2 * present):.2g}'):g}",
+        )
+    if count == 1:
+        step, spread = _scatter(samples.planes)
+        if spread > max(_STRUCTURED * step, _LEAST_SPREAD * unit):
+            return (f"collapsed into one cluster, though its colours vary; lower {flag}",)
+    return ()
+
+
+def _scatter(planes: Floats) -> tuple[float, float]:
+    """Estimate the median colour distance of adjacent pixels, and the RMS one from the mean."""
+    flat = planes.reshape(len(planes), -1)
+    places = np.flatnonzero(~np.isnan(flat[0, :-1] + flat[0, 1:]))
+    if not len(places):
+        return 0, 0
+    places = np.random.default_rng(0).choice(places, _PROBES)
+    steps = np.linalg.norm(flat[:, places] - flat[:, places + 1], axis=0)
+    return float(np.median(steps)), float(np.linalg.norm(flat[:, places].std(axis=1)))
