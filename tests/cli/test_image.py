@@ -78,7 +78,7 @@ def test_more_labels_than_a_png_holds_go_to_a_tiff(image, tmp_path):
     Image.fromarray(photo(shrink=1)).save(tmp_path / "in.png")
     flags = ["--method", "quickshift", "--tau", 0.5, "--raw", "--write", "labels"]
     (record,) = image.records("in.png", *flags)
-    assert "32-bit TIFF" in record["warnings"][0]
+    assert "32-bit TIFF" in record["warnings"][-1]
     assert same_partition(read(tmp_path / "in.labels.tif"), np.arange(400 * 600))
 
 

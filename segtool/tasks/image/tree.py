@@ -125,7 +125,7 @@ class SegmentTree:
         return self._cut_to(self.partition.count_at(threshold))
 
     def cut_by_strokes(
-        self, strokes: Ints, classes: Sequence[str], warnings: tuple[str, ...]
+        self, strokes: Ints, classes: Sequence[str], warnings: tuple[str, ...] = ()
     ) -> Cut:
         from segtool.segmentation.strokes import spread_strokes
 
