@@ -377,9 +377,9 @@ def sound_of(path):
 @pytest.mark.parametrize("copy", [False, True])
 @pytest.mark.parametrize("name", ["b.mp4", "b.mkv", "b.ts"])
 def test_clips_keep_every_sound_track_with_its_language(tmp_path, name, copy):
-    tracks = ("aac", "stereo", "eng"), ("ac3", "5.1(side)", "fin"), ("aac", "7.1", "jpn")
+    tracks = ("aac", "stereo", "eng"), ("ac3", "5.1(side)", "fin"), ("aac", "mono", "jpn")
     clip, warnings = second_clip(source_with(tmp_path, name, *tracks), copy)
-    assert list(sound_of(clip)) == [(2, "eng", 200), (6, "fin", 400), (8, "jpn", 600)]
+    assert list(sound_of(clip)) == [(2, "eng", 200), (6, "fin", 400), (1, "jpn", 600)]
     assert not warnings
 
 
