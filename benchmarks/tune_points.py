@@ -7,27 +7,27 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from types import ModuleType
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.common import table
+from benchmarks.common import table, write_constants
 from benchmarks.scores import best_adjusted_rand
 from segtool.arrays import Floats, Ints
-from segtool.clustering import basin_tree, bottlenecks, gaps, valleys
+from segtool.clustering.basins.constants import POINTS
+from segtool.fitted import read_constants
 from segtool.tasks.cluster import cluster
 
 Sets = dict[str, tuple[Floats, Ints]]
-Setting = tuple[ModuleType, str, float]
+Setting = tuple[str, float]
 
 # The shipped constants, and then each changed in turn.
 SETTINGS = (
-    *((bottlenecks, "MARGIN", x) for x in (bottlenecks.MARGIN, 1.1, 1.4)),
-    *((bottlenecks, "LINKS", x) for x in (1.25, 2.0)),
-    *((valleys, "DEPTH", x) for x in (2.8, 3.6)),
-    *((gaps, "CORRIDOR", x) for x in (3.5, 5.0)),
-    (basin_tree, "SUGGESTIVE", 1.0),
+    *(("gap_margin", x) for x in (POINTS.gap_margin, 1.1, 1.4)),
+    *(("walk_links", x) for x in (1.25, 2.0)),
+    *(("valley_depth", x) for x in (2.8, 3.6)),
+    *(("corridor_width", x) for x in (3.5, 5.0)),
+    ("suggestive_saddle", 1.0),
 )
 # A setting may split this share of the samples that have no clusters.
 _MOST_FALSE_ALARMS = 0.1
@@ -69,7 +69,7 @@ def score_settings(sets: Sets) -> dict[Setting, Floats]:
     """The scores of the settings that seldom find clusters where there are none."""
     results = {}
     for setting in SETTINGS:
-        with patch.object(*setting):
+        with patch.dict(vars(POINTS), [setting]):
             if false_alarms() <= _MOST_FALSE_ALARMS:
                 results[setting] = scores(sets)
     return results
@@ -86,6 +86,8 @@ def cross_validated(sets: Sets, results: dict[Setting, Floats] | None = None) ->
 if __name__ == "__main__":
     battery = read_battery(Path(sys.argv[1]))
     found = score_settings(battery)
-    lines = [[name, value, *each.mean(axis=0)] for (_, name, value), each in found.items()]
+    lines = [[name, value, *each.mean(axis=0)] for (name, value), each in found.items()]
     print(table(["Constant", "Value", "Finds the count", "Told the count"], lines))
     print("Cross-validated:", cross_validated(battery, found).round(3))
+    best = max(found, key=lambda setting: found[setting].sum())
+    write_constants("points", read_constants("points") | dict([best]))

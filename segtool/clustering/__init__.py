@@ -1,1 +1,1 @@
-"""Algorithms for tables and collections: basins, valleys, bottlenecks and matched photos."""
+"""Clustering algorithms for the rows of a table and the photos of a collection."""

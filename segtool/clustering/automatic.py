@@ -1,4 +1,7 @@
-"""The method `auto`: the basins of a nearest-neighbour density that chance does not explain."""
+"""`cluster --method auto`: the significant basins of a k-NN density.
+
+The data is also tried standardised and denoised, and the view with the clearest clusters is kept.
+"""
 
 from __future__ import annotations
 
@@ -8,31 +11,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.clustering.basin_tree import basin_leaves
-from segtool.clustering.gaps import without_corridors
+from segtool.arrays import Floats, Ints
+from segtool.clustering.basins.constants import POINTS
+from segtool.clustering.basins.density import default_neighbours, estimate_density, replicate_sets
+from segtool.clustering.basins.gaps import without_corridors
+from segtool.clustering.basins.significance import chance_level
+from segtool.clustering.basins.tree import basin_leaves
 from segtool.clustering.leaves import SampleLeaves
+from segtool.clustering.sample_clusters import completed
 from segtool.clustering.sample_space import Space, link_samples
-from segtool.clustering.significance import chance_level
-from segtool.engine.basins import (
-    FEWEST_MEASURED_VALUES,
-    default_neighbours,
-    estimate_density,
-    replicate_sets,
-)
+from segtool.clustering.splitting import split
 from segtool.features.embedding import above_noise
-from segtool.features.samples import Samples, standardized
+from segtool.features.samples import Samples, prepare, standardized
 from segtool.features.screening import SWAMPING, spread_ratios
 from segtool.graph.hierarchy import Hierarchy
 from segtool.parameters.cluster import ClusterParameters
 
-# Another view of the data is taken if its clusters are this many times as significant.
-_CLEARER = 1.5
-# Fewer sets of near-copies than this are the clusters themselves.
-_FEWEST_REPLICATED = 16
 _MOST_COLUMNS_OF_A_BAND = 64
 
 
 class _View(NamedTuple):
+    """The samples under one transformation, and their clusters."""
+
     samples: Samples
     leaves: SampleLeaves
     clusters: int
@@ -40,35 +40,48 @@ class _View(NamedTuple):
     """The significance of the least clear cluster, or 0 if there is only one."""
 
     def beats(self, other: _View) -> bool:
-        return self.clusters >= other.clusters and self.weakest > _CLEARER * other.weakest
+        return self.clusters >= other.clusters and self.weakest > POINTS.clearer * other.weakest
 
 
 def seek_basins(
     samples: Samples, space: Space | None, parameters: ClusterParameters
 ) -> tuple[Samples, SampleLeaves]:
-    """The basins, and the view of the samples in which they were found."""
-    view = _view(samples, parameters)
+    """Find the basins and their hierarchy. Also returns the samples, which may be transformed."""
+    view = _cluster_view(samples, parameters)
     if not parameters.has_usual_merge:
         return view.samples, replace(view.leaves, hierarchy=None)
     if (
         parameters.rank is None
         and samples.points is not None
-        and len(samples) >= FEWEST_MEASURED_VALUES
+        and len(samples) >= POINTS.fewest_measured_values
     ):
-        for attempt in (_on_one_scale, _without_noise):
+        for attempt in (_try_standardized, _try_denoised):
             if view.weakest < math.inf:
                 view = attempt(view, parameters)
     return view.samples, view.leaves
 
 
-def _on_one_scale(view: _View, parameters: ClusterParameters) -> _View:
-    """Unequal units often hide clusters. If they hide most columns, they need a reason to stay."""
+def cluster_points(points: Floats, count: int) -> Ints:
+    """Cut the hierarchy of some points into `count` clusters, and label the points from 0."""
+    parameters = ClusterParameters.fill({"clusters": count})
+    samples, leaves = seek_basins(prepare(points, parameters), None, parameters)
+    assert leaves.hierarchy is not None
+    if count > len(leaves.anchors):
+        return split(samples, leaves, count).labels[samples.of_row]
+    return completed(leaves.hierarchy, samples, leaves).cut(count)[leaves.labels[samples.of_row]]
+
+
+def _try_standardized(view: _View, parameters: ClusterParameters) -> _View:
+    """Retry on standardised columns, if their spreads differ widely.
+
+    If most columns are swamped, standardise unless the raw clusters are significant.
+    """
     samples = view.samples
     ratios = spread_ratios(samples)
     swamped = samples.distances.items.T[ratios > SWAMPING]
-    if not len(swamped) or any(len(np.unique(x)) < FEWEST_MEASURED_VALUES for x in swamped):
+    if not len(swamped) or any(len(np.unique(x)) < POINTS.fewest_measured_values for x in swamped):
         return view
-    other = _view(standardized(samples), parameters)
+    other = _cluster_view(standardized(samples), parameters)
     level = chance_level(len(samples), _axes(samples))
     hidden = ratios > SWAMPING**2
     if other.beats(view):
@@ -76,10 +89,10 @@ def _on_one_scale(view: _View, parameters: ClusterParameters) -> _View:
     elif (
         hidden.any()
         and other.clusters >= view.clusters
-        and other.weakest > max(_CLEARER * level, view.weakest / _CLEARER)
+        and other.weakest > max(POINTS.clearer * level, view.weakest / POINTS.clearer)
     ):
         reason = "a column varies too little to count in its own units, but holds clusters"
-    elif hidden.mean() > 0.5 and view.weakest < _CLEARER * level:
+    elif hidden.mean() > 0.5 and view.weakest < POINTS.clearer * level:
         reason = "most columns vary too little to count in their own units"
     else:
         return view
@@ -87,10 +100,11 @@ def _on_one_scale(view: _View, parameters: ClusterParameters) -> _View:
     return other._replace(samples=other.samples.noting(notice, standardize=True))
 
 
-def _without_noise(view: _View, parameters: ClusterParameters) -> _View:
-    """So do many axes of noise. But the levels of ratings would look like clusters on few axes."""
+def _try_denoised(view: _View, parameters: ClusterParameters) -> _View:
+    """Retry on the leading principal components."""
     points = view.samples.distances.items
-    if all(len(np.unique(column)) < FEWEST_MEASURED_VALUES for column in points.T) and (
+    # Projected on a few axes, the levels of ratings would look like clusters.
+    if all(len(np.unique(column)) < POINTS.fewest_measured_values for column in points.T) and (
         len(view.samples) < len(view.samples.of_row) / 2
     ):
         return view
@@ -98,12 +112,12 @@ def _without_noise(view: _View, parameters: ClusterParameters) -> _View:
         return view
     rank = signal.shape[1]
     notice = f"the clusters are clearer without the weakest axes, so --rank {rank} was used"
-    other = _view(view.samples.moved_to(signal).noting(notice, rank=rank), parameters)
+    other = _cluster_view(view.samples.moved_to(signal).noting(notice, rank=rank), parameters)
     return other if other.beats(view) else view
 
 
 def _axes(samples: Samples) -> float:
-    """A band that is thinner than a neighbourhood is long has one axis, whatever its columns."""
+    """Count the axes of the data. A band much thinner than a neighbourhood counts as a line."""
     if (
         samples.points is None
         or not 1 < samples.points.shape[1] <= _MOST_COLUMNS_OF_A_BAND
@@ -115,22 +129,22 @@ def _axes(samples: Samples) -> float:
     return 1 if variances[:-1].sum() < variances[-1] * (reach / 4) ** 2 else samples.axes
 
 
-def _view(samples: Samples, parameters: ClusterParameters) -> _View:
+def _cluster_view(samples: Samples, parameters: ClusterParameters) -> _View:
     axes = _axes(samples)
     neighbours = parameters.neighbours or default_neighbours(len(samples), axes)
     neighbours = max(1, min(neighbours, len(samples) - 1))
     if parameters.metric != "geodesic":
         samples = samples.noting(neighbours=neighbours)
     weights, everyone = samples.weights, np.arange(len(samples))
-    if len(samples) < FEWEST_MEASURED_VALUES and len(samples) ** 2 <= weights.sum():
-        # So few values, so often repeated, are categories.
+    if len(samples) < POINTS.fewest_measured_values and len(samples) ** 2 <= weights.sum():
+        # A few distinct rows that repeat often are categories: each is a cluster.
         leaves = SampleLeaves(everyone, everyone, weights, hierarchy=Hierarchy.flat(len(samples)))
         return _View(samples, leaves, len(samples), math.inf)
     near = link_samples(samples, neighbours)
     sets = None if parameters.neighbours else replicate_sets(near)
-    if sets is not None and sets.max() + 1 >= _FEWEST_REPLICATED:
+    if sets is not None and sets.max() + 1 >= POINTS.fewest_replicate_sets:
         firsts = np.unique(sets, return_index=True)[1]
-        folded = _view(samples.folded(firsts, sets), parameters)
+        folded = _cluster_view(samples.folded(firsts, sets), parameters)
         labels, anchors = folded.leaves.labels[sets], firsts[folded.leaves.anchors]
         leaves = replace(folded.leaves, labels=labels, anchors=anchors)
         return folded._replace(samples=samples.noting(**folded.samples.used), leaves=leaves)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.clustering.basins.density import crossings, default_neighbours
 from segtool.clustering.leaves import SampleLeaves, least_of_each
 from segtool.clustering.sample_space import Space, link_samples
-from segtool.engine.basins import crossings, default_neighbours
 from segtool.features.distances import Distances, euclidean
 from segtool.features.samples import Samples
 from segtool.graph.agglomeration import agglomerate

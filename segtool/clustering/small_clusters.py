@@ -14,7 +14,7 @@ from segtool.graph.hierarchy import Hierarchy
 def without_small(
     leaves: SampleLeaves, modes: Distances, weights: Floats, least: int
 ) -> SampleLeaves:
-    """Each leaf that weighs less than `least` joins the larger one with the nearest mode."""
+    """Merge each leaf that weighs less than `least` into the large one with the nearest mode."""
     kept = np.flatnonzero(np.bincount(leaves.labels, weights) >= least)
     if not len(kept):
         raise InputError(f"has no cluster of {least:,} rows; lower --min-size")
@@ -25,7 +25,7 @@ def without_small(
 
 
 def count_with_large(tree: Hierarchy, sizes: Floats, least: int, wanted: int) -> int:
-    """The fewest clusters among which `wanted` weigh `least` or more."""
+    """Find the coarsest cut in which `wanted` clusters weigh `least` or more. Returns its count."""
     totals = sizes.tolist()
     large = [int(np.count_nonzero(sizes >= least))]
     for a, b in tree.dendrogram().tolist():

@@ -1,4 +1,4 @@
-"""More clusters than a method found, by halving those that are most spread out."""
+"""Divisive clustering, for when more clusters are asked for than a method found."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from segtool.parallel import track
 
 _REFINEMENTS = 2
 _CANDIDATES = 32
-_JUDGES = 1000
+_REFERENCES = 1000
 
 
 def split(samples: Samples, leaves: SampleLeaves, count: int) -> SampleLeaves:
-    """`count` leaves, each inside an old one. Those for a higher count lie inside these."""
+    """Bisect the leaves, by falling gain in variance, until there are `count`. Cuts are nested."""
     distances, weights, before = samples.distances, samples.weights, len(leaves.anchors)
     order = np.argsort(leaves.labels, kind="stable")
     groups: list[Ints] = [*np.split(order, np.bincount(leaves.labels).cumsum()[:-1])]
@@ -51,7 +51,7 @@ def split(samples: Samples, leaves: SampleLeaves, count: int) -> SampleLeaves:
 
 
 def _halve(distances: Distances, weights: Floats) -> tuple[float, Ints, Ints]:
-    """Cut between two far samples, then between the halves' centres. Also gives the gain."""
+    """Bisect between two far samples, and refine as 2-means does. Returns the gain and halves."""
     first = distances.block(slice(1)).argmax(axis=1)
     found = _cut_between(first, distances.block(first).argmax(axis=1), distances, weights)
     for _ in range(_REFINEMENTS):
@@ -63,7 +63,7 @@ def _halve(distances: Distances, weights: Floats) -> tuple[float, Ints, Ints]:
 def _cut_between(
     first: Ints, second: Ints, distances: Distances, weights: Floats
 ) -> tuple[float, Ints, Ints]:
-    """The cut across the line through two sets' centres that removes the most variance."""
+    """Project on the line through two sets' centroids, and cut where the variance falls most."""
     places = (distances.block(first) ** 2).mean(axis=0) - (distances.block(second) ** 2).mean(
         axis=0
     )
@@ -77,8 +77,10 @@ def _cut_between(
 
 
 def _medoid(distances: Distances, weights: Floats) -> int:
-    """The most central of some evenly chosen samples."""
+    """Approximate the medoid from evenly spaced subsamples."""
     size = len(distances)
     candidates = np.arange(0, size, -(-size // _CANDIDATES))
-    judges = slice(None, None, -(-size // _JUDGES))
-    return int(candidates[(distances.block(candidates, judges) ** 2 @ weights[judges]).argmin()])
+    references = slice(None, None, -(-size // _REFERENCES))
+    return int(
+        candidates[(distances.block(candidates, references) ** 2 @ weights[references]).argmin()]
+    )

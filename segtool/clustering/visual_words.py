@@ -21,7 +21,7 @@ Describe = Callable[[Bytes], Floats]
 
 
 def learn_vocabulary(photos: Photos, seed: int, describe: Describe = upright_descriptors) -> Floats:
-    """The k-means centres of a random choice of descriptors, from a random choice of photos."""
+    """Learn visual words by k-means on a random sample of descriptors."""
     random = np.random.default_rng(seed)
     found = photos.sample(_MOST_PHOTOS, random).describe(describe, "vocabulary").values
     descriptors = random.permutation(np.concatenate(found))[:_MOST_DESCRIPTORS]
@@ -34,7 +34,7 @@ def learn_vocabulary(photos: Photos, seed: int, describe: Describe = upright_des
 def bag_of_words(
     picture: Bytes, vocabulary: Floats, describe: Describe = upright_descriptors
 ) -> Floats:
-    """Each word's share of the picture's keypoints; equal shares if it has none."""
+    """Compute a picture's normalised histogram of words: a uniform one if it has no keypoints."""
     words = nearest_centres(describe(picture), vocabulary)[0]
     counts = np.bincount(words, minlength=len(vocabulary)) + (not len(words))
     return np.asarray(counts / counts.sum(), np.float32)

@@ -1,4 +1,4 @@
-"""From the caller's array to distinct, weighted samples with distances between them."""
+"""Preparing samples: the distinct rows of an array, their weights, and their distances."""
 
 from __future__ import annotations
 
@@ -33,6 +33,8 @@ _METRICS: dict[str, Callable[[Floats], Distances]] = {
 
 @dataclass(frozen=True)
 class Samples:
+    """Distinct rows. Equal rows are one sample, with their weights added."""
+
     distances: Distances
     of_row: Ints
     """Each row's sample, or -1 for a row that cannot be used."""
@@ -46,7 +48,9 @@ class Samples:
     """The scale and offset that lead from `points` back to `values`, if any do."""
     warnings: tuple[str, ...] = ()
     used: dict[str, Any] = field(default_factory=dict)
-    """The parameters that the data has settled."""
+    """The parameters whose values were chosen from the data."""
+    noun: str = "row"
+    """What messages call a sample."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -57,36 +61,42 @@ class Samples:
 
     @property
     def axes(self) -> float:
-        """The coordinates that vary, or infinity if there are only distances."""
+        """The number of coordinates that vary, or infinity if there are only distances."""
         return np.inf if self.points is None else int(np.count_nonzero(np.ptp(self.points, axis=0)))
 
     def moved_to(self, points: Floats) -> Samples:
         return replace(self, distances=metrics.euclidean(points), units=None)
 
     def folded(self, firsts: Ints, sets: Ints) -> Samples:
-        """Each set as one sample, that of `firsts`."""
+        """Replace each set of samples by its member in `firsts`, with their weights added."""
         of_row = np.where(self.of_row < 0, -1, sets[self.of_row])
         weights = np.bincount(sets, self.weights).astype(float)
-        return Samples(self.distances.subset(firsts), of_row, self.rows[firsts], weights)
+        return Samples(
+            self.distances.subset(firsts), of_row, self.rows[firsts], weights, noun=self.noun
+        )
 
     def noting(self, *warnings: str, **used: Any) -> Samples:
+        """Add warnings, and the values of parameters that were chosen."""
         return replace(self, warnings=(*self.warnings, *warnings), used=self.used | used)
 
 
-def prepare(data: Any, parameters: ClusterParameters, weights: Floats | None = None) -> Samples:
-    """`data` is an N×d or N×N array, or a list of objects. Rows of no weight are left out."""
+def prepare(
+    data: Any, parameters: ClusterParameters, weights: Floats | None = None, noun: str = "row"
+) -> Samples:
+    """Make samples of an N×d or N×N array, or a list of objects. Rows of no weight are left out."""
     weights = np.ones(len(data)) if weights is None else weights
     if parameters.input == "vectors":
         samples = _from_rows(data, parameters, weights)
     else:
         distances, of_row, warnings = read_matrix(data, parameters.input)
         samples = _weighted(distances, of_row, weights).noting(*warnings)
+    samples = replace(samples, noun=noun)
     if weightless := np.count_nonzero(weights == 0):
         samples = samples.noting(
             f"rows of no weight are in cluster 0: {weightless:,} of {len(data):,}"
         )
     if parameters.count and parameters.count > len(samples):
-        raise TooFewRowsError(parameters.count, len(samples))
+        raise TooFewRowsError(parameters.count, len(samples), noun)
     asked = parameters.rank is not None or parameters.regularize is not None
     if parameters.additive_constant:
         constant, asked = additive_constant(samples.distances), True
@@ -101,18 +111,20 @@ def prepare(data: Any, parameters: ClusterParameters, weights: Floats | None = N
         return _embedded(samples, parameters.rank if isinstance(parameters.rank, int) else None)
     if samples.points is None and parameters.input == "vectors":
         work = len(samples) ** 2 * (samples.distances.cost + 10)
-        check_time(work, f"this metric on {len(samples):,} rows", "use fewer rows, or give --rank")
+        check_time(
+            work, f"this metric on {len(samples):,} {noun}s", f"use fewer {noun}s, or give --rank"
+        )
         return replace(samples, distances=samples.distances.stored())
     return samples
 
 
 class TooFewRowsError(InputError):
-    def __init__(self, count: int, distinct: int) -> None:
-        super().__init__(count, distinct)
-        self.count, self.distinct = count, distinct
+    def __init__(self, count: int, distinct: int, noun: str) -> None:
+        super().__init__(count, distinct, noun)
+        self.count, self.distinct, self.noun = count, distinct, noun
 
     def __str__(self) -> str:
-        rows = f"{self.distinct:,} distinct row{'s' * (self.distinct != 1)}"
+        rows = f"{self.distinct:,} distinct {self.noun}{'s' * (self.distinct != 1)}"
         return f"has only {rows}, too few for {self.count:,} clusters; lower --clusters"
 
 
@@ -123,7 +135,7 @@ def standardized(samples: Samples) -> Samples:
 
 
 def column_scales(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each column's standard deviation, or 1 if it has none, and its mean."""
+    """Compute each column's standard deviation, or 1 if it is constant, and its mean."""
     mean = np.average(points, axis=0, weights=weights)
     spread = np.sqrt(np.average((points - mean) ** 2, axis=0, weights=weights))
     spread[(np.ptp(points, axis=0) == 0) | (spread == 0)] = 1
@@ -221,7 +233,8 @@ def _along_paths(samples: Samples, neighbours: int) -> Samples:
 def _embedded(samples: Samples, rank: int | None) -> Samples:
     if samples.points is None:
         landmarks, size = min(max(LANDMARKS, 2 * (rank or 0)), len(samples)), len(samples)
-        what, advice = f"embedding {size:,} rows", "use fewer rows, or a lower --rank"
+        what = f"embedding {size:,} {samples.noun}s"
+        advice = f"use fewer {samples.noun}s, or a lower --rank"
         check_memory(4 * landmarks * size, what, advice)
         check_time(landmarks * size * (samples.distances.cost + landmarks), what, advice)
     points, negative = embed(samples.distances, samples.weights, rank)

@@ -1,4 +1,4 @@
-"""Signs that one column, or one cell, decides the distances between rows."""
+"""Detecting a column or an outlying cell that dominates the distances between rows."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from segtool.features.samples import Samples
 from segtool.io.tables.roles import sentinel_rows
 
 SWAMPING = 5
-"""A column this many times as spread as another hides it."""
+"""A column swamps another if its standard deviation is this many times as large."""
 _FEWEST_ROWS = 10
-# A cell is stray if it lies this many spans of its column's central 90% outside them.
-_STRAY_SPANS = 10
+# A cell is an outlier if it lies this many spans of its column's central 90% outside them.
+_OUTLIER_SPANS = 10
 _CENTRAL = (0.05, 0.95)
 
 
 def spread_ratios(samples: Samples) -> Floats:
-    """The widest column's spread over each one's; 0 for constant ones, or if there are no units."""
+    """Divide the largest standard deviation by each column's. 0 if constant or without units."""
     if samples.units is None:
         return np.zeros(samples.distances.items.shape[1])
     points = samples.distances.items
@@ -28,9 +28,9 @@ def spread_ratios(samples: Samples) -> Floats:
 
 
 def dominance_warnings(samples: Samples, names: Sequence[str], *, screened: bool) -> Iterator[str]:
-    """For a method that takes its scale from the variance, as all but `auto` do.
+    """Warn of a dominant cell or column, which misleads methods that scale by the variance.
 
-    If the table was `screened`, its reader has already named runs of nines.
+    If the table was `screened`, its reader has already reported codes such as −999.
     """
     if samples.units is None or samples.values is None or len(samples) < _FEWEST_ROWS:
         return
@@ -40,7 +40,7 @@ def dominance_warnings(samples: Samples, names: Sequence[str], *, screened: bool
     sample, column = np.unravel_index(spans.argmax(), spans.shape)
     ratios = spread_ratios(samples)
     others = np.sort(ratios[ratios > 0])[1:]
-    if spans[sample, column] > _STRAY_SPANS and ratios[column] < SWAMPING:
+    if spans[sample, column] > _OUTLIER_SPANS and ratios[column] < SWAMPING:
         if screened and len(sentinel_rows(values[:, column])):
             return
         yield (

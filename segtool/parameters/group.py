@@ -9,10 +9,11 @@ from segtool.parameters.base import Declared, Parameters, option
 from segtool.parameters.files import write_option
 from segtool.parameters.network import NetworkOptions, unused_weights
 from segtool.parameters.values import COUNT, SWITCH, choice, number
-from segtool.registry.features import describe_features, features_of
-from segtool.registry.methods import describe_methods, idle_options, methods_of
+from segtool.registry.features import FEATURES, describe_features, features_of
+from segtool.registry.methods import METHODS, describe_methods, methods_of
 
 _LENGTH = number(1e-6, 1e6)
+_RECIPE_FEATURES, _METHOD_FEATURES = "gist", "appearance"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,16 +51,28 @@ class GroupParameters(Parameters, NetworkOptions):
 
     @property
     def uses_window(self) -> bool:
-        return self.method not in ("auto", "kmeans")
+        return METHODS[self.method].has_window
+
+    @property
+    def matches_keypoints(self) -> bool:
+        """Whether neither features nor a paper's method were named."""
+        return self.features not in FEATURES and METHODS[self.method].is_recipe
+
+    @property
+    def extractor(self) -> str:
+        """The row of FEATURES that describes the photos."""
+        if self.features in FEATURES:
+            return self.features
+        return _RECIPE_FEATURES if self.matches_keypoints else _METHOD_FEATURES
 
     def _unused(self) -> dict[str, str]:
         idle = ["bandwidth"] * (not self.uses_window)
-        idle += ["tau"] * (self.method == "auto" or "tau" in idle_options(self.method))
+        idle += ["tau"] * (not METHODS[self.method].has_tree)
         unused = ({"tau": "with --clusters"} if self.count else {}) | unused_weights(self.features)
         return unused | dict.fromkeys(idle, f"with --method {self.method}")
 
     def _check(self) -> None:
-        if self.method == "kmeans" and not self.count:
+        if METHODS[self.method].needs_count and not self.count:
             raise UsageError("k-means cannot choose its count; give --clusters N")
 
 

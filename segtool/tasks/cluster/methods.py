@@ -1,4 +1,4 @@
-"""Each method's own clusters, which become the leaves of the hierarchy."""
+"""Running each method on samples. Its clusters become the leaves of the hierarchy."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def find_leaves(
 def run_quick_shift(
     samples: Samples, space: Space, parameters: ClusterParameters
 ) -> tuple[Samples, SampleLeaves]:
-    """Every sample as a leaf, under quick shift's whole tree."""
+    """Run quick shift, and keep its whole tree with every sample as a leaf."""
     everyone, parent = np.arange(len(samples)), quick_shift(space).parent
     linked = np.flatnonzero(parent != everyone)
     # The forest's own lengths are float32, too coarse to compare with a τ as the user typed it.

@@ -1,4 +1,4 @@
-"""The clusters of rows that were not among those clustered."""
+"""Assigning new rows to existing clusters."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from segtool.tasks.cluster.source import ClusterInput
 
 
 class NewRows(NamedTuple):
-    """The usable ones of some new rows, and the clustered samples under the same measure."""
+    """New rows that have no missing value, and the clustered samples in the same coordinates."""
 
     usable: Array
     items: Array
@@ -34,7 +34,7 @@ class NewRows(NamedTuple):
 def place(
     data: Any, source: ClusterInput, samples: Samples, parameters: ClusterParameters
 ) -> NewRows:
-    """Bring new rows to where the samples were clustered."""
+    """Transform new rows as the clustered samples were: normalised, standardised or projected."""
     metric = parameters.metric
     if isinstance(source.data, list) and callable(metric):
         known = of_function(np.fromiter(source.data, object)[samples.rows], metric)
@@ -67,7 +67,7 @@ def place(
 def basin_members(
     new: NewRows, samples: Samples, space: Space | None, leaves: SampleLeaves
 ) -> Ints:
-    """For each new row, a sample in its basin: the nearest, unless the method has its own step."""
+    """Find a sample in each new row's basin: by the mode that it reaches, or else the nearest."""
     found = new.samples.nearest(new.items)
     if leaves.modes is None or not np.array_equal(new.samples.items, samples.distances.items):
         return found
@@ -96,7 +96,7 @@ def _values(data: Any, source: ClusterInput, parameters: ClusterParameters) -> F
 
 
 def _to_columns(rows: Ints, diagonal: Floats | None) -> Distances:
-    """For new rows of a matrix. A kernel's K(x, x) is unknown, and taken as the nearest row's."""
+    """Read distances from new rows of a matrix. K(x, x) is unknown, so use the nearest row's."""
 
     def measure(new: Floats, columns: Ints) -> Floats:
         if diagonal is None:

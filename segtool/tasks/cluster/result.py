@@ -1,4 +1,4 @@
-"""What `cluster` returns, and the tree that it was cut from."""
+"""The result of `cluster`, and the tree that it was cut from."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class Clustering:
     representatives: Ints = field(repr=False)
     """The row, from 0, at or nearest to each mode."""
     parameters: dict[str, Any]
-    """Those really used, with the number that a bandwidth rule gave."""
+    """The parameters that were used, with the value that a bandwidth rule gave."""
     warnings: tuple[str, ...]
     _tree: ClusterTree = field(repr=False)
 
@@ -59,7 +59,7 @@ class Clustering:
         threshold: float | None = None,
         tau: float | None = None,
     ) -> Clustering:
-        """Another cut of the same run, by one of these. All the cuts of a run are nested."""
+        """Cut the same hierarchy again, at a count, a threshold or a τ. All cuts are nested."""
         given = {"clusters": clusters, "threshold": threshold, "tau": tau}
         options, parameters = ClusterParameters.options(), self._tree.parameters
         given = {k: parse(k, options[k].kind, x) for k, x in given.items() if x is not None}
@@ -73,9 +73,9 @@ class Clustering:
             return self._tree.cut(given)
 
     def predict(self, data: Any) -> Ints:
-        """The cluster in whose basin each new row lies, or 0 if it has a missing value.
+        """Assign each new row to the cluster in whose basin it lies, or 0 if a value is missing.
 
-        After a matrix, a row holds its distances or kernel values to all the rows of that.
+        If a matrix was clustered, a new row holds its distances or kernel values to its rows.
         """
         tree = self._tree
         with using_threads(tree.parameters.threads):
@@ -89,6 +89,8 @@ class Clustering:
 
 @dataclass(frozen=True)
 class ClusterTree:
+    """A finished run, which can be cut any number of times."""
+
     source: ClusterInput
     samples: Samples
     space: Space | None
@@ -96,7 +98,7 @@ class ClusterTree:
     parameters: ClusterParameters
 
     def cut(self, choice: dict[str, Any]) -> Clustering:
-        """`choice` holds at most one of `clusters`, `threshold` and `tau`."""
+        """Cut the hierarchy. `choice` holds at most one of `clusters`, `threshold` and `tau`."""
         leaves, used = self.leaves, self.parameters.in_use() | self.samples.used
         linked = self.parameters.cuts_own_tree
         own_tau = used.pop("tau", None) if linked else None
@@ -113,8 +115,9 @@ class ClusterTree:
             sizes = np.bincount(leaves.labels, self.samples.weights).astype(float)
             count = count_with_large(self._partition.hierarchy, sizes, least, count)
         warnings = [*self.source.warnings, *self.samples.warnings]
+        noun = self.samples.noun
         if count > len(self.samples):
-            raise TooFewRowsError(count, len(self.samples))
+            raise TooFewRowsError(count, len(self.samples), noun)
         if count > size:
             leaves = split(self.samples, leaves, count)
             warnings.append(
@@ -129,14 +132,17 @@ class ClusterTree:
             count = len(leaves.anchors)
         crowded = _FEWEST_ROWS_TO_JUDGE <= len(self.samples) < 2 * count
         if crowded and self.space and not choice:
-            warnings.append("most clusters hold a single row; a larger --bandwidth would join them")
+            warnings.append(
+                f"most clusters hold a single {noun}; a larger --bandwidth would join them"
+            )
         if (
             count == 1 < len(self.samples)
             and METHODS[self.parameters.method].is_recipe
             and not choice
         ):
             warnings.append(
-                "no clear clusters were found, so all rows are in one; -n N gives the likeliest N"
+                f"no clear clusters were found, so all {noun}s are in one; "
+                "-n N gives the likeliest N"
             )
         return self._numbered(leaves, used, tuple(warnings))
 
@@ -160,6 +166,7 @@ class ClusterTree:
     def _numbered(
         self, leaves: SampleLeaves, used: dict[str, Any], warnings: tuple[str, ...]
     ) -> Clustering:
+        """Number the clusters by falling weight, and convert the modes to the input's units."""
         samples, count = self.samples, len(leaves.anchors)
         sizes = np.bincount(leaves.labels[samples.of_row[samples.of_row >= 0]])
         first_rows = np.full(count, len(samples.of_row))

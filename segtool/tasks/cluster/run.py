@@ -1,4 +1,4 @@
-"""The whole task: samples, the method's clusters, and a cut of their hierarchy."""
+"""The recipe of `cluster`: prepare samples, run the method, and cut its hierarchy."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from segtool.parameters.cluster import ClusterParameters
 from segtool.registry.methods import METHODS
 from segtool.tasks.cluster import methods
 from segtool.tasks.cluster.result import Clustering, ClusterTree
-from segtool.tasks.cluster.source import read_source
+from segtool.tasks.cluster.source import ClusterInput, read_source
 
 
 def cluster(data: Any, **flags: Any) -> Clustering:
@@ -26,11 +26,14 @@ def cluster(data: Any, **flags: Any) -> Clustering:
 
 
 def cluster_with(data: Any, parameters: ClusterParameters, **columns: Any) -> Clustering:
-    """`columns` are the keywords of `read_source`."""
-    source = read_source(data, parameters, **columns)
+    """Read and cluster the data. `columns` are the keywords of `read_source`."""
+    return cluster_source(read_source(data, parameters, **columns), parameters)
+
+
+def cluster_source(source: ClusterInput, parameters: ClusterParameters) -> Clustering:
     with using_threads(parameters.threads):
-        samples, space = prepare(source.data, parameters, source.weights), None
-        if not METHODS[parameters.method].is_recipe:
+        samples, space = prepare(source.data, parameters, source.weights, source.noun), None
+        if source.names and not METHODS[parameters.method].is_recipe:
             screened = source.table is not None and not source.table.is_bare
             samples = samples.noting(*dominance_warnings(samples, source.names, screened=screened))
         if parameters.uses_window:

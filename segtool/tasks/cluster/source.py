@@ -1,4 +1,4 @@
-"""What is to be clustered, from a file, a table, a data frame, a sparse matrix or an array."""
+"""Reading the input of `cluster`: a file, table, data frame, sparse matrix or array."""
 
 from __future__ import annotations
 
@@ -23,10 +23,12 @@ class ClusterInput:
     data: Any
     """Rows of numbers, a square matrix, or objects for a metric that is a function."""
     names: tuple[str, ...] = ()
-    """Of the columns of `data`, if it has rows of numbers."""
+    """The names of the columns, if `data` has the caller's own rows of numbers."""
     table: Table | None = None
     weights: Floats | None = None
     warnings: tuple[str, ...] = ()
+    noun: str = "row"
+    """What messages call a row."""
 
     def numbers(self) -> Floats:
         return as_numbers(self.data).reshape(len(self.data), -1)
@@ -46,7 +48,7 @@ def read_source(
     ignore: Sequence[str | int] | str | None = None,
     sample_weight: Any = None,
 ) -> ClusterInput:
-    """`sample_weight` is a column's name or number, or a weight for each row."""
+    """Read the data and select its columns. `sample_weight` is a column, or a weight a row."""
     columns, ignore = ([x] if isinstance(x, str | int) else _listed(x) for x in (columns, ignore))
     weighing = [sample_weight] if isinstance(sample_weight, str | int) else []
     check_columns(parameters, columns=columns, ignore=ignore, sample_weight=weighing)

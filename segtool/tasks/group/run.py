@@ -1,4 +1,4 @@
-"""`group`, and what it returns."""
+"""The recipe of `group`, and its result."""
 
 from __future__ import annotations
 
@@ -9,19 +9,21 @@ from typing import Any
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.clustering.matching import find_scenes
-from segtool.clustering.validity import mean_squares
+from segtool.clustering.photos.constants import GROUPS
+from segtool.clustering.photos.distances import PhotoDistances
+from segtool.clustering.photos.grouping import find_groups
+from segtool.clustering.photos.matching import find_scenes
+from segtool.clustering.photos.validity import mean_squares
 from segtool.errors import InputError
 from segtool.features.extractors import Extractor
 from segtool.features.histograms import bhattacharyya_points
-from segtool.features.keypoints import landmarks
-from segtool.features.photo_distances import PhotoDistances
+from segtool.features.keypoints import detect_keypoints
 from segtool.features.photos import Described, Photos
 from segtool.limits import check_memory
 from segtool.parallel import using_threads
 from segtool.parameters.group import GroupParameters
 from segtool.registry.features import FEATURES
-from segtool.tasks.group.automatic import find_groups
+from segtool.registry.methods import METHODS
 from segtool.tasks.group.modes import seek_modes
 
 # In 8-byte values for each pair of photos: distances, affinities and the eigensolver's room.
@@ -47,13 +49,13 @@ class Grouping:
     _folder: Path | None = field(default=None, repr=False)
 
     def members(self, group: int) -> Ints:
-        """A group's images, counted from 0, from the most typical to the least."""
+        """List a group's images, counted from 0, from the most typical to the least."""
         members = np.flatnonzero(self.labels == group)
         return members[np.argsort(self._spreads[members], kind="stable")]
 
 
 def group(images: Any, **flags: Any) -> Grouping:
-    """`segtool.group`."""
+    """Sort images into groups. Keywords are named as the flags of `segtool group`."""
     parameters = GroupParameters.fill(flags)
     with using_threads(parameters.threads):
         return group_photos(Photos.of(images), parameters)
@@ -67,13 +69,13 @@ def group_photos(photos: Photos, parameters: GroupParameters) -> Grouping:
     readable = np.array(described.readable)
     _check_count(parameters.count, len(readable))
     modes: Ints = np.empty(0, int)
-    if parameters.method == "auto":
-        groups, warnings = find_groups(distances, parameters.count, parameters.seed)
+    if METHODS[parameters.method].is_recipe:
+        groups, warnings = find_groups(distances, parameters.count)
     else:
         found = seek_modes(distances, parameters)
         groups, modes = found.labels - 1, found.representatives
         chosen |= {name: x for name, x in found.parameters.items() if name in ("bandwidth", "tau")}
-        warnings = [x.replace("row", "image") for x in found.warnings]
+        warnings = list(found.warnings)
 
     spreads = np.zeros(len(photos))
     spreads[readable] = mean_squares(distances.squares, groups)[groups, np.arange(len(groups))]
@@ -102,13 +104,12 @@ def group_photos(photos: Photos, parameters: GroupParameters) -> Grouping:
 def measure(
     photos: Photos, parameters: GroupParameters
 ) -> tuple[PhotoDistances, Described[Any], dict[str, Any]]:
-    """The distances of the photos that can be read, which those are, and what to record."""
-    matching = parameters.features == parameters.method == "auto"
-    name = {"auto": "gist" if matching else "appearance"}.get(parameters.features)
-    extract = Extractor.prepare(
-        name or parameters.features, photos, parameters.seed, parameters.weights
+    """Extract features. Returns the distances, the photos that were read, and values to record."""
+    matching = parameters.matches_keypoints
+    extract = Extractor.prepare(parameters.extractor, photos, parameters.seed, parameters.weights)
+    described = photos.describe(
+        lambda x: (extract(x), matching and detect_keypoints(x, GROUPS.keypoints)), "images"
     )
-    described = photos.describe(lambda x: (extract(x), matching and landmarks(x)), "images")
     vectors, marks = zip(*described.values, strict=True)
     row = FEATURES[extract.name]
     points, metric = np.array(vectors, float if row.metric == "chi2" else None), row.metric

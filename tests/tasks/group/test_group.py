@@ -8,19 +8,19 @@ from PIL import Image
 from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
-from segtool.clustering import validity
-from segtool.clustering.photo_spectrum import ranked_neighbours
+from segtool.clustering.photos import validity
+from segtool.clustering.photos.affinity import ranked_neighbours
+from segtool.clustering.photos.distances import PhotoDistances
+from segtool.clustering.photos.grouping import find_groups
+from segtool.clustering.photos.matching import same_scene
 from segtool.errors import InputError, UsageError
 from segtool.features.keypoints import (
+    detect_keypoints,
     harris_and_dog_descriptors,
-    landmarks,
-    same_scene,
     upright_descriptors,
 )
-from segtool.features.photo_distances import PhotoDistances
 from segtool.registry.features import Scale
 from segtool.tasks.group import group
-from segtool.tasks.group.automatic import find_groups
 from tests.albums import SCENES, mild_views, view, write_album
 from tests.pictures import noise, same_partition
 
@@ -54,8 +54,8 @@ def test_one_scene_is_one_group_and_unrelated_photos_are_none():
 def test_a_shared_logo_does_not_make_a_scene():
     first, second = view("coffee"), view("chelsea")
     first[:50, :50] = second[:50, :50] = np.kron(noise(10, 10), np.ones((5, 5, 1), "u1"))
-    assert not same_scene(landmarks(first), landmarks(second))
-    assert same_scene(landmarks(first), landmarks(view("coffee", 30, 1.3)))
+    assert not same_scene(detect_keypoints(first, 300), detect_keypoints(second, 300))
+    assert same_scene(detect_keypoints(first, 300), detect_keypoints(view("coffee", 30, 1.3), 300))
 
 
 @pytest.mark.parametrize(
@@ -88,24 +88,24 @@ def test_a_count_is_met_exactly(method, count):
 
 def test_a_count_is_not_spent_on_strays():
     distances, truth = blobs(10, 10, 1, 1)
-    assert same_partition(find_groups(distances, 2, 0)[0][:20], truth[:20])
+    assert same_partition(find_groups(distances, 2)[0][:20], truth[:20])
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(st.integers(1, 20), min_size=1, max_size=8), st.sampled_from([0.1, 0.5, 0.8]))
 def test_clear_groups_of_any_sizes_are_found_and_strays_stay_alone(sizes, noise):
     distances, truth = blobs(*sizes, noise=noise)
-    assert same_partition(find_groups(distances, None, 0)[0], truth)
+    assert same_partition(find_groups(distances, None)[0], truth)
 
 
 def test_hundreds_of_pairs_are_found():
     distances, truth = blobs(*[2] * 300, noise=0.3)
-    assert same_partition(find_groups(distances, None, 0)[0], truth)
+    assert same_partition(find_groups(distances, None)[0], truth)
 
 
 def test_overlapping_groups_are_found_with_a_warning():
     distances, truth = blobs(30, 20, 15, 25, noise=2.2)
-    groups, warnings = find_groups(distances, None, 0)
+    groups, warnings = find_groups(distances, None)
     assert adjusted_rand_score(truth, groups) > 0.8
     assert "--clusters" in warnings[0]
 
@@ -165,6 +165,16 @@ def test_no_advice_names_a_flag_of_another_command(tmp_path):
         group(tmp_path)
 
 
+def test_messages_speak_of_images():
+    noisy = [np.random.default_rng(seed).integers(0, 256, (8, 8, 3), "u1") for seed in range(24)]
+    (warning,) = group(
+        noisy, features="labxy", method="quickshift", bandwidth=1e-4, tau=1e-4
+    ).warnings
+    assert "a single image" in warning
+    with pytest.raises(InputError, match="only 1 distinct image,"):
+        group([ALBUM[0]] * 3, features="labxy", method="kmeans", clusters=2)
+
+
 def test_harris_points_add_descriptors_at_corners_but_not_along_edges():
     edge, square = np.zeros((2, 256, 256, 3), "u1")
     edge[:, 128:], square[64:192, 64:192] = 255, 255
@@ -194,4 +204,4 @@ def test_matched_scenes_stay_apart_though_two_photos_look_alike():
     distances.points[[0, 5]] += 3 * np.eye(400)[-1]
     points = distances.points / np.linalg.norm(distances.points, axis=1, keepdims=True)
     matched = PhotoDistances(points, "euclidean", distances.scale, truth)
-    assert same_partition(find_groups(matched, None, 0)[0], truth)
+    assert same_partition(find_groups(matched, None)[0], truth)

@@ -1,4 +1,4 @@
-"""The spectral embedding of a matrix of squared distances, by way of its neighbours' ranks."""
+"""The rank-weighted k-NN affinity of photos, and its spectrum."""
 
 from __future__ import annotations
 
@@ -7,23 +7,19 @@ import math
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.clustering.photos.constants import GROUPS
 from segtool.graph.spectrum import Spectrum, spectrum
 from segtool.parallel import map_strips
 
-_NEIGHBOURS, _ROWS_AT_ONCE = 64, 128
-# Affinity falls by e over this many ranks, times √N, up to a limit.
-RANK_SCALE, _WIDEST_RANK_SCALE = 0.5, 12
-# It also falls by e over this much squared distance, but not below the other, so that duplicates
-# do not drown their other neighbours. Both are shares of that between unrelated samples.
-DISTANCE_SCALE, _NEAREST = 0.3, 0.4
+_ROWS_AT_ONCE = 128
 
 
 def ranked_neighbours(squares: Floats) -> Ints:
-    """Each sample's nearest others, by the cosine about the samples' mean. O(N²).
+    """Rank each sample's neighbours by the cosine of the mean-centred vectors. O(N²).
 
     By plain distance, samples near the mean would be everybody's neighbours.
     """
-    size, count = len(squares), min(_NEIGHBOURS, len(squares) - 1)
+    size, count = len(squares), min(GROUPS.neighbours, len(squares) - 1)
     means = squares.mean(axis=0, dtype=float)
     radii2 = (means - means.mean() / 2).clip(1e-9)
 
@@ -38,12 +34,12 @@ def ranked_neighbours(squares: Floats) -> Ints:
 
 
 def photo_spectrum(squares: Floats, neighbours: Ints, *, unrelated: float, most: int) -> Spectrum:
-    """`most` eigenvectors, of two or more samples. O(N³) in time and O(N²) in memory."""
+    """Compute `most` eigenpairs of the affinity of two or more photos. O(N³) time, O(N²) memory."""
     size = len(squares)
     rows, ranks = np.arange(size)[:, None], np.arange(neighbours.shape[1]) + 1
-    lengths = (squares[rows, neighbours] / unrelated).clip(_NEAREST, 3)
-    rank_scale = min(RANK_SCALE * math.sqrt(size), _WIDEST_RANK_SCALE)
-    weights = np.exp(-ranks / rank_scale - lengths / DISTANCE_SCALE)
+    lengths = (squares[rows, neighbours] / unrelated).clip(GROUPS.nearest, 3)
+    rank_scale = min(GROUPS.rank_scale * math.sqrt(size), GROUPS.widest_rank_scale)
+    weights = np.exp(-ranks / rank_scale - lengths / GROUPS.distance_scale)
     affinities = np.zeros((size, size), np.float32)
     affinities[rows, neighbours] = weights
     affinities[neighbours, rows] += weights

@@ -1,37 +1,35 @@
-"""The hierarchy of `auto` on samples: basins of attraction, and the evidence that parts them."""
+"""The cluster hierarchy of `auto`, from the basins and the tests that split them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.clustering.bottlenecks import link_weights, split_at_bottlenecks
-from segtool.clustering.gaps import split_off_islands
+from segtool.clustering.basins.bottlenecks import link_weights, split_at_bottlenecks
+from segtool.clustering.basins.constants import POINTS
+from segtool.clustering.basins.density import NeighbourDensity, coarse_dimensions, crossings
+from segtool.clustering.basins.gaps import split_off_islands
+from segtool.clustering.basins.significance import chance_level, significance_hierarchy
+from segtool.clustering.basins.valleys import split_at_valleys
 from segtool.clustering.leaves import SampleLeaves
 from segtool.clustering.sample_clusters import continued, spanning_links
-from segtool.clustering.significance import chance_level, significance_hierarchy
-from segtool.clustering.valleys import split_at_valleys
-from segtool.engine.basins import NeighbourDensity, coarse_dimensions, crossings
 from segtool.features.distances import Distances
 from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy, crossed
 from segtool.graph.region_graph import RegionGraph
 from segtool.merge.normalised_cut import NormalisedCut
 
-SUGGESTIVE = 0.75
-"""Saddles above this share of the chance level are crossed last. From benchmarks/tune_points.py."""
-# Scaled by this, a link is weaker than any other.
+# This factor makes an edge weaker than any other, so that it is merged later.
 _LATER = 1e-30
 _MOST_MODES = 500
-# Stray samples keep links this strong, so that they join a cluster early.
-_WEAKEST_LINK = 0.05
 
 
 def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Floats) -> SampleLeaves:
-    """Saddles, bottlenecks, valleys and islands give the natural cut; normalised cuts, finer ones.
+    """Build the hierarchy of a density's basins.
 
-    The heights are the strengths of that evidence in order, so a threshold leaves as many
-    clusters as there is evidence of that strength for.
+    Significant saddles, bottlenecks, valleys and islands give the natural cut, and normalised
+    cuts give the finer ones. The heights are the splits' strengths, sorted, so a threshold leaves
+    one more cluster for each split that is stronger.
     """
     basins, neighbours = density.basins(), density.neighbours
     saddles = significance_hierarchy(
@@ -41,9 +39,9 @@ def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Float
     clusters = saddles.cut()[basins.labels]
     parts, strengths = split_at_bottlenecks(distances, clusters, neighbours)
     parts, depths, components = split_at_valleys(distances, parts)
-    parts, offshore = split_off_islands(density, parts)
-    strengths = np.concatenate([strengths, depths, offshore])
-    likely = saddles.cut(saddles.count_at(SUGGESTIVE * level))[basins.labels]
+    parts, isolations = split_off_islands(density, parts)
+    strengths = np.concatenate([strengths, depths, isolations])
+    likely = saddles.cut(saddles.count_at(POINTS.suggestive_saddle * level))[basins.labels]
 
     pieces = crossed(crossed(parts, components), basins.labels)
     leaves = density.basins(pieces, max(3, neighbours // 2))
@@ -67,9 +65,12 @@ def basin_leaves(density: NeighbourDensity, distances: Distances, weights: Float
 def _merges_within(
     density: NeighbourDensity, weights: Floats, leaves: Ints, stages: list[Ints], clusters: Ints
 ) -> Ints:
-    """The merges of each cluster's leaves. They cross each labelling of `stages` in turn."""
+    """Agglomerate each cluster's leaves by normalised cut.
+
+    Edges across the borders of `stages[0]` merge after all others, then those of `stages[1]`.
+    """
     near = density.near._replace(
-        distances=np.maximum(link_weights(density.near), _WEAKEST_LINK) * weights[:, None]
+        distances=np.maximum(link_weights(density.near), POINTS.weakest_link) * weights[:, None]
     )
     a, b, links = crossings(near, leaves)
     for turn, labels in enumerate(stages, 1):
@@ -81,7 +82,7 @@ def _merges_within(
 
 
 def _joining_pieces(tree: Hierarchy, modes: Distances, sizes: Floats) -> Hierarchy:
-    """Go on at infinite cost through the pieces that no link joins: small and near ones first."""
+    """Join the k-NN graph's components at infinite cost, small and near ones first."""
     if tree.fewest == 1:
         return tree
     pieces = tree.cut(1)

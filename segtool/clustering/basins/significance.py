@@ -1,4 +1,4 @@
-"""Persistence measured against sampling noise, so that one threshold suits any data."""
+"""The persistence of density peaks in standard errors, so that one threshold suits any data."""
 
 from __future__ import annotations
 
@@ -7,29 +7,21 @@ import math
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.basins import THINNING, NeighbourDensity, crossings
+from segtool.clustering.basins.constants import POINTS
+from segtool.clustering.basins.density import NeighbourDensity, crossings
 from segtool.engine.space import Clusters
 from segtool.graph.hierarchy import Hierarchy, unite
 
-# The highest of N chance bumps grows as √ln N. On uniform and Gaussian samples it seldom
-# reaches this multiple of that.
-_CHANCE = 1.1
-# In a single column there is no way around a chance gap.
-_CHANCE_IN_ONE_COLUMN = 1.45
-# Beyond this many neighbourhoods, a basin's size adds no evidence.
-_LARGEST_BASIN = 64
-_BORDER = 2 / 3
-
 
 def chance_level(size: int, axes: float) -> float:
-    """The significance that sampling noise seldom reaches."""
-    return (_CHANCE_IN_ONE_COLUMN if axes == 1 else _CHANCE) * math.sqrt(math.log(size))
+    """Compute the significance that noise seldom reaches. The highest of N grows as √ln N."""
+    return (POINTS.chance_on_a_line if axes == 1 else POINTS.chance) * math.sqrt(math.log(size))
 
 
 def significance_hierarchy(
     density: NeighbourDensity, basins: Clusters, weights: Floats, coarse: tuple[Ints, Floats]
 ) -> Hierarchy:
-    """Lower the level: where two basins meet, the weaker one's significance is the cost.
+    """Merge basins at their saddles. A merge costs the significance of the weaker side's peak.
 
     `coarse` is the samples' `coarse_dimensions`. O(kN log N).
     """
@@ -41,7 +33,7 @@ def significance_hierarchy(
     pairs, saddles = pairs[passes], saddles[passes]
     sums = _sums_above(density, basins, coarse, Hierarchy(basins.count, pairs, -saddles, 1))
     scores = _significance(sums, saddles[:, None], density.neighbours).min(axis=1)
-    # On a grid, the counts in the saddle's own cells may say more than its neighbours do.
+    # Rows that repeat more than k times give the density at a saddle a smaller standard error.
     copies = np.minimum(weights[a[passes]], weights[b[passes]]) / max(weights.min(), 1)
     scores *= np.sqrt(np.maximum(copies / density.neighbours, 1))
     tree = Hierarchy.single_linkage(basins.count, pairs, scores)
@@ -51,7 +43,7 @@ def significance_hierarchy(
 def _sums_above(
     density: NeighbourDensity, basins: Clusters, coarse: tuple[Ints, Floats], tree: Hierarchy
 ) -> Floats:
-    """5×K×2 sums for the two sides of each merge in the tree of level sets.
+    """Accumulate five sums for both sides of each of the K merges of level sets: 5×K×2.
 
     Over the samples above the saddle: 1, the dimension and the log density. Over the thinned
     samples: 1 and the inverse dimension.
@@ -76,7 +68,7 @@ def _sums_above(
 
 
 def _significance(sums: Floats, saddles: Floats, neighbours: int) -> Floats:
-    """The mean log density above the saddle, in standard errors.
+    """Compute a basin's mean log density above its saddle, in standard errors.
 
     A density from k samples is good to 1/√k in its logarithm. A basin of m neighbourhoods has
     about ⅔√m along its border in the plane, and all must be low; on a line it has only one.
@@ -84,8 +76,8 @@ def _significance(sums: Floats, saddles: Floats, neighbours: int) -> Floats:
     sizes, dimensions, log_densities, thinned, inverses = sums
     sizes = np.maximum(sizes, 1)
     rises = (log_densities - saddles * dimensions) / sizes
-    parts = np.clip(sizes / neighbours, 1, _LARGEST_BASIN)
+    parts = np.clip(sizes / neighbours, 1, POINTS.largest_basin)
     dimensions = dimensions / sizes
-    np.divide(thinned, inverses, out=dimensions, where=(parts > THINNING) & (inverses != 0))
-    parts = np.maximum(1, _BORDER * parts ** ((np.minimum(dimensions, 2) - 1) / 2))
+    np.divide(thinned, inverses, out=dimensions, where=(parts > POINTS.thinning) & (inverses != 0))
+    parts = np.maximum(1, POINTS.basin_border * parts ** ((np.minimum(dimensions, 2) - 1) / 2))
     return np.asarray(rises * np.sqrt(neighbours * parts))

@@ -6,40 +6,37 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from segtool.arrays import Floats, Ints
-from segtool.features.photo_distances import PhotoDistances
-
-_HEIGHTS = 16
-# Any split of a few photos correlates well, so Γ counts from the one size, and fully at the other.
-_GAMMA_SIZES, _GAMMA_WEIGHT = (8, 32), 0.5
+from segtool.clustering.photos.constants import GROUPS
+from segtool.clustering.photos.distances import PhotoDistances
 
 
 def heights_to_try(distances: PhotoDistances) -> Floats:
-    """The squared distances at which a cut may make sense, from coarse to fine."""
-    return np.linspace(distances.scale.far, distances.scale.close, _HEIGHTS)
+    """List the squared distances at which to cut a tree of photos, from coarse to fine."""
+    return np.linspace(distances.scale.far, distances.scale.close, GROUPS.heights)
 
 
 def validity(distances: PhotoDistances, groups: Ints) -> float:
-    """The silhouette plus a share of Hubert's Γ. O(N²).
+    """Score a grouping by its silhouette plus a share of Hubert's Γ. O(N²).
 
     The silhouette alone would make one group of photos that differ only a little in kind.
     """
     size, sizes = len(groups), np.bincount(groups)[groups]
     means = mean_squares(distances.squares, groups)
     total = (means[groups, np.arange(size)] * sizes).sum()
-    weight = np.interp(size, _GAMMA_SIZES, (0, _GAMMA_WEIGHT))
+    weight = np.interp(size, GROUPS.gamma_sizes, (0, GROUPS.gamma_weight))
     gamma = _gamma(distances, total, int(sizes.sum()) - size)
     return float(silhouette(distances, groups, means) + weight * gamma)
 
 
 def silhouette(distances: PhotoDistances, groups: Ints, means: Floats | None = None) -> float:
-    """The mean silhouette (Rousseeuw 1987), of squared distances. It overwrites `means`."""
+    """Compute the mean silhouette (Rousseeuw 1987) on squared distances. It overwrites `means`."""
     everyone, sizes = np.arange(len(groups)), np.bincount(groups)[groups]
     means = mean_squares(distances.squares, groups) if means is None else means
     others = np.maximum(sizes - 1, 1)
     inside = (
         means[groups, everyone] * sizes / others * (1 + distances.scale.chance / np.sqrt(others))
     )
-    # No rival counts as further than an unrelated photo, so that one group has a score too.
+    # Cap the distance to the next group at that of unrelated photos, so one group has a score.
     means[groups, everyone] = distances.scale.unrelated
     outside = means.min(axis=0)
     scores = (outside - inside) / np.maximum(inside, outside).clip(1e-6)
@@ -55,13 +52,16 @@ def without_outliers(distances: PhotoDistances, groups: Ints) -> Ints:
 
 
 def mean_squares(squares: Floats, groups: Ints) -> Floats:
-    """Groups × photos: the mean squared distance from a photo to a group's members."""
+    """Average the squared distances from each photo to each group's members: groups × photos."""
     shares = (1 / np.bincount(groups)[groups]).astype(squares.dtype)
     return np.asarray(csc_array((shares, groups, np.arange(len(groups) + 1))) @ squares)
 
 
 def _gamma(distances: PhotoDistances, total: float, together: int) -> float:
-    """The correlation of distance with being in different groups, from the pairs that are not."""
+    """Compute Hubert's Γ: the correlation of squared distance with being in different groups.
+
+    `together` pairs share a group, and their squared distances sum to `total`.
+    """
     mean, deviation = distances.moments
     apart = distances.squares.size - len(distances.squares) - together
     if not (together and apart and deviation):

@@ -1,29 +1,23 @@
-"""Empty space that is finer than a neighbourhood, and so leaves no dip in the density."""
+"""Detection of gaps that are narrower than a neighbourhood, and leave no dip in the density."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.engine.basins import NeighbourDensity
+from segtool.clustering.basins.constants import POINTS
+from segtool.clustering.basins.density import NeighbourDensity
 from segtool.features.neighbours import Neighbours, without_zeros
 from segtool.graph.hierarchy import Hierarchy, unite
 
-CORRIDOR = 4.0
-"""The least width of a corridor, in spacings of the samples along it. Chance ones reach about 3."""
-# Fewer samples see across a chance gap in a strand than this many times the links of each.
-_BORDER = 2
-_FEWEST_ON_AN_ISLAND = 3
-# An island is this many times as far from a sample as that sample's own neighbours are.
-_OFFSHORE = 2
-_ONE_IN = 20
 _FIRST_LINKS = 5
 
 
 def without_corridors(near: Neighbours) -> Neighbours:
-    """Links across a long, empty corridor, as between the arms of a spiral, become loops.
+    """Drop k-NN edges that cross a long gap, as between the arms of a spiral.
 
-    A corridor is a merge of single linkage that many samples on both sides see across.
+    Such a corridor is a high merge of single linkage that the edges of many samples cross.
+    Dropped edges become self-loops, which keeps the array rectangular.
     """
     size, count = near.indices.shape
     pairs = np.empty((size, count, 2), np.int32)
@@ -34,12 +28,17 @@ def without_corridors(near: Neighbours) -> Neighbours:
     rows, turns = np.nonzero(np.diff(ranked, axis=1, prepend=-1))
     borders = np.bincount(ranked[rows, turns])
     spacings = np.bincount(ranked[rows, turns], near.distances[rows, 0])
-    found = (borders >= _BORDER * count) & (tree.heights * borders > CORRIDOR * spacings)
+    found = (borders >= POINTS.corridor_border * count) & (
+        tree.heights * borders > POINTS.corridor_width * spacings
+    )
     return near._replace(indices=np.where(found[steps], np.arange(size)[:, None], near.indices))
 
 
 def _single_linkage(pairs: Ints, lengths: Floats) -> Hierarchy:
-    """Only those links are sorted that could improve on the tree of each sample's first few."""
+    """Compute single linkage on a k-NN graph.
+
+    A first tree uses each sample's shortest edges. Only edges that could improve it are sorted.
+    """
     size, first = len(pairs), np.s_[:, :_FIRST_LINKS]
     rough = Hierarchy.single_linkage(size, pairs[first].reshape(-1, 2), lengths[first].ravel())
     pairs, lengths = pairs.reshape(-1, 2), lengths.ravel()
@@ -50,24 +49,25 @@ def _single_linkage(pairs: Ints, lengths: Floats) -> Hierarchy:
 
 
 def split_off_islands(density: NeighbourDensity, parts: Ints) -> tuple[Ints, Floats]:
-    """Give a part to each far group of fewer samples than a neighbourhood has.
+    """Split off islands: isolated groups of fewer than k samples.
 
     In d dimensions, the j nearest neighbours are all r times as near as the next with a
-    probability of r^(−dj). Also returns each island's evidence over the least needed.
+    probability of r^(−dj). Returns the labels, and each island's −log probability as a
+    multiple of the least that counts.
     """
     indices, lengths = density.near.indices, without_zeros(density.near.distances)
     size, count = indices.shape
-    if count < _FEWEST_ON_AN_ISLAND:
+    if count < POINTS.fewest_on_island:
         return parts, np.empty(0)
     jumps = np.diff(np.log(lengths)) * np.arange(1, count) * np.median(density.dimensions)
-    jumps *= lengths[:, 1:] > _OFFSHORE * lengths[indices[:, 1:], -1]
+    jumps *= lengths[:, 1:] > POINTS.island_distance * lengths[indices[:, 1:], -1]
     mates = jumps.argmax(axis=1) + 1
-    strengths = jumps.max(axis=1) / np.log(_ONE_IN * size)
+    strengths = jumps.max(axis=1) / np.log(POINTS.island_odds * size)
     rows, turns = np.nonzero(np.arange(count) < (mates * (strengths > 0))[:, None])
     groups = unite(size, np.column_stack([rows, indices[rows, turns]]))[0]
     sizes = np.bincount(groups)
     closed = np.bincount(groups, mates + 1 == sizes[groups]) == sizes
     strengths = np.bincount(groups, strengths) / sizes
-    found = closed & (sizes >= _FEWEST_ON_AN_ISLAND) & (strengths > 1)
+    found = closed & (sizes >= POINTS.fewest_on_island) & (strengths > 1)
     found[groups[np.bincount(parts)[parts] < 2 * sizes[groups]]] = False
     return np.where(found[groups], parts.max() + found.cumsum()[groups], parts), strengths[found]

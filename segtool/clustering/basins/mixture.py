@@ -7,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.clustering.basins.constants import POINTS
 from segtool.engine.kmeans import kmeans
 
-MOST_COMPONENTS = 7
 _MOST_STEPS = 60
 _LEAST_GAIN = 3e-4
-# Counts are tried until this many in a row are no better.
-_PATIENCE = 2
 _RIDGE = 1e-6
 
 
@@ -23,21 +21,21 @@ class Mixture(NamedTuple):
     score: float
     """The log likelihood less the penalty of the Bayesian information criterion."""
     entropy: float
-    """Of the points' memberships: large if the components overlap."""
+    """The entropy of the memberships: large if the components overlap."""
 
 
 def best_mixture(points: Floats) -> tuple[Ints, float]:
-    """The labels of the best by BIC, with one covariance or one for each component. O(d²N).
+    """Select a mixture by BIC, with tied or full covariances, and label the points. O(d²N).
 
-    Also returns its gain a sample over one Gaussian, by the integrated completed likelihood.
+    Also returns its gain per sample over one Gaussian, in integrated completed likelihood (ICL).
     """
     points = (points - points.mean(axis=0)) / points.std()
     size, axes = points.shape
     single = fit_mixture(points, np.zeros(size, int), shared=True)
     best, best_count = single, 1
     white = points / points.std(axis=0)
-    for count in range(2, min(MOST_COMPONENTS, size // (2 * axes + 4)) + 1):
-        if count > best_count + _PATIENCE:
+    for count in range(2, min(POINTS.most_components, size // (2 * axes + 4)) + 1):
+        if count > best_count + POINTS.mixture_patience:
             break
         starts = (kmeans(x, count, restarts=2, max_iterations=10).labels for x in (points, white))
         tied = max((fit_mixture(points, x, shared=True) for x in starts), key=lambda x: x.score)
@@ -48,7 +46,7 @@ def best_mixture(points: Floats) -> tuple[Ints, float]:
 
 
 def fit_mixture(points: Floats, labels: Ints, *, shared: bool) -> Mixture:
-    """Start from `labels`. Both steps are one product with the points' monomials."""
+    """Run EM from `labels`. Each step is one matrix product with the monomials 1, x and xxᵀ."""
     (size, axes), count = points.shape, int(labels.max()) + 1
     squares = np.einsum("ni,nj->ijn", points, points).reshape(-1, size)
     monomials = np.vstack([np.ones(size), points.T, squares])
@@ -60,7 +58,7 @@ def fit_mixture(points: Floats, labels: Ints, *, shared: bool) -> Mixture:
         scatters = sums[:, axes + 1 :].reshape(-1, axes, axes)
         scatters = scatters - sizes[:, None, None] * means[:, :, None] * means[:, None]
         pooled = scatters.sum(axis=0) / size + _RIDGE * np.eye(axes)
-        # A few imagined points of the pooled covariance keep a component from collapsing.
+        # Shrink towards the pooled covariance, so that no component collapses.
         own = 0 if shared else 1
         covariances = (own * scatters + axes * pooled) / (own * sizes + axes)[:, None, None]
         precisions = np.linalg.inv(covariances)

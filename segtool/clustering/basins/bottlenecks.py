@@ -1,4 +1,4 @@
-"""Splitting clusters where a random walk on the graph of neighbours seldom crosses.
+"""Spectral splitting of clusters, by the eigengap of a random walk on the k-NN graph.
 
 A walk that mixes within K parts long before it mixes between them has K − 1 slow rates, then a
 gap. Unlike a saddle's depth, that weighs how narrow a passage is, and uses all the samples in it.
@@ -9,44 +9,34 @@ from __future__ import annotations
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.clustering.basins.constants import POINTS
 from segtool.engine.kmeans import kmeans
 from segtool.features.distances import Distances
 from segtool.features.neighbours import Neighbours, without_zeros
 from segtool.graph.spectrum import spectrum
 
-# These two are chosen by benchmarks/tune_points.py.
-MARGIN = 1.2
-"""How much wider than that of any single shape a gap must be."""
-LINKS = 1.5
-"""The links of each sample, as a multiple of the density's neighbours."""
-
-_MOST_SAMPLES = 1500
 _DENSE_UP_TO = 200
-_MOST_PARTS = 24
-_FEWEST_IN_A_PART = 4
-_MOST_DIMENSIONS = 8
-# Parts average this many samples over the dimension; smaller ones are cut off by chance holes.
-_PART_SIZE_BY_DIMENSION = 44
-# Below this, eigenvalues are those of a random graph.
-_LEAST_EIGENVALUE = np.exp(-1)
 _LEAST_EXPONENT = -20
 
 
 def split_at_bottlenecks(
     distances: Distances, clusters: Ints, neighbours: int
 ) -> tuple[Ints, Floats]:
-    """Each sample's part of its cluster, and for each added part its gap over the least needed."""
+    """Split clusters recursively at eigengaps. Returns the labels and each split's strength.
+
+    A strength is the gap as a multiple of the least that counts.
+    """
     parts, strengths = clusters.copy(), list[float]()
     waiting = np.split(np.argsort(clusters, kind="stable"), np.bincount(clusters).cumsum()[:-1])
     count = len(waiting)
     while waiting:
         members = waiting.pop()
-        labels, strength = _split(distances.subset(members), round(LINKS * neighbours))
+        labels, strength = _split(distances.subset(members), round(POINTS.walk_links * neighbours))
         if strength <= 1:
             continue
-        # Stray samples stay with the largest piece, but no longer hide its gaps.
+        # Outliers keep the largest piece's label, but are left out of its next eigenproblem.
         pieces = sorted((members[labels == x] for x in np.unique(labels)), key=len, reverse=True)
-        pieces = [x for x in pieces if _FEWEST_IN_A_PART <= len(x) < len(members)]
+        pieces = [x for x in pieces if POINTS.fewest_in_walk_part <= len(x) < len(members)]
         for piece in pieces[1:]:
             parts[piece] = count + len(strengths)
             strengths.append(strength)
@@ -55,7 +45,10 @@ def split_at_bottlenecks(
 
 
 def link_weights(near: Neighbours) -> Floats:
-    """exp(−n d² / 2σᵢσⱼ) in n dimensions, each σ² the mean square of a sample's own links."""
+    """Weigh k-NN edges by a locally scaled Gaussian, exp(−n d² / 2σᵢσⱼ) in n dimensions.
+
+    σᵢ is the RMS length of sample i's edges.
+    """
     squares = near.distances**2
     scales = np.sqrt(without_zeros(squares.mean(axis=1)))
     squares *= -_dimension(near) / 2 / scales[:, None]
@@ -64,27 +57,36 @@ def link_weights(near: Neighbours) -> Floats:
 
 
 def _dimension(near: Neighbours) -> float:
-    """From j log(rⱼ₊₁ / rⱼ), which is exponential. Its median ignores jumps between clusters."""
-    logs = np.log(without_zeros(near.distances[:: -(-len(near.distances) // _MOST_SAMPLES)]))
+    """Estimate the intrinsic dimension n from j log(rⱼ₊₁ / rⱼ), exponential with mean 1 / n.
+
+    The median ignores the jumps between clusters.
+    """
+    logs = np.log(
+        without_zeros(near.distances[:: -(-len(near.distances) // POINTS.most_walk_samples)])
+    )
     steps = np.diff(logs) * np.arange(1, logs.shape[1])
     inverse = np.median(steps) / np.log(2) if steps.size else 1
-    return 1 / float(np.clip(inverse, 1 / _MOST_DIMENSIONS, 1 / 2))
+    return 1 / float(np.clip(inverse, 1 / POINTS.most_walk_dimensions, 1 / 2))
 
 
 def _split(distances: Distances, links: int) -> tuple[Ints, float]:
-    """Spectral clustering into the count with the widest gap, and that gap over the least."""
+    """Cluster spectrally at the widest eigengap. Returns the labels and the gap's strength."""
     size = len(distances)
-    if size <= links or size < 2 * _FEWEST_IN_A_PART:
+    if size <= links or size < 2 * POINTS.fewest_in_walk_part:
         return np.zeros(size, int), 0
-    probes = np.sort(np.random.default_rng(0).permutation(size)[:_MOST_SAMPLES])
+    probes = np.sort(np.random.default_rng(0).permutation(size)[: POINTS.most_walk_samples])
     near = distances.subset(probes).neighbours(min(links, len(probes) - 1))
-    most = min(_MOST_PARTS, int(size * _dimension(near) / _PART_SIZE_BY_DIMENSION))
+    most = min(POINTS.most_walk_parts, int(size * _dimension(near) / POINTS.walk_part_size))
     if most < 2:
         return np.zeros(size, int), 0
     rates, vectors = _slowest_rates(near, most + 1)
-    # The widest gaps of a single shape are 4 on a line, and after K − 1 rates that of a sphere.
+    # One shape's ratio of successive rates is at most 4 (a line), or that of a sphere for K > 3.
     counts = np.arange(2, most + 1)
-    gaps = rates[counts] / rates[counts - 1] / (MARGIN * (2 + 2 / np.maximum(counts - 2, 1)))
+    gaps = (
+        rates[counts]
+        / rates[counts - 1]
+        / (POINTS.gap_margin * (2 + 2 / np.maximum(counts - 2, 1)))
+    )
     if gaps.max() <= 1:
         return np.zeros(size, int), 0
     count = int(counts[gaps.argmax()])
@@ -96,7 +98,7 @@ def _split(distances: Distances, links: int) -> tuple[Ints, float]:
 
 
 def _slowest_rates(near: Neighbours, count: int) -> tuple[Floats, Floats]:
-    """−log of the walk's largest eigenvalues, and the eigenvectors of its symmetric form."""
+    """Compute the walk's slowest decay rates, −log λ, and its symmetric form's eigenvectors."""
     from scipy import sparse
 
     size, links = near.indices.shape
@@ -105,4 +107,4 @@ def _slowest_rates(near: Neighbours, count: int) -> tuple[Floats, Floats]:
         (link_weights(near).ravel(), near.indices.ravel(), starts), (size, size)
     )
     values, vectors = spectrum(graph + graph.T, count, dense_up_to=_DENSE_UP_TO)
-    return -np.log(values.clip(_LEAST_EIGENVALUE, 1 - 1e-9)), vectors
+    return -np.log(values.clip(POINTS.least_eigenvalue, 1 - 1e-9)), vectors

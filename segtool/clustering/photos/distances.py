@@ -8,22 +8,24 @@ from functools import cached_property
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.clustering.photos.constants import GROUPS
 from segtool.features.distances import chi_squared
 from segtool.parallel import map_strips
 from segtool.registry.features import Scale
 
-# What is left of the squared distance between two views of one scene.
-_SAME_SCENE = 0.25
 _ROWS_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
 class PhotoDistances:
+    """The feature vectors of photos, and how to compare them."""
+
     points: Floats
     metric: str
     """euclidean or chi2."""
     scale: Scale
     scenes: Ints | None = None
+    """Each photo's set of matched views, within which distances are reduced."""
 
     @cached_property
     def squares(self) -> Floats:
@@ -39,7 +41,7 @@ class PhotoDistances:
             else:
                 block = norms[rows, None] + norms[later] - 2 * points[rows] @ points[later].T
             if self.scenes is not None:
-                block[self.scenes[rows, None] == self.scenes[later]] *= _SAME_SCENE
+                block[self.scenes[rows, None] == self.scenes[later]] *= GROUPS.same_scene
             squares[rows, later] = block.clip(0)
             squares[later, rows] = block.clip(0).T
 

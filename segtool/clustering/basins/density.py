@@ -1,4 +1,4 @@
-"""Quick shift on a nearest-neighbour density, which needs no bandwidth."""
+"""The k-nearest-neighbour density estimate, and quick shift on it. It needs no bandwidth."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.clustering.basins.constants import POINTS
 from segtool.engine.forest import Forest
 from segtool.engine.space import Clusters
 from segtool.features.distances import Distances
@@ -17,36 +18,28 @@ from segtool.features.neighbours import (
     nearest,
     without_zeros,
 )
-from segtool.native import _core
+from segtool.graph.hierarchy import unite
 
-THINNING = 8
-_MOST_NEIGHBOURS = 16
-# In more dimensions, distances vary with a sample's own noise rather than with the density.
-_MOST_DIMENSIONS = 4
-_SMOOTHINGS_OF_DIMENSION = 3
 _PROBES = 1000
-# Near-copies lie this many times closer to each other than to any other sample.
-_REPLICATE_JUMP = 10
-FEWEST_MEASURED_VALUES = 8
-"""A column with fewer values holds categories, not rounded measurements."""
 
 
 @dataclass(frozen=True)
 class NeighbourDensity:
-    """Levels are −log of a radius: a difference times the dimension is one of log density."""
+    """A k-NN density at each sample."""
 
     levels: Floats
+    """−log of the k-NN radius. Times the dimension, it is the log density plus a constant."""
     dimensions: Floats
-    """That of the data around each sample."""
+    """The intrinsic dimension around each sample."""
     near: Neighbours
     bonus: Floats
-    """The part of each level that is owed to copies of the sample."""
+    """The part of each level that comes from the sample's weight."""
     neighbours: int
-    """How many of `near` the levels rest on."""
+    """k: the columns of `near` that the levels were estimated from."""
     axes: float
 
     def basins(self, within: Ints | None = None, reach: int | None = None) -> Clusters:
-        """Link each sample to the nearest denser one of its first `reach` neighbours. O(kN).
+        """Run quick shift: link each sample to the nearest denser of `reach` neighbours. O(kN).
 
         No link joins samples whose labels in `within` differ.
         """
@@ -59,45 +52,47 @@ class NeighbourDensity:
         return Forest.of_parents(parent).cut()
 
     def link_levels(self, a: Ints, b: Ints, lengths: Floats) -> Floats:
-        """A link is no denser than its ends, nor than its own length allows."""
+        """Estimate each edge's level: the least of its ends' levels and −log of its length."""
         radial = self.levels - self.bonus
         lowest = np.minimum(np.minimum(radial[a], radial[b]), -np.log(without_zeros(lengths)))
         return np.asarray(lowest + np.minimum(self.bonus[a], self.bonus[b]))
 
 
 def default_neighbours(size: int, axes: float = math.inf) -> int:
-    """log₂ N, the order at which a graph of neighbours stays connected; twice that on a line."""
-    enough = min(math.log2(size), _MOST_NEIGHBOURS) * (2 if axes == 1 else 1)
+    """Choose k: log₂ N, at which a k-NN graph stays connected, or twice that on a line."""
+    enough = min(math.log2(size), POINTS.most_neighbours) * (2 if axes == 1 else 1)
     return max(1, round(min(enough, math.sqrt(size), size // 2 - 1)))
 
 
 def link_count(size: int, neighbours: int) -> int:
-    """The neighbours to link: somewhat more than the density uses, so chance gaps are bridged."""
-    return min(max(2, neighbours, round(min(1.25 * neighbours, size / 2 - 1))), size - 1)
+    """Choose the k-NN graph's degree: somewhat more than k, so that chance gaps are bridged."""
+    links = round(min(POINTS.graph_links * neighbours, size / 2 - 1))
+    return min(max(2, neighbours, links), size - 1)
 
 
 def estimate_density(
     near: Neighbours, neighbours: int, weights: Floats, axes: float
 ) -> NeighbourDensity:
-    """The density from the mean square distance to `neighbours`, averaged once over them."""
+    """Estimate the density from the RMS distance to k neighbours, and smooth it over them."""
     indices, distances = near.indices[:, :neighbours], near.distances[:, :neighbours]
     levels = -np.log(without_zeros(np.einsum("ij,ij->i", distances, distances) / neighbours)) / 2
     levels = (levels + levels[indices].mean(axis=1)) / 2
     inverse = inverse_dimensions(near.distances)
-    for _ in range(_SMOOTHINGS_OF_DIMENSION):
+    for _ in range(POINTS.dimension_smoothings):
         inverse = inverse[near.indices].mean(axis=1)
-    dimensions = 1 / inverse.clip(1 / min(axes, _MOST_DIMENSIONS), 1)
-    # The offset tames the logarithm of small counts, which are mostly noise.
-    bonus = np.log(weights / max(weights.min(), 1) + 2) / np.median(dimensions)
+    dimensions = 1 / inverse.clip(1 / min(axes, POINTS.most_density_dimensions), 1)
+    bonus = np.log(weights / max(weights.min(), 1) + POINTS.count_offset) / np.median(dimensions)
     return NeighbourDensity(levels + bonus, dimensions, near, bonus, neighbours, axes)
 
 
 def coarse_dimensions(distances: Distances, neighbours: int) -> tuple[Ints, Floats]:
-    """A thinned set of samples, and 1 / the dimension that each has among them.
+    """Estimate 1 / the intrinsic dimension on a subsample. Returns the subsample and that.
 
     At this scale a noisy curve has one dimension.
     """
-    members = np.random.default_rng(0).permutation(len(distances))[: len(distances) // THINNING]
+    members = np.random.default_rng(0).permutation(len(distances))[
+        : len(distances) // POINTS.thinning
+    ]
     if len(members) <= neighbours:
         return members[:0], np.empty(0)
     near = distances.subset(np.sort(members)).neighbours(neighbours)
@@ -105,13 +100,13 @@ def coarse_dimensions(distances: Distances, neighbours: int) -> tuple[Ints, Floa
 
 
 def crossings(near: Neighbours, labels: Ints) -> tuple[Ints, Ints, Floats]:
-    """The two ends and the length of each link between different clusters."""
+    """List the k-NN edges between different clusters: their two ends, and their lengths."""
     rows, columns = np.nonzero(labels[near.indices] != labels[:, None])
     return rows, near.indices[rows, columns], near.distances[rows, columns]
 
 
-def unrounded(points: Floats) -> Floats:
-    """Spread the values of coarsely rounded columns over their steps.
+def dithered(points: Floats) -> Floats:
+    """Dither coarsely rounded columns with uniform noise as wide as their step.
 
     Otherwise the points fall into stripes, and all their neighbours lie in their own stripe.
     """
@@ -119,16 +114,18 @@ def unrounded(points: Floats) -> Floats:
     if not steps.any():
         return points
     probes = points[:: math.ceil(len(points) / _PROBES)]
-    steps[steps < 1.5 * np.median(nearest(points, probes, 2).distances[:, 1])] = 0
+    steps[
+        steps < POINTS.coarse_rounding * np.median(nearest(points, probes, 2).distances[:, 1])
+    ] = 0
     if not steps.any():
         return points
     return np.asarray(points + steps * np.random.default_rng(0).uniform(-0.5, 0.5, points.shape))
 
 
 def _rounding_step(column: Floats) -> float:
-    """The spacing of values that repeat and mostly follow each other evenly, or else 0."""
+    """Detect the step to which a column was rounded, or return 0."""
     values = np.unique(column)
-    if not FEWEST_MEASURED_VALUES <= len(values) <= len(column) / 2:
+    if not POINTS.fewest_measured_values <= len(values) <= len(column) / 2:
         return 0
     gaps = np.diff(values)
     step = float(np.median(gaps))
@@ -136,18 +133,17 @@ def _rounding_step(column: Floats) -> float:
 
 
 def replicate_sets(near: Neighbours) -> Ints | None:
-    """Each sample's set, from 0, if most are one of a few near-copies: repeated measurements.
+    """Label sets of repeated measurements from 0, or return None unless most samples are in one.
 
-    Their neighbours would be each other, and say nothing of the density.
+    Replicates are each other's nearest neighbours, which would hide the density.
     """
     lengths = without_zeros(near.distances[:: math.ceil(len(near.distances) / _PROBES)])
     if lengths.shape[1] < 2:
         return None
     jumps = lengths[:, 1:] / lengths[:, :-1]
-    rows = np.flatnonzero(jumps.max(axis=1) > _REPLICATE_JUMP)
+    rows = np.flatnonzero(jumps.max(axis=1) > POINTS.replicate_jump)
     if 2 * len(rows) <= len(lengths):
         return None
-    radius = np.median(lengths[rows, jumps[rows].argmax(axis=1)]) * math.sqrt(_REPLICATE_JUMP)
+    radius = np.median(lengths[rows, jumps[rows].argmax(axis=1)]) * math.sqrt(POINTS.replicate_jump)
     rows, turns = np.nonzero(near.distances <= radius)
-    pairs = np.column_stack([rows, near.indices[rows, turns]]).astype(np.int32)
-    return _core.join_pairs(len(near.indices), pairs, np.empty(len(pairs), bool))
+    return unite(len(near.indices), np.column_stack([rows, near.indices[rows, turns]]))[0]

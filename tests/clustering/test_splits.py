@@ -7,9 +7,10 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from segtool import cluster
-from segtool.clustering.gaps import _single_linkage
-from segtool.clustering.valleys import DEPTH, valley_depth
-from segtool.engine.mixture import best_mixture, fit_mixture
+from segtool.clustering.basins.constants import POINTS
+from segtool.clustering.basins.gaps import _single_linkage
+from segtool.clustering.basins.mixture import best_mixture, fit_mixture
+from segtool.clustering.basins.valleys import valley_depth
 from segtool.features.neighbours import nearest_others
 from tests.pictures import same_partition
 
@@ -36,10 +37,10 @@ def test_a_mixture_agrees_with_scikit_learn(shared, kind):
 def test_two_gaussians_have_a_valley_and_the_halves_of_one_have_none(seed):
     points, truth = two_gaussians(4, seed)
     assert best_mixture(points)[0].max() == 1
-    assert valley_depth(points[truth == 0], points[truth == 1]) > DEPTH
+    assert valley_depth(points[truth == 0], points[truth == 1]) > POINTS.valley_depth
     points, _ = two_gaussians(0, seed)
     assert best_mixture(points)[0].max() == 0
-    assert valley_depth(points[points[:, 0] < 0], points[points[:, 0] > 0]) < DEPTH
+    assert valley_depth(points[points[:, 0] < 0], points[points[:, 0] > 0]) < POINTS.valley_depth
 
 
 def test_a_far_handful_is_a_cluster():

@@ -1,0 +1,1 @@
+"""The default grouping of photos: keypoint matching, spectral clustering and validity indices."""
