@@ -14,7 +14,7 @@ _M_TOP_PAD = -2
 
 
 def _prepare_for_frames() -> None:
-    """Settings for the whole process, which a library call must leave alone."""
+    """Tune OpenCV and malloc for the whole process, which a library call must not do."""
     import ctypes
 
     import cv2
@@ -31,9 +31,9 @@ def _run(job: Job[VideoParameters, VideoFiles]) -> Report:
 
     _prepare_for_frames()
     files, paths = job.files, job.files.paths(job.stem)
-    outputs = Outputs(job.stem, files, bool(files.follow))
     with SegmentedVideo(job.source, job.parameters, files.follow, files.follow_as) as frames:
-        outputs.write(frames)
+        outputs = Outputs(job.stem, files, frames)
+        outputs.write()
     counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1}
     counts["object" if files.follow else "id"] = outputs.ids
     summary = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items())

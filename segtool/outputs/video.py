@@ -6,7 +6,7 @@ is called with each frame and its labels as ranks: from 1 without gaps, and 0 fo
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
@@ -42,15 +42,24 @@ Add = Callable[[SegmentedFrame, Ints], None]
 class Outputs:
     """The writers of one video, and its counts of frames, ids and cuts."""
 
-    def __init__(self, stem: Path, files: VideoFiles, follows: bool) -> None:
-        self._stem, self.files, self.follows = stem, files, follows
+    def __init__(self, stem: Path, files: VideoFiles, video: SegmentedVideo) -> None:
+        self._stem, self.files, self._frames = stem, files, video
+        self.follows, self.speedup = video._follows, video._video.speedup
         self._open = ExitStack()
         self.frames = self.ids = 0
         self.objects: set[int] = set()
         self.cuts: list[int] = []
         self.warnings: list[str] = []
+        if self.speedup != 1 and {"overlay", "cutouts"} & set(files.write):
+            self.warnings.append(
+                f"is a time-lapse; its videos play {self.speedup:,.6g} times as fast"
+            )
 
-    def write(self, frames: Iterable[SegmentedFrame]) -> None:
+    def playback(self, frame: SegmentedFrame) -> tuple[float, float]:
+        """A frame's time and duration in the videos that are written."""
+        return frame.time / self.speedup, frame.duration / self.speedup
+
+    def write(self) -> None:
         """Write every frame. After Ctrl-C, all files are whole and hold the same frames.
 
         Writing has a thread of its own, because signals reach only the main one.
@@ -59,7 +68,7 @@ class Outputs:
         with ThreadPoolExecutor(1) as writer:
             writing: Future[None] | None = None
             try:
-                for frame in frames:
+                for frame in self._frames:
                     if writing:
                         writing.result()
                     writing = writer.submit(context.run, self._add_or_give_up, frame)
@@ -100,8 +109,8 @@ class Outputs:
 def write(result: SegmentedVideo, stem: Path, files: VideoFiles) -> tuple[list[Path], list[str]]:
     """The frames that a Python caller's result has left: the files written, and warnings."""
     files.check_cutouts(result._follows)
-    outputs = Outputs(stem, files, result._follows)
-    outputs.write(result)
+    outputs = Outputs(stem, files, result)
+    outputs.write()
     if not outputs.frames:
         raise UsageError("the video's frames have been used up; call segtool.video again")
     return files.paths(stem), outputs.warnings
@@ -109,10 +118,14 @@ def write(result: SegmentedVideo, stem: Path, files: VideoFiles) -> tuple[list[P
 
 @contextmanager
 def write_label_maps(folder: Path, outputs: Outputs) -> Iterator[Add]:
+    warned = False
+
     def add(frame: SegmentedFrame, ranks: Ints) -> None:
+        nonlocal warned
         labels_format = cast(Any, outputs.files.labels_format)
         _, too_deep = write_labels(folder / f"{frame.frame:06}", frame.labels, labels_format)
-        if too_deep and not outputs.warnings:
+        if too_deep and not warned:
+            warned = True
             outputs.warnings.append(
                 f"ids pass the 65,535 that a PNG holds at frame {frame.frame}, so label maps with "
                 "such ids are 32-bit TIFFs; --labels-format tiff gives one format throughout"
@@ -125,7 +138,7 @@ def write_label_maps(folder: Path, outputs: Outputs) -> Iterator[Add]:
 def write_overlay(path: Path, outputs: Outputs) -> Iterator[Add]:
     with open_mp4(path) as video:
         yield lambda frame, ranks: video.add(
-            id_overlay(frame.picture, ranks, frame.ids), frame.time, frame.duration
+            id_overlay(frame.picture, ranks, frame.ids), *outputs.playback(frame)
         )
 
 
@@ -150,7 +163,7 @@ def write_cutouts(folder: Path, outputs: Outputs) -> Iterator[Add]:
     def add(frame: SegmentedFrame, ranks: Ints) -> None:
         rgba = cutout(frame.picture, np.sign(ranks), 1)
         write_image(folder / f"{frame.frame:06}.png", rgba)
-        video.add(rgba, frame.time, frame.duration)
+        video.add(rgba, *outputs.playback(frame))
 
     with open_mp4(alpha_video(folder), PRORES) as video:
         yield add
