@@ -4,8 +4,10 @@ import json
 import os
 import shutil
 import signal
+from dataclasses import replace
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 import tifffile
@@ -17,7 +19,7 @@ from segtool.batch.provenance import Provenance
 from segtool.batch.task import Task
 from segtool.cli import root
 from segtool.errors import InputError
-from segtool.io.atomic import atomic_path
+from segtool.io.atomic import atomic_path, write_bytes
 from segtool.io.fingerprints import fingerprint_input
 from tests.batch import scribe
 from tests.batch.test_every_command import album, blocks, clip, files, label_map, picture, tree
@@ -202,3 +204,41 @@ def test_an_error_inside_a_drafted_folder_gives_the_real_name(tmp_path):
     with pytest.raises(FileNotFoundError) as caught, atomic_path(tmp_path / "x") as draft:
         shutil.copy(__file__, draft / "1" / "a.jpg")
     assert caught.value.filename == str(tmp_path / "x/1/a.jpg")
+
+
+def test_a_record_without_undated_fingerprints_proves_no_change_of_a_folder(run):
+    album(Path("x"), 0)
+    run("group x -n 2 --write table")
+    start, *rest = (record := Path("out/.segtool/x.group.jsonl")).read_text().splitlines()
+    del (released := json.loads(start))["undated"]
+    record.write_text("\n".join([json.dumps(released), *rest, ""]))
+    assert run("group x -n 2 --write table --skip-existing")["skipped"]
+    os.utime("x/1.png", (1, 1))
+    run("group x -n 2 --write sheet")
+    assert set(files()) == {"x.groups.csv", "x.sheet.jpg"}
+
+
+def _write_live(job):
+    write_bytes(job.output(".frames/1"), str(job.parameters.count).encode())
+    assert job.output(".frames/1").read_text() == str(job.parameters.count)
+    raise KeyboardInterrupt
+
+
+command = replace(scribe.command, run=_write_live, live=lambda job: True)
+
+
+def test_the_frames_of_a_live_stream_appear_at_once(run):
+    os.mkfifo("x")
+    for count in (1, 2):
+        with pytest.raises(KeyboardInterrupt):
+            scribe.run("x", module=__name__, output="out", write="frames", count=count)
+    assert files() == {"x.frames/1": b"2", "x.frames/1.~1~": b"1"}
+
+
+def test_the_overlay_of_a_time_lapse_plays_quickly(run):
+    frames = np.stack([blocks(0)[..., 0]] * 5)
+    tifffile.imwrite("x.tif", frames, imagej=True, metadata={"axes": "TYX", "finterval": 600})
+    assert any("times as fast" in x for x in run("video x.tif")["warnings"])
+    with av.open("out/x.overlay.mp4") as overlay:
+        assert overlay.duration / av.time_base < 2
+    assert ",2400" in Path("out/x.tracks.csv").read_text()
