@@ -123,7 +123,7 @@ def _helper_context() -> Context:
 def map_threads(
     work: Callable[[Item], Result], items: Sequence[Item], what: str = ""
 ) -> list[Result]:
-    """`work` on every item, in order. The caller's thread works too, so Ctrl-C gets through.
+    """Map `work` over items, in order. The caller's thread works too, so Ctrl-C gets through.
 
     `work` itself runs on one thread: nested calls do not multiply them.
     """
@@ -157,13 +157,13 @@ def map_threads(
 def map_strips(
     work: Callable[[int, int], Result], length: int, step: int, what: str = ""
 ) -> list[Result]:
-    """`work(start, stop)` over strips of `step`, which do not depend on the thread count."""
+    """Map `work(start, stop)` over strips of `step`, which do not depend on the thread count."""
     step = max(1, step)
     return map_threads(lambda at: work(at, min(at + step, length)), range(0, length, step), what)
 
 
 def map_large(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`work` on items that take much memory, in order, with only a few results waiting."""
+    """Map `work` over items that take much memory, in order, with only a few results waiting."""
     from concurrent.futures import Future, ThreadPoolExecutor
 
     at_once = min(thread_count(), _MOST_LARGE_ITEMS)

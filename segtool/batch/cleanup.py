@@ -1,4 +1,4 @@
-"""Clears away what failed and stopped jobs leave: drafts, empty records and empty folders."""
+"""Cleanup after failed and stopped jobs: stale drafts, empty records and empty folders."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class Cleanup:
                 remove_if_empty(task.stem, task.command)
 
     def close(self) -> None:
-        """Tidy up, once nothing is running any more."""
+        """Remove stale drafts and unused new folders, once no job is running."""
         for task in list(self._running.values()):
             self.finish(task, succeeded=False)
         for folder in self._folders_to_sweep:

@@ -1,4 +1,4 @@
-"""How a command is declared. Each module `segtool.cli.NAME` exposes one as `command`.
+"""The declaration of a command. Each module `segtool.cli.NAME` exposes one as `command`.
 
     @dataclass(frozen=True, kw_only=True)
     class Files(TableFiles):

@@ -1,4 +1,4 @@
-"""All that a run prints: results on standard output, the rest on standard error."""
+"""Console output: results on standard output, the rest on standard error."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from typing import Any, TextIO
 from segtool.batch.work import Outcome
 
 _SECONDS_BEFORE_A_BAR = 0.5
-# A file's name must not steer the terminal.
+# Control characters in file names are escaped, since a terminal would obey them.
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != 9}
 _ESCAPES_BUT_NEWLINE = _ESCAPES | {10: "\n"}
 
@@ -25,7 +25,7 @@ class Console:
         self._explained = json
 
     def say(self, line: str) -> None:
-        """Part of a result, ahead of the report."""
+        """Print part of a result, ahead of the report."""
         if not (self._json and self._quiet):
             self._print(
                 line.translate(_ESCAPES_BUT_NEWLINE), sys.stderr if self._json else sys.stdout
@@ -36,7 +36,7 @@ class Console:
             self.error(message)
 
     def error(self, message: str) -> None:
-        with suppress(OSError):  # the work matters more than its commentary
+        with suppress(OSError):  # a closed standard error must not stop the work
             self._print(f"segtool: {message}".translate(_ESCAPES), sys.stderr)
 
     def report(self, source: str, outcome: Outcome) -> None:
@@ -62,7 +62,7 @@ class Console:
             self._bars.pop().close()
 
     def _with_bar(self, items: Iterable[Any], total: int | None, what: str) -> Iterator[Any]:
-        """Quick work shows no bar, and does not pay for importing tqdm."""
+        """Iterate with a progress bar, delayed so that quick work does not import tqdm."""
         due, bar = time.monotonic() + _SECONDS_BEFORE_A_BAR, None
         try:
             for done, item in enumerate(items, 1):
@@ -87,7 +87,7 @@ class Console:
 
 
 def _black_labels(outputs: Sequence[Path]) -> str | None:
-    """For a newcomer who opens a label map, and takes it for a failure."""
+    """Explain why a label map looks black, which newcomers take for a failure."""
     names = list(map(str, outputs))
     for name in names:
         if found := re.fullmatch(r"(.*)\.labels(\.png|\.tif)?", name, re.S):

@@ -1,4 +1,4 @@
-"""From the arguments to the inputs: files, folders, patterns and lists."""
+"""Expansion of arguments into inputs: files, folders, patterns and lists."""
 
 from __future__ import annotations
 
@@ -108,7 +108,7 @@ class Finder:
         self.passed_over: list[str] = []
 
     def find(self, names: Sequence[str]) -> list[Input]:
-        """Each input once, however often and however it is named."""
+        """Expand names into inputs, without duplicates."""
         found: dict[tuple[str, str], Input] = {}
         for name in names:
             for each in self._expand(name):

@@ -1,4 +1,4 @@
-"""One input's work, and what comes of it."""
+"""A command's interface for one input: the Job that it gets and the Report that it returns."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Job(Generic[P, F]):
 class Report:
     outputs: Sequence[Path] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    """Those really used."""
+    """The parameters that were used, with automatic choices filled in."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """Further keys of the JSON line. Paths and NumPy values are welcome."""
     lines: Sequence[str] = ()
@@ -54,7 +54,7 @@ class Report:
 
 
 def describe(error: Exception) -> str:
-    """One line about a failure."""
+    """Format an exception as a one-line message with advice."""
     if isinstance(error, SegtoolError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -68,7 +68,7 @@ def describe(error: Exception) -> str:
 
 
 def plain(value: Any) -> Any:
-    """What strict JSON can hold: it has no NaN."""
+    """Convert a value to strict JSON types. NaN and infinity become None."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float):

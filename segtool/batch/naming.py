@@ -1,4 +1,4 @@
-"""Keeps outputs from landing on each other, or on an input."""
+"""Name collisions: between the outputs of different inputs, and of outputs with inputs."""
 
 from __future__ import annotations
 
@@ -49,12 +49,12 @@ def _longer_stems(group: Sequence[Input]) -> list[str]:
 
 
 def _folded(stem: str) -> str:
-    """As a file system that ignores case and composes accents sees it."""
+    """Normalise a name as a file system does that ignores case and composes accents."""
     return unicodedata.normalize("NFC", stem).casefold()
 
 
 def namesakes(inputs: Sequence[Input], command: Command) -> dict[str, list[str]]:
-    """By stem, the inputs that an output may land on which no plan foresees, such as a cut-out."""
+    """Map stems to the inputs that an unplanned output, such as a cut-out, could replace."""
     found = defaultdict(list)
     for source in (each.source for each in inputs):
         target = os.path.realpath(source) if os.path.islink(source) else source
@@ -66,7 +66,7 @@ def namesakes(inputs: Sequence[Input], command: Command) -> dict[str, list[str]]
 
 
 class Overwrites:
-    """Which of the files that exist would be replaced, whatever path leads to them."""
+    """The existing files that planned outputs would replace, by device and inode."""
 
     def __init__(self, outputs: Iterable[tuple[str, os.PathLike[str]]]) -> None:
         self._writers: dict[_Identity, str] = {}

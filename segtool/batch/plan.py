@@ -1,4 +1,4 @@
-"""What a run will do, settled before any work."""
+"""The plan of a run: its inputs, stems and thread counts, validated before any work."""
 
 from __future__ import annotations
 
@@ -118,7 +118,7 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
 
 
 def _refuse_shared_outputs(plan: Plan) -> None:
-    """Stems differ, but an option may name an output outright."""
+    """Refuse inputs that share an output, as they do when an option names it."""
     usable = islice((each for each in plan.inputs if not each.error), 2)
     paths = Counter(x for each in usable for names in plan.task(each).planned for x in names)
     if shared := [path for path, count in paths.items() if count > 1]:

@@ -1,4 +1,4 @@
-"""Where the tasks of a batch run: on this machine's cores, or on a Dask cluster."""
+"""Worker pools for a batch's tasks: local processes, or a Dask cluster."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class LocalPool:
 
 
 class DaskPool:
-    """If a Dask worker is lost, the scheduler gives its tasks to the others."""
+    """A pool on a Dask cluster, whose scheduler reassigns the tasks of a lost worker."""
 
     def __init__(self, address: str, notify: Callable[[str], None]) -> None:
         import logging
@@ -101,7 +101,7 @@ class DaskPool:
     def spread(
         self, threads: int, work: Callable[[Any], Any], items: Iterable[Any]
     ) -> Iterator[Any]:
-        """`work` on every item, lazily and in order, in the Dask workers' own processes."""
+        """Map `work` over items, lazily and in order, in the Dask workers' own processes."""
         waiting: deque[Any] = deque()
         for item in items:
             send = partial(self._client.submit, _attempt, threads, work, _Opaque(item), pure=False)
@@ -149,14 +149,14 @@ class DaskPool:
 
 
 class _Opaque:
-    """Keeps Dask from reading a tuple or a list as a task."""
+    """A wrapper that keeps Dask from reading a tuple or a list as a task."""
 
     def __init__(self, item: Any) -> None:
         self.item = item
 
 
 def _attempt(threads: int, work: Callable[[Any], Any], held: _Opaque) -> tuple[Any, Any]:
-    """The result, or else the error, which is thereby told from a fault of the cluster."""
+    """Run `work` and return (result, error), to tell its errors from those of the cluster."""
     try:
         with using_threads(threads):
             return work(held.item), None

@@ -1,4 +1,4 @@
-"""What concerns a process as a whole: its exit code and its libraries' thread pools."""
+"""Process-wide settings: exit codes, and the size of libraries' thread pools."""
 
 import os
 
@@ -6,6 +6,6 @@ FAILED, WRONG_USAGE, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 
 
 def limit_library_threads() -> None:
-    """segtool runs its own threads. Pools in BLAS would fight them, and cost start-up time."""
+    """Default BLAS and OpenMP to one thread: their pools compete with ours and slow start-up."""
     for pool in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(pool, "1")

@@ -176,7 +176,7 @@ class Provenance:
 
 
 def finished_outputs(task: Task) -> tuple[list[Path], bool]:
-    """All the outputs, or none if the job has to run; and whether a record vouches for them."""
+    """Find a job's finished outputs (none if it must run), and whether they are on record."""
     found = [next(filter(os.path.exists, names), None) for names in task.planned]
     if not all(found):
         return [], False
@@ -188,7 +188,7 @@ def finished_outputs(task: Task) -> tuple[list[Path], bool]:
 
 
 def _parameters(task: Task) -> dict[str, Any]:
-    """The options that matter. A side input, such as a mask, is known by its content."""
+    """The options to record. A side input, such as a mask, is given by its fingerprint."""
     job = task.job
     values, side_inputs = _in_use(job.parameters, job.files)
     values = values | {key: fingerprint_input(values[key]) or values[key] for key in side_inputs}

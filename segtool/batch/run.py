@@ -27,7 +27,7 @@ _MOST_AHEAD = 1000
 
 
 def run_batch(plan: Plan, names: Sequence[str]) -> int:
-    """Returns the exit code."""
+    """Run a command on all its inputs, and return the exit code."""
     console = Console(json=plan.settings.json, quiet=plan.settings.quiet)
     plan = with_inputs(plan, names, console)
     tally: Counter[str] = Counter()
@@ -133,7 +133,7 @@ class _Run:
             yield each, outcome
 
     def _start(self, each: Input, task: Task) -> Outcome | None:
-        """The outcome, if it is clear without running the task."""
+        """Register a task for cleanup, or return the failure of an input that cannot run."""
         if each.error:
             return failure(each.error)
         self._cleanup.start(task)

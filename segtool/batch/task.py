@@ -1,4 +1,4 @@
-"""A job with all that a worker needs to know of its batch. It travels between processes."""
+"""A picklable job, with the batch's settings that a worker process needs."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Task:
 
     @property
     def old_marker(self) -> Path:
-        """What releases without a record left beside the outputs of an unfinished job."""
+        """The marker file of an unfinished job, as releases without a record wrote it."""
         digest = zlib.crc32(os.fsencode(f"{self.module}/{self.job.stem.name}"))
         return self.job.stem.parent / f".segtool-{digest:08x}.unfinished"
 
@@ -60,15 +60,16 @@ class Task:
         return _holds(path, [job.source, *job.sources, *beside])
 
     def succeeds(self, path: str) -> bool:
+        """Whether `path` is a side input that an output may displace, such as a start model."""
         return _holds(path, side_inputs(self.job.files, SUCCEEDED))
 
     def folders(self) -> list[Path]:
-        """Those in which the job's drafts lie."""
+        """The folders that may hold the job's drafts."""
         planned = (path for names in self.planned for path in names)
         return [Path(self.stem).parent, *filter(os.path.isdir, planned)]
 
     def remove_drafts(self) -> None:
-        """Those of any killed run of this stem, whichever outputs it was writing."""
+        """Remove the drafts of any killed run of this stem, whichever outputs it was writing."""
         folder, stem = Path(self.stem).parent, Path(self.stem).name
         for name in ["", *(x for x in os.listdir(folder) if is_under(x, stem))]:
             remove_stale_drafts(folder / name)

@@ -1,4 +1,4 @@
-"""Running one job, wherever that is."""
+"""Execution of one job, in the main process or a worker."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ Show = Callable[[str], None]
 @dataclass(frozen=True)
 class Outcome:
     report: Report
-    """Of plain values, so that whoever receives it needs no NumPy."""
+    """Holds only built-in types, so that the receiving process needs no NumPy."""
     wrong_usage: bool = False
     skipped: bool = False
     unchecked: bool = False
@@ -37,7 +37,7 @@ def failure(message: str) -> Outcome:
 
 
 def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcome:
-    """`notify` gets the notices that cannot wait for the report."""
+    """Run or skip a task, and turn errors into its outcome. `notify` gets urgent notices."""
     ledger = None
     try:
         if task.skip_existing:

@@ -29,7 +29,7 @@ _stopped: set[str] = set()
 
 
 def perform_apart(batch: str, folder: str, task: Task) -> Answer:
-    """Run `task` with `folder` as the working directory."""
+    """Run `task` in a worker process, with `folder` as the working directory."""
     with _lock:
         if batch in _stopped:
             return [], failure("interrupted")
@@ -49,7 +49,7 @@ def perform_apart(batch: str, folder: str, task: Task) -> Answer:
 
 
 def perform_for_dask(batch: str, folder: str, task: Task) -> Answer:
-    """Dask cancels the tasks of a client that is gone, but cannot stop one that is running."""
+    """Run a task from a Dask worker, and kill it if it is cancelled, which Dask cannot do."""
     from distributed import get_worker
 
     dask, ended = get_worker(), threading.Event()
@@ -84,7 +84,7 @@ def _take_worker() -> _Process:
             return worker
         _end(worker)
     if hasattr(signal, "pthread_sigmask"):
-        # The child inherits this, and so is deaf to Ctrl-C even as it starts.
+        # The child inherits this, and so ignores Ctrl-C even as it starts.
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     command = [sys.executable, "-P", "-c", f"import {__name__} as workers; workers.serve()"]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
@@ -105,7 +105,7 @@ def _cause_of_death(code: int) -> str:
 
 
 def serve() -> None:
-    """The life of a worker process."""
+    """A worker's main loop: read tasks from standard input, and write their outcomes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     limit_library_threads()
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

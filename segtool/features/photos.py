@@ -68,7 +68,7 @@ class Photos:
         return Photos([self.items[i] for i in np.sort(random.permutation(len(self))[:most])])
 
     def describe(self, feature: Callable[[Bytes], Value], what: str) -> Described[Value]:
-        """The feature of each photo. Those that cannot be read are skipped, with a warning."""
+        """Compute a feature of each photo. Unreadable ones are skipped, with a warning."""
         faults: dict[int, str] = {}
 
         def work(index: int) -> Any:
@@ -95,7 +95,7 @@ def is_path(value: Any) -> bool:
 
 
 def small_picture(item: Any, side: int = PHOTO_SIDE) -> Bytes:
-    """RGB that fits a square of `side`, and white where it is transparent or has no data."""
+    """Read a photo as RGB within a square of `side`, white where transparent or without data."""
     if is_path(item):
         seen = read_image(item, at_least=side)
         pixels = pixels_of(seen)

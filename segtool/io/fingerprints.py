@@ -1,4 +1,4 @@
-"""Short texts that change when a file or a folder does."""
+"""Fingerprints of files and folders, for detecting changes at a bounded cost."""
 
 from __future__ import annotations
 

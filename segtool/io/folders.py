@@ -39,7 +39,7 @@ def write_folders(path: Path, places: Mapping[Path, str], root: Path, *, links: 
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuse to lose anything. A command's guard moves the folder to a backup instead."""
+    """Refuse to replace a folder that holds an only copy. Commands back it up instead."""
     if not is_guarded() and (file := _irreplaceable(path)):
         raise InputError(
             f"{file} is not a plain copy of an image that still exists, and would be lost; "
@@ -83,7 +83,7 @@ def _stamp(file: Path) -> list[int]:
 
 
 def _names(places: Mapping[Path, str], root: Path) -> dict[str, Path]:
-    """A file keeps its name, unless it shares it: then it gets its folders' names too."""
+    """Name the copies. Files that share a name get their folders' names as a prefix."""
     uses = Counter(file.name.casefold() for file in places)
     names, taken = {}, set()
     for file, place in places.items():

@@ -24,7 +24,7 @@ _BT709, _SRGB_CURVE = 1, 13
 
 
 class Encoding(NamedTuple):
-    """None makes B-frames, so packets come in the order of their times."""
+    """An encoder's settings. No encoder here makes B-frames, so packets come in time order."""
 
     title: str
     output: str
@@ -41,7 +41,7 @@ PRORES = Encoding("ProRes", "cutouts", "mov", "prores_aw", "yuva444p10le", {"pro
 
 
 class Mp4Writer:
-    """Takes pictures of one size. An odd side gains a pixel, since the codecs need pairs."""
+    """Encodes pictures of one size. An odd side gains a pixel, since the codecs need pairs."""
 
     def __init__(self, container: OutputContainer, encoding: Encoding) -> None:
         self._container, self._encoding, self._scaler = container, encoding, VideoReformatter()
@@ -83,7 +83,7 @@ class Mp4Writer:
             self._held = packet
 
     def _release(self, end: int) -> None:
-        """A packet's duration is known only when the next one comes."""
+        """Mux the held packet, whose duration is known only when the next one comes."""
         if self._held is not None:
             self._held.duration = end - (self._held.pts or 0)
             self._container.mux(self._held)

@@ -191,7 +191,7 @@ def _encoded(lines: Sequence[dict[str, Any]]) -> bytes:
 
 
 def _parse(data: bytes, stem: str, path: str) -> list[Run]:
-    """A damaged line starts an unfinished run of no known source, which vouches for nothing."""
+    """Parse a journal. A damaged line starts an unfinished run of unknown source."""
     runs: list[Run] = []
     for text in data.splitlines():
         try:
@@ -243,7 +243,7 @@ def _open(path: str) -> int:
 
 
 def _lock(file: int, *, wait: bool) -> bool:
-    """False if another process holds it. The system frees the lock of one that is killed."""
+    """Lock a file; False if another process holds it. The system frees a killed one's lock."""
     if sys.platform == "win32":
         import msvcrt
 
