@@ -1,4 +1,4 @@
-"""Segments as GeoJSON polygons."""
+"""Segments as GeoJSON polygons, formatted a batch of rings at a time."""
 
 from __future__ import annotations
 
@@ -12,95 +12,105 @@ import numpy as np
 from segtool.arrays import Array, Ints
 from segtool.io.atomic import atomic_path
 from segtool.io.georeference import Georeference
-from segtool.io.outlines import outlines
+from segtool.io.outlines import Outlines, outlines
 
-_WGS84 = 4326
+Properties = Mapping[int, Mapping[str, Any]]
+
+_BATCH_CORNERS = 1 << 16
+_LONGEST_REPROJECTED_EDGE = 64  # pixels; a straight edge becomes a curve
 
 
 def write_geojson(
-    path: Path,
-    labels: Ints,
-    geo: Georeference | None = None,
-    properties: Mapping[int, Mapping[str, Any]] | None = None,
+    path: Path, labels: Ints, geo: Georeference | None = None, properties: Properties | None = None
 ) -> list[str]:
     """Write a feature for each label but 0, and return any warnings."""
-    return write_features(path, features(labels, geo, properties), geo)
+    return write_features(path, features(outlines(labels), geo, properties), geo)
 
 
 def features(
-    labels: Ints,
-    geo: Georeference | None = None,
-    properties: Mapping[int, Mapping[str, Any]] | None = None,
-    offset: tuple[int, int] = (0, 0),
+    found: Outlines, geo: Georeference | None, properties: Properties | None
 ) -> Iterator[str]:
-    """The JSON of each label but 0. `offset` is the row and column at which `labels` begins.
+    """Yield pieces of JSON in which each label's feature follows a comma.
 
     Coordinates are on the map if `geo` allows, and otherwise pixels from the top left corner.
     """
-    corners, segments = outlines(labels)
-    return features_of(corners + offset[::-1], segments, geo, properties)
+    labels, starts, counts = np.unique(found.labels, return_index=True, return_counts=True)
+    rings = _ring_texts(found, geo if geo and geo.places_pixels else None)
+    for label, start, count in zip(labels.tolist(), starts, counts, strict=True):
+        shells = found.shells[start : start + count]
+        several = bool(shells[1:].any())
+        own = _compact(properties[label] if properties else {"label": label})
+        yield (
+            f',\n{{"type":"Feature","properties":{own},"geometry":{{"type":'
+            f'"{"Multi" * several}Polygon","coordinates":{"[" * several}[{next(rings)}'
+        )
+        yield from (("],[" if shell else ",") + next(rings) for shell in shells[1:])
+        yield "]" * several + "]}}"
 
 
-def features_of(
-    corners: Array,
-    segments: Mapping[int, Any],
-    geo: Georeference | None,
-    properties: Mapping[int, Mapping[str, Any]] | None,
-) -> Iterator[str]:
-    """The same from what `outlines` gives."""
-    winding = 1
-    if geo and geo.places_pixels:
-        corners, axes = geo.to_map(corners), geo.to_map(np.array([(0, 0), (1, 0), (0, 1)]))
-        # Shells stay anticlockwise if the map is mirrored.
-        winding = 1 if np.linalg.det(axes[1:] - axes[0]) > 0 else -1
-    for label, polygons in segments.items():
-        shapes = [[_closed(corners[ring][::winding]) for ring in rings] for rings in polygons]
-        yield _compact(_feature(properties[label] if properties else {"label": label}, shapes))
-
-
-def write_features(path: Path, lines: Iterable[str], geo: Georeference | None) -> list[str]:
-    """Write what `features` gives, as it comes, and return any warnings."""
+def write_features(path: Path, pieces: Iterable[str], geo: Georeference | None) -> list[str]:
+    """Stream what `features` yields to a file, and return any warnings."""
     crs, warnings = "", []
     if geo and not geo.places_pixels:
         warnings.append(
             "the image is not placed on the map, so the GeoJSON is in pixels; "
             "georeference the image first to get map coordinates"
         )
-    elif geo and (epsg := geo.epsg):
-        crs = f'"crs":{_compact(_crs(epsg))},'
     elif geo:
-        warnings.append(
-            "the coordinate system has no EPSG code, so the GeoJSON does not name it; "
-            "assign the image's system when you open it"
-        )
+        name, reprojected = geo.geojson_system
+        crs = f'"crs":{_compact({"type": "name", "properties": {"name": name}})},' * bool(name)
+        if reprojected:
+            warnings.append(
+                "the coordinate system has no EPSG code, so the GeoJSON is in WGS 84 degrees"
+            )
+        elif not name.startswith("urn:"):
+            warnings.append(
+                "the coordinate system has no EPSG code; if the GeoJSON is shown out of place, "
+                "assign the image's system to it"
+            )
     if geo and geo.by_sensor_model:
         warnings.append(
             "the GeoJSON was placed by RPCs as if the ground were level, at their mean height; "
             "in hills, orthorectify the image first"
         )
     with atomic_path(path) as draft, draft.open("w", encoding="ascii") as file:
-        file.write(f'{{"type":"FeatureCollection",{crs}"features":[')
-        for count, line in enumerate(lines):
-            file.write((",\n" if count else "\n") + line)
+        rest = iter(pieces)
+        file.write(f'{{"type":"FeatureCollection",{crs}"features":[{next(rest, ",")[1:]}')
+        file.writelines(rest)
         file.write("\n]}\n")
     return warnings
 
 
-def _crs(epsg: int) -> dict[str, Any]:
-    # EPSG:4326 puts latitude first; CRS84 is the same system with longitude first, as here.
-    name = "OGC:1.3:CRS84" if epsg == _WGS84 else f"EPSG::{epsg}"
-    return {"type": "name", "properties": {"name": f"urn:ogc:def:crs:{name}"}}
+def _ring_texts(found: Outlines, geo: Georeference | None) -> Iterator[str]:
+    """Yield each ring, closed. Shells stay anticlockwise on a mirrored map."""
+    winding = 1
+    if geo:
+        axes = geo.to_geojson(np.array([(0, 0), (1, 0), (0, 1)]))
+        winding = 1 if np.linalg.det(axes[1:] - axes[0]) > 0 else -1
+    first, bounds = 0, np.concatenate([[0], found.ends])
+    while first < len(found.ends):
+        last = max(first + 1, int(found.ends.searchsorted(bounds[first] + _BATCH_CORNERS)))
+        corners = found.corners[bounds[first] : bounds[last]]
+        ends, first = found.ends[first:last] - bounds[first], last
+        if geo and geo.geojson_system.reprojected:
+            corners, ends = _densified(corners, ends)
+        x, y = (geo.to_geojson(corners) if geo else corners).T.tolist()
+        points = [f"[{a},{b}]" for a, b in zip(x, y, strict=True)]
+        for start, end in zip([0, *ends.tolist()], ends.tolist(), strict=False):
+            ring = points[start:end][::winding]
+            yield f"[{','.join(ring)},{ring[0]}]"
 
 
-def _closed(ring: Array) -> list[Any]:
-    points = ring.tolist()
-    return [*points, points[0]]
-
-
-def _feature(properties: Mapping[str, Any], polygons: list[Any]) -> dict[str, Any]:
-    kind, coordinates = ("Polygon", *polygons) if len(polygons) == 1 else ("MultiPolygon", polygons)
-    geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "properties": properties, "geometry": geometry}
+def _densified(corners: Ints, ends: Ints) -> tuple[Array, Ints]:
+    """Split the rings' long edges evenly, and return the new corners and ends."""
+    following = np.arange(1, len(corners) + 1)
+    following[ends - 1] = np.concatenate([[0], ends[:-1]])
+    edges = corners[following] - corners
+    parts = -(-np.abs(edges).sum(axis=1) // _LONGEST_REPROJECTED_EDGE)
+    edge, totals = np.repeat(np.arange(len(parts)), parts), parts.cumsum()
+    shares = (np.arange(len(edge)) - (totals - parts)[edge]) / parts[edge]
+    # Rounded, so that the neighbour, which runs the other way, gets the same points.
+    return (corners[edge] + shares[:, None] * edges[edge]).round(6), totals[ends - 1]
 
 
 def _compact(value: Any) -> str:

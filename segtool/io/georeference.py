@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from segtool.arrays import Array, Floats
+from segtool.errors import InputError
 
-_WGS84_RADIUS, _WGS84_ECCENTRICITY2 = 6378137, 0.00669437999014
+if TYPE_CHECKING:
+    from segtool.io.crs import GeoJsonSystem
+
 _MERCATOR = re.compile(r'(PROJECTION|METHOD)\["(Mercator|Popular.Visualisation)')
 _UNITS = {1: "m", 0.3048: "ft", 1000: "km"}  # by length, since formats spell their names freely
 _GEOTIFF_TAG_TYPES = {33550: "d", 33922: "d", 34264: "d", 34735: "H", 34736: "d", 34737: "s"}
@@ -93,8 +97,12 @@ class Georeference:
         return CRS.from_wkt(self.crs) if self.crs else None
 
     @property
-    def epsg(self) -> int | None:
-        return int(code) if self.system and (code := self.system.to_epsg()) else None
+    def geojson_system(self) -> GeoJsonSystem:
+        from segtool.io.crs import GeoJsonSystem, geojson_system
+
+        if not (system := self.system):
+            return GeoJsonSystem("")
+        return geojson_system(system.to_wkt(), tuple(self.to_map(np.zeros(2))[0]))
 
     @property
     def unit(self) -> str:
@@ -132,6 +140,27 @@ class Georeference:
             with model:
                 return np.column_stack(model.xy(y, x, offset="ul"))
 
+    def to_geojson(self, points: Array) -> Floats:
+        """Like `to_map`, in the `geojson_system`. Longitudes run on across the antimeridian."""
+        if not self.geojson_system.reprojected:
+            return self.to_map(points)
+        from segtool.io.crs import to_wgs84
+
+        places = to_wgs84(self.system, self.to_map(np.vstack([(0, 0), points])))
+        if not np.isfinite(places).all():
+            raise InputError("reaches beyond the Earth; warp it to a system with an EPSG code")
+        places[:, 0] -= 360 * np.trunc((places[:, 0] - places[0, 0]) / 270)
+        return np.asarray(places[1:].round(10))
+
+    def in_unit(self, points: Array) -> Floats:
+        """Like `to_map`, but with angles such as grads converted to degrees."""
+        return self.to_map(points) * (self._degrees if self.unit == "deg" else 1)
+
+    @property
+    def _degrees(self) -> float:
+        """The size of a geographic system's unit."""
+        return round(math.degrees(self.system.units_factor[1]), 12)
+
     def pixel_areas(self, points: Array) -> Floats:
         """The area of a pixel at each point, in the map's unit; in m² where that is degrees."""
         if self.transform:
@@ -143,11 +172,13 @@ class Georeference:
             areas = np.abs(np.linalg.det(np.stack(sides, axis=1)))
         if self.unit != "deg":
             return areas
-        latitudes = np.radians(self.to_map(points)[:, 1])
+        from segtool.io.crs import ellipsoid
+
+        radius, eccentricity2 = ellipsoid(self.system.to_wkt())
+        latitudes = np.radians(self.in_unit(points)[:, 1])
         # The product of the ellipsoid's radii of curvature along the meridian and across it.
-        radii = _WGS84_RADIUS**2 * (1 - _WGS84_ECCENTRICITY2)
-        radii /= (1 - _WGS84_ECCENTRICITY2 * np.sin(latitudes) ** 2) ** 2
-        return np.asarray(areas * np.radians(1) ** 2 * radii * np.cos(latitudes))
+        radii = radius**2 * (1 - eccentricity2) / (1 - eccentricity2 * np.sin(latitudes) ** 2) ** 2
+        return np.asarray(areas * np.radians(self._degrees) ** 2 * radii * np.cos(latitudes))
 
 
 def misplacement(one: Georeference | None, other: Georeference | None, shape: Any) -> str | None:

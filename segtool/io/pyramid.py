@@ -75,6 +75,10 @@ def write_pyramid(
                 metadata=None,
                 extratags=_map_tags(geo) if geo and not number else (),
             )
+    if geo:
+        from segtool.io.crs import write_side_file
+
+        write_side_file(path, geo.crs)
 
 
 def _map_tags(geo: Georeference) -> list[Any]:

@@ -157,7 +157,7 @@ def _in_real_units(
     axes = centroids.shape[1]
     if geo and geo.places_pixels and axes == 2:
         points, unit = centroids[:, ::-1] + 0.5, geo.unit
-        places, each = geo.to_map(points), geo.pixel_areas(points)
+        places, each = geo.in_unit(points), geo.pixel_areas(points)
     elif pixels.spacing and pixels.unit:
         places, unit = (centroids * pixels.spacing)[:, ::-1], pixels.unit
         each = np.full(len(sizes), math.prod(pixels.spacing))

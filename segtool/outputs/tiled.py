@@ -118,21 +118,22 @@ def write_table(path: Path, subject: TiledOutput) -> None:
 
 def write_polygons(path: Path, subject: TiledOutput) -> None:
     from segtool.io.geojson import features, write_features
+    from segtool.io.outlines import outlines
 
     result, measures = subject.result, subject.measures
 
-    def of_tile(index: int) -> list[str]:
+    def of_tile(index: int) -> str:
         box, labels = measures.labels(index)
         rows = {row["label"]: row for row in result.scratch["rows", index]}
-        return list(features(labels, result.source.geo, rows, box[:2])) if rows else []
+        return "".join(features(outlines(labels, box[:2]), result.source.geo, rows)) if rows else ""
 
     tiles = track(map_large(of_tile, subject.indices), len(subject.indices), "polygons")
-    lines = chain(chain.from_iterable(tiles), _large_features(subject))
+    lines = chain(filter(None, tiles), _large_features(subject))
     result.warnings.extend(write_features(path, lines, result.source.geo))
 
 
 def _large_features(subject: TiledOutput) -> Iterator[str]:
-    from segtool.io.geojson import features_of
+    from segtool.io.geojson import features
     from segtool.io.long_outlines import long_outlines
 
     result, rows = subject.result, {row["label"]: row for row in subject.large}
@@ -143,4 +144,4 @@ def _large_features(subject: TiledOutput) -> Iterator[str]:
 
     if rows:
         outlines = long_outlines(read, result.source.raster, result.side)
-        yield from features_of(*outlines, result.source.geo, rows)
+        yield from features(outlines, result.source.geo, rows)

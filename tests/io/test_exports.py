@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from pycocotools import mask as rle
 from pycocotools.coco import COCO
 from rasterio import Affine
 from rasterio.features import rasterize
+from rasterio.warp import transform_geom
 from shapely.geometry import shape
 from skimage.measure import label as pieces
 
@@ -66,15 +68,23 @@ def test_map_coordinates(tmp_path, crs, transform):
     path = tmp_path / "a.geojson"
     warnings = write_geojson(path, NOISE, read_image(tmp_path / "a.tif").geo)
     found = geometries(path)
-    shapes = [(geometry, label) for label, geometry in found.items()]
+    name = json.loads(path.read_text())["crs"]["properties"]["name"]
+    shapes = [(transform_geom(name, crs, geometry), label) for label, geometry in found.items()]
     assert np.array_equal(rasterize(shapes, NOISE.shape, transform=transform), NOISE)
     assert all(g.is_valid and g.geoms[0].exterior.is_ccw for g in found.values())
-    name = json.loads(path.read_text()).get("crs", {}).get("properties", {}).get("name")
-    names = {
-        "EPSG:32633": "urn:ogc:def:crs:EPSG::32633",
-        "EPSG:4326": "urn:ogc:def:crs:OGC:1.3:CRS84",
-    }
-    assert name == names.get(crs) and bool(warnings) == (name is None)
+    assert name.endswith("EPSG::32633" if crs == "EPSG:32633" else "OGC:1.3:CRS84")
+    assert bool(warnings) == crs.startswith("+proj")
+
+
+def test_a_checkerboard_needs_little_memory(tmp_path):
+    labels = np.indices((300, 300)).sum(axis=0) % 2 + 1
+    tracemalloc.start()
+    write_geojson(tmp_path / "a.geojson", labels)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    features = json.loads((tmp_path / "a.geojson").read_text())["features"]
+    assert [len(x["geometry"]["coordinates"]) for x in features] == [45_000] * 2
+    assert peak < 400 * labels.size
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:pycocotools")

@@ -135,7 +135,7 @@ def test_georeferencing_carries_over(path, options, epsg):
     write_geotiff(path, PHOTO, **options)
     geo = read_image(path).geo
     output, warnings = write_labels(path.with_name("out.labels"), BANDS[..., 0], geo=geo)
-    assert (output.name, warnings, geo.epsg) == ("out.labels.tif", [], epsg)
+    assert (output.name, warnings, geo.system.to_epsg()) == ("out.labels.tif", [], epsg)
     with rasterio.open(path) as source, rasterio.open(output) as result:
         assert (result.crs, result.transform, result.nodata) == (source.crs, source.transform, 0)
         assert geo.transform == pytest.approx(tuple(source.transform)[:6])
