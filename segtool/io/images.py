@@ -20,6 +20,7 @@ from segtool.io.formats.signatures import FORMATS, format_of, path_of, side_file
 from segtool.io.formats.stored import Header, Request, Stored
 from segtool.io.picture import Picture, array_picture, as_seen
 from segtool.io.reading import opened
+from segtool.io.volumes.kinds import is_nifti, is_zarr
 
 __all__ = ["Picture", "encode_image", "read_header", "read_image", "read_picture", "write_image"]
 
@@ -56,6 +57,10 @@ def read_stored(image: Any, request: Request) -> Stored | None:
         image = image.filename  # the file may have more bits and metadata than Pillow would keep
     if not isinstance(image, str | os.PathLike):
         return None
+    if is_nifti(Path(image)) or is_zarr(Path(image)):
+        from segtool.io.volumes.reading import read_plane
+
+        return read_plane(Path(image), request)
     with opened(Path(image)) as file:
         return decode(file, request)
 
@@ -77,13 +82,16 @@ def read_header(path: Path | str, request: Request) -> Header | None:
     def stop(header: Header) -> None:
         raise _HeaderFound(header)
 
-    if not os.path.isfile(path):
-        return None
     try:
-        with opened(path) as file:
-            if FORMATS[format_of(file)].decoder != "pillow":
-                request = replace(request, max_megapixels=float("inf"))
-            decode(file, replace(request, on_header=stop))
+        if os.path.isfile(path):
+            with opened(path) as file:
+                limited = FORMATS[format_of(file)].decoder == "pillow"
+        elif is_zarr(Path(path)):
+            limited = False
+        else:
+            return None
+        limit = request.max_megapixels if limited else float("inf")
+        read_stored(path, replace(request, max_megapixels=limit, on_header=stop))
     except _HeaderFound as found:
         return Header(*found.args[0])
     return None
@@ -94,12 +102,11 @@ def read_spacing(path: Path | str) -> tuple[tuple[float, ...] | None, str | None
     with opened(path) as file:
         if format_of(file) != "Tiff":
             return None, None
-        import tifffile
+        from segtool.io.formats.pixel_size import pixel_sizes
+        from segtool.io.formats.tiff import open_tiff
 
-        from segtool.io.formats.axes import pixel_sizes
-
-        with tifffile.TiffFile(file) as tiff:
-            sizes, unit = pixel_sizes(tiff)
+        with open_tiff(file) as tiff:
+            sizes, unit = pixel_sizes(tiff, tiff.pages.first)
     return (sizes["Y"], sizes["X"]) if sizes else None, unit
 
 

@@ -9,6 +9,7 @@ IMAGE_SUFFIXES = frozenset(
         *(".webp", ".avif", ".heic", ".heif", ".jp2", ".j2k", ".jpx", ".jpf"),
         *(".pbm", ".pgm", ".ppm", ".pnm", ".pfm", ".npy"),
         *(".vrt", ".img", ".dcm", ".dicom", ".lsm", ".btf", ".tga", ".pcx", ".qoi", ".fits"),
+        *(".svs", ".ndpi", ".scn", ".bif", ".qptiff", ".tf2", ".tf8"),
     }
 )
 VIDEO_SUFFIXES = frozenset(

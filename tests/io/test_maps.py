@@ -170,6 +170,20 @@ def test_virtual_rasters(tmp_path):
         read_image(tmp_path / "a.vrt")
 
 
+@pytest.mark.parametrize("driver", ["GTiff", "ENVI", "EHdr"])
+def test_a_virtual_raster_with_any_source_and_metadata(tmp_path, driver):
+    bands = BANDS[:1].copy()
+    bands[0, 0, :8] = list(b"<abcdefg")  # dark pixels, though they resemble markup
+    source = write(tmp_path / "a.dat", bands, driver=driver)
+    rasterio.shutil.copy(source, path := tmp_path / "a.vrt", driver="VRT")
+    remarks = (
+        '<Metadata><MDI key="DATE_PROCESSED">2020</MDI><MDI key="GEOLOCATION_ERROR">2</MDI>'
+        '</Metadata><Metadata domain="xml:notes" format="xml"><processed/></Metadata>'
+    )
+    path.write_text(path.read_text().replace("<VRTRasterBand", remarks + "<VRTRasterBand"))
+    assert_as_rasterio(path)
+
+
 def first_corner(path, geo):
     write_geojson(path, np.ones((32, 48), int), geo)
     return min(json.loads(path.read_text())["features"][0]["geometry"]["coordinates"][0])
@@ -243,6 +257,17 @@ def named(name):
         {
             "a.vrt": vrt(named("b.xml")),
             "b.xml": "<GDAL_WMTS><GetCapabilitiesUrl>http://HOST/</GetCapabilitiesUrl></GDAL_WMTS>",
+        },
+        {
+            "a.vrt": vrt(named("b.dat")),
+            "b.dat": "<GDAL_WMTS><GetCapabilitiesUrl>http://HOST/</GetCapabilitiesUrl></GDAL_WMTS>",
+            "b.hdr": "ENVI\nsamples = 8\nlines = 8\nbands = 1\ndata type = 1\n",
+        },
+        {
+            "a.vrt": vrt(named("a.tif")).replace(
+                '<Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2',
+                '<Metadata domain="OVERVIEWS"><MDI key="OVERVIEW_FILE">http://HOST/a.tif',
+            )
         },
         {"a.tif.msk": vrt(named("http://HOST/a.tif"))},
         {"a.tif.ovr": vrt(named("http://HOST/a.tif"))},

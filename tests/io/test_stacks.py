@@ -44,7 +44,7 @@ def test_axes_come_from_the_metadata(tmp_path, axes, options):
     chosen = read_image(path, z=3, time=2, bands=(3, 1))
     assert np.array_equal(chosen.array, np.dstack(STACK[1, 2, [2, 0]])) and not chosen.warnings
     assert np.array_equal(read_image(path, z="max").array, np.dstack(STACK[0].max(axis=0)))
-    assert read_header(path, Request()) == (20, 24, 3, False)
+    assert read_header(path, Request()) == (20, 24, 3, True)
     with pytest.raises(InputError, match=r"has 4 slices.*--z"):
         read_image(path, z=5)
 

@@ -9,8 +9,10 @@ import pytest
 import tifffile
 
 import segtool
+from segtool.cli import root
 from segtool.errors import InputError
 from segtool.io.formats.stored import Request
+from segtool.io.images import read_image
 from segtool.io.volumes import tiff
 from segtool.io.volumes.reading import read_stack
 from tests.volumes import SPACING, dicom_dataset, save_dicom, save_zarr, solids
@@ -175,3 +177,53 @@ def test_without_the_flag_what_is_no_picture_names_it(tmp_path, name):
     SAVERS[name][1](tmp_path / name)
     with pytest.raises(InputError, match="--volume"):
         segtool.segment(tmp_path / name)
+
+
+def test_the_command_names_the_flag_for_nifti(tmp_path, capsys):
+    nifti(tmp_path / "a.nii.gz", VOLUME.T)
+    with pytest.raises(SystemExit):
+        root.main(["image", str(tmp_path / "a.nii.gz"), "-o", str(tmp_path)])
+    assert "give --volume" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("a.nii", lambda x: nifti(x, VOLUME[0].T)),
+        ("b.nii", lambda x: nifti(x, VOLUME[:1].T)),
+        ("a.zarr", lambda x: save_zarr(x, VOLUME[0], "yx", SPACING[1:])),
+        ("b.zarr", lambda x: save_zarr(x, VOLUME[None, None, :1], "tczyx", [1, 1, *SPACING], 3)),
+    ],
+)
+def test_one_slice_in_a_format_for_volumes_is_a_picture(tmp_path, name, save):
+    save(tmp_path / name)
+    picture = read_image(tmp_path / name)
+    assert np.array_equal(picture.array[..., 0], VOLUME[0]) and not picture.warnings
+    assert picture.spacing == SPACING[1:] and picture.unit
+
+
+@pytest.mark.parametrize("name", ["a.nii.gz", "2.zarr", "3.zarr"])
+def test_a_slice_or_a_projection_is_a_picture(tmp_path, name):
+    SAVERS[name][1](path := tmp_path / name)
+    assert np.array_equal(read_image(path, z=3).array[..., 0], VOLUME[2])
+    assert np.array_equal(read_image(path, z="max").array[..., 0], VOLUME.max(axis=0))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [[[1, 0, 0], [0, 1, 0], [0, 0, 2]], [[0, 1, 0], [0, 0, -2], [1, 0, 0]], np.triu([1, 1, 2])],
+    ids=["upright", "turned", "sheared"],
+)
+def test_nifti_s_sform_outranks_pixdim(tmp_path, columns):
+    image = nibabel.Nifti1Image(VOLUME.T, None)
+    image.header.set_sform(nibabel.affines.from_matvec(np.array(columns)), 2)
+    nibabel.save(image, tmp_path / "a.nii")
+    stored = read(tmp_path / "a.nii")[1]
+    assert stored.spacing == (2, 1, 1) and "pixdim" in stored.spacing_doubt
+
+
+def test_an_axis_without_a_unit_gets_a_notice(tmp_path):
+    save_zarr(path := tmp_path / "a.zarr", VOLUME, "zyx", [1, 0.5, 0.5], units=(None, "um", "um"))
+    options = {"volume": True, "method": "quickshift"}
+    assert "--spacing" in "".join(segtool.segment(path, **options).warnings)
+    assert "--spacing" not in "".join(segtool.segment(path, spacing=SPACING, **options).warnings)

@@ -56,6 +56,16 @@ def straight(samples: Array, alpha: int, white: int | None) -> Array:
     return samples
 
 
+def from_ycbcr(samples: Array, depth: int) -> Array:
+    """Convert full-range BT.601 YCbCr of `depth` bits, along the last axis, to RGB."""
+    luma, (blue, red) = samples[..., 0], np.moveaxis(samples[..., 1:], -1, 0)
+    blue, red = (x - np.float32(2 ** (depth - 1)) for x in (blue, red))
+    rgb = np.empty_like(samples)
+    for band, change in enumerate((1.402 * red, -0.344136 * blue - 0.714136 * red, 1.772 * blue)):
+        rgb[..., band] = np.rint(luma + change).clip(0, 2**depth - 1)
+    return rgb
+
+
 def _inverted(samples: Array, white: int | None) -> Array:
     if samples.dtype.kind != "f":
         return white - samples.clip(0, white) if white else ~samples

@@ -14,6 +14,16 @@ from pydicom.encaps import get_frame
 
 from segtool.arrays import Array
 from segtool.errors import InputError
+from segtool.io.formats.colour import from_ycbcr
+from segtool.io.formats.dicom_frames import (
+    attribute,
+    by_series,
+    by_time,
+    chosen_time,
+    frame_count,
+    frames_of,
+)
+from segtool.io.formats.jpeg2000 import decodes_to_rgb
 from segtool.io.formats.stored import Request, Stored
 
 # pydicom needs further packages for some or all files of these kinds.
@@ -25,6 +35,7 @@ _DECODERS = {
     uid.JPEGLSNearLossless: "jpegls_decode",
     **dict.fromkeys(uid.JPEG2000TransferSyntaxes, "jpeg2k_decode"),
 }
+_RETIRED_COLOURS = ("YBR_PARTIAL_422", "HSV", "CMYK", "ARGB")
 
 
 def decode(file: BinaryIO, request: Request) -> Stored:
@@ -32,16 +43,35 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     dataset = read_dataset(file)
     if "Rows" not in dataset:
         raise InputError("is a DICOM file without an image; give one of its series' images")
-    frames = _frames(dataset)
+    count = frame_count(dataset)
+    if count > 1 and "TotalPixelMatrixColumns" in dataset and request.page is None:
+        raise InputError(
+            "is a DICOM whole slide, whose frames are tiles; convert it to OME-TIFF, "
+            "or choose a tile with --page"
+        )
     request.check_size(dataset.Rows, dataset.Columns, dataset.get("SamplesPerPixel", 1))
-    axis = "z" if request.z else "time" if request.time else "page"
-    replace(request, **{axis: None}).page_index(1)  # type: ignore[arg-type]
-    frame = request.index(axis, frames)
-    stored = frame_of(dataset, frame, request.indices)
-    stored.pages = frames if axis == "page" else 1
-    for other in range(1, frames if request.z == "max" else 0):
-        stored.samples = np.fmax(stored.samples, samples(dataset, other))
+    notices: list[str] = []
+    first, *others = _chosen_frames(dataset, request, notices)
+    stored = frame_of(dataset, first, request.indices)
+    stored.pages, stored.warnings = 1 if request.z or request.time else count, notices
+    for other in others:
+        stored.samples = np.fmax(stored.samples, frame_of(dataset, other, request.indices).samples)
     return stored
+
+
+def _chosen_frames(dataset: Any, request: Request, notices: list[str]) -> list[int]:
+    """List the frames to project. Where they have only one axis, any option chooses along it."""
+    axis = "z" if request.z else "time" if request.time else "page"
+    frames = list(range(frame_count(dataset)))
+    series = by_series(list(frames_of(dataset))) if axis != "page" else [[]]
+    times = by_time(series[request.choose("series", len(series), notices)]) if series[0] else []
+    if len(series) > 1 or (len(times) > 1 and max(map(len, times)) > 1):
+        frames = sorted(frame.number for frame in chosen_time(times, request, notices))
+        index = request.choose("z", len(frames), notices)
+    else:
+        replace(request, **{axis: None}).page_index(1)  # type: ignore[arg-type]
+        index = request.index(axis, len(frames))
+    return frames if request.z == "max" else [frames[index]]
 
 
 def frame_of(dataset: Any, frame: int, indices: bool = False) -> Stored:
@@ -75,27 +105,10 @@ def read_dataset(file: BinaryIO, *, pixels: bool = True) -> Any:
     return dataset
 
 
-def samples(dataset: Any, frame: int = 0) -> Array:
-    """One frame in its real units, such as Hounsfield's."""
-    return _rescaled(dataset, _stored_values(dataset, frame), frame)
-
-
-def attribute(dataset: Any, group: str, name: str, frame: int = 0) -> Any:
-    """An enhanced image keeps its attributes in groups: for each frame, or for all of them."""
-    own = dataset.get("PerFrameFunctionalGroupsSequence", [])[frame : frame + 1]
-    for groups in (*own, *dataset.get("SharedFunctionalGroupsSequence", [])):
-        for item in groups.get(group, []):
-            if name in item:
-                return item.get(name)
-    return dataset.get(name)
-
-
-def _frames(dataset: Any) -> int:
-    return int(dataset.get("NumberOfFrames") or 1)
-
-
 def _stored_values(dataset: Any, frame: int) -> Array:
-    syntax = dataset.file_meta.TransferSyntaxUID
+    syntax, kind = dataset.file_meta.TransferSyntaxUID, dataset.get("PhotometricInterpretation")
+    if kind in _RETIRED_COLOURS:
+        raise InputError(f"has its colours as {kind}, which cannot be read; export it as RGB")
     if syntax not in _DECODERS:
         try:
             return np.asarray(pixels.pixel_array(dataset, index=frame))
@@ -103,8 +116,16 @@ def _stored_values(dataset: Any, frame: int) -> Array:
             raise InputError(
                 f"has a compression that cannot be read ({syntax.name}); export it uncompressed"
             ) from error
-    data = get_frame(dataset.PixelData, frame, number_of_frames=_frames(dataset))
-    values = np.asarray(getattr(imagecodecs, _DECODERS[syntax])(data))
+    data = get_frame(dataset.PixelData, frame, number_of_frames=frame_count(dataset))
+    codec, colour = _DECODERS[syntax], dataset.get("SamplesPerPixel") == 3
+    # A lossless JPEG's own markers may suggest a colour transform that was never made.
+    as_stored = {"colorspace": "RGB", "outcolorspace": "RGB"} if codec == "jpeg_decode" else {}
+    values = np.asarray(getattr(imagecodecs, codec)(data, **as_stored if colour else {}))
+    if colour and values.shape[2] != 3:  # JPEG-LS by planes
+        values = np.moveaxis(values, 0, 2)
+    if kind in ("YBR_FULL", "YBR_FULL_422"):
+        converted = codec == "jpeg8_decode" or (codec == "jpeg2k_decode" and decodes_to_rgb(data))
+        return values if converted else from_ycbcr(values, int(dataset.BitsStored))
     if dataset.get("PixelRepresentation") and values.dtype.kind == "u":  # two's complement
         spare = 8 * values.itemsize - int(dataset.BitsStored)
         return np.asarray((values << spare).view(f"i{values.itemsize}") >> spare)

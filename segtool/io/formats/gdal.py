@@ -15,8 +15,10 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import RasterioError
 
 from segtool.arrays import Array, Bytes, Mask
+from segtool.boxes import Box
 from segtool.errors import InputError
 from segtool.io.atomic import write_bytes
+from segtool.io.crs import write_side_file
 from segtool.io.formats.alpha import is_tiff_alpha, kept_as_band
 from segtool.io.formats.offline import check_local, offline
 from segtool.io.formats.signatures import FORMATS, format_of, path_of
@@ -61,6 +63,7 @@ def write(path: Path, labels: Array, geo: Georeference) -> None:
         with memory.open("GTiff", width, height, 1, dtype=labels.dtype, nodata=0, **options) as out:
             out.write(labels, 1)
         write_bytes(path, memory.read())
+    write_side_file(path, geo.crs)
 
 
 class Raster:
@@ -91,18 +94,21 @@ class Raster:
             raise InputError("is a VRT, which needs a name to find its files by; give its path")
         with self._opened() as dataset:
             self.shape: tuple[int, int] = dataset.shape
+            windowed &= self._file == path
             request.check_size(
-                dataset.height, dataset.width, dataset.count, windowed and self._file == path
+                dataset.height, dataset.width, dataset.count, "gdal" if windowed else False
             )
-            self._described, self._block_height = (
-                _described(dataset),
-                min(dataset.block_shapes[0][0], 512),
-            )
+            self._described = _described(dataset)
+            self._block_height = min(dataset.block_shapes[0][0], 512)
             self._find_alpha(dataset)
 
     @property
     def geo(self) -> Georeference | None:
         return self._described.geo
+
+    def describe(self, **facts: Any) -> None:
+        """Set fields of `Stored` that GDAL does not know."""
+        self._described = replace(self._described, **facts)
 
     def read(self, rows: slice = _ALL, columns: slice = _ALL) -> Stored:
         window = (rows.indices(self.shape[0])[:2], columns.indices(self.shape[1])[:2])
@@ -114,11 +120,13 @@ class Raster:
         notes = list(self._described.warnings)
         return replace(self._described, samples=samples, valid=valid, gaps=gaps, warnings=notes)
 
-    def strips(self) -> list[slice]:
-        """Runs of rows that cover the raster, each small enough to read."""
+    def blocks(self) -> list[Box]:
+        """Cover the raster with runs of rows, each small enough to read."""
         step = max(1, _STRIP_PIXELS // self.shape[1])
         step = max(1, step // self._block_height) * self._block_height  # each decoded once
-        return [slice(top, top + step) for top in range(0, self.shape[0], step)]
+        whole = Box(0, 0, *self.shape)
+        tops = range(0, whole.bottom, step)
+        return [Box(top, 0, top + step, whole.right).clipped(whole) for top in tops]
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:

@@ -14,6 +14,7 @@ _CODESTREAM = b"\xff\x4f\xff\x51"
 # GeoJP2's box, an older box with a world file, and GMLJP2's label.
 _MAP_MARKS = (bytes.fromhex("b14bf8bd083d4b43"), bytes.fromhex("96a9f1f1dc98402d"), b"gml.data")
 _CMYK = b"colr\1\0\0\0\0\0\x0c"
+_SYCC = b"colr\1\0\0\0\0\0\x12"
 
 
 def decode(file: BinaryIO, request: Request) -> Stored:
@@ -29,6 +30,11 @@ def decode(file: BinaryIO, request: Request) -> Stored:
     from segtool.io.formats import gdal
 
     return gdal.decode(file, request)
+
+
+def decodes_to_rgb(start: bytes) -> bool:
+    """Test whether OpenJPEG converts these YCbCr components: if subsampled, or marked as sYCC."""
+    return start[start.index(_CODESTREAM) + 46] > 1 or _SYCC in start
 
 
 def _boxes(file: BinaryIO) -> Iterator[bytes]:

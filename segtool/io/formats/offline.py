@@ -16,7 +16,7 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning
 
 from segtool.errors import InputError
-from segtool.io.formats.signatures import FORMATS, format_of
+from segtool.io.formats.signatures import FORMATS, format_of, headed_driver
 from segtool.io.reading import damaged, peek
 
 _SETTINGS = {
@@ -29,9 +29,15 @@ _SETTINGS = {
     "GDAL_CACHEMAX": 1 << 26,
 }
 _NAMES = ("sourcefilename", "sourcedataset")
-_REMARKS = ("mdi", "description")
+_REMARKS = ("mdi", "description", "category")
 # Parts of a VRT that name files in other ways.
 _REFUSED = re.compile("dempath|geoloc|root_path|processed|overview_file|verticalshift", re.I)
+# A file that starts as XML, JSON or lines of text would go to another of GDAL's drivers first.
+_TEXT = re.compile(
+    rb'\s*[{\[]\s*["{]|[\t\r -~]*\n[\t\n\r -~]{32}'
+    rb"|[^\0]*<(?:VRT|GDAL|W[CM][ST]|(\w{3,})[\s>].*</\1>)",
+    re.DOTALL,
+)
 
 
 def offline() -> Any:
@@ -67,6 +73,8 @@ def _check_named(path: str, seen: set[str]) -> None:
         driver = FORMATS[format_of(file)].driver
         # GDAL looks for its XML formats anywhere in the text with which a file starts.
         markup = re.search(rb"<[A-Za-z_]{6}", peek(file, 1024).partition(b"\0")[0])
+        if not driver and not _TEXT.match(peek(file, 4096)):
+            driver, markup = headed_driver(path), None
     if not driver or (markup and driver != "VRT"):
         raise _refusal(path)
     check_local(path, driver, seen)
@@ -87,8 +95,17 @@ def _sources(path: str) -> list[str]:
         root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise damaged(str(error)) from error
-    sources = []
+    sources, remarks = [], set[ElementTree.Element]()
     for parent in root.iter():
+        if parent.tag == "Metadata":  # free text, but for the name of an overview file
+            remarks.update(parent.iter())
+        if parent in remarks:
+            if any(
+                value.strip().lower().startswith("overview_file")
+                for value in parent.attrib.values()
+            ):
+                raise _refusal(parent.text or "an overview file")
+            continue
         entries = [(child.tag, child.text or "") for child in parent] + list(parent.items())
         for tag, value in entries:
             key = tag.rpartition("}")[2].lower()

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from segtool.errors import InputError, SegtoolError
-from segtool.io.formats.signatures import path_of
+from segtool.io.formats.signatures import CAMERA_RAW, camera_raw_error, headed_driver, path_of
 from segtool.io.formats.stored import Request, Stored
 from segtool.io.reading import peek
 
@@ -20,7 +20,7 @@ _POSTSCRIPT = (b"%!PS", b"\xc5\xd0\xd3\xc6")  # a program, which Pillow would ha
 
 def decode(file: BinaryIO, request: Request) -> Stored:
     path = path_of(file)
-    if path and (driver := _headed_driver(path)):
+    if path and (driver := headed_driver(path)):
         from segtool.io.formats import gdal
 
         return gdal.decode(file, request, driver)
@@ -43,6 +43,8 @@ def decode(file: BinaryIO, request: Request) -> Stored:
             raise
         except Exception:  # a plugin that is not installed, or not the one for this file
             continue
+    if CAMERA_RAW.match(peek(file, 16)):
+        raise camera_raw_error()
     raise InputError("is not an image in a known format; save it as PNG, JPEG or TIFF")
 
 
@@ -67,14 +69,3 @@ def _read(reader: Any, plugin: str, request: Request) -> Stored:
     cmyk = notes.get("mode") == "CMYK"
     alpha = plugin in ("pillow", "opencv") and samples.shape[2] in (2, 4) and not cmyk
     return Stored(samples, "cmyk" if cmyk else "plain", has_alpha=alpha, pages=pages)
-
-
-def _headed_driver(path: str) -> str | None:
-    """For bare samples that a `.hdr` file beside them describes."""
-    for header in (os.path.splitext(path)[0] + ".hdr", path + ".hdr"):
-        if header != path and os.path.isfile(header):
-            with open(header, "rb") as file:
-                start = file.read(4096).upper()
-            if start.startswith(b"ENVI") or b"NCOLS" in start:
-                return "ENVI" if start.startswith(b"ENVI") else "EHdr"
-    return None

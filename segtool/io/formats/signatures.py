@@ -6,6 +6,7 @@ import os
 import re
 from typing import BinaryIO, NamedTuple
 
+from segtool.errors import InputError
 from segtool.io.reading import peek
 
 
@@ -38,6 +39,17 @@ FORMATS = {
 }
 
 
+CAMERA_RAW = re.compile(
+    rb"II\*\0....CR\x02|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|....ftypcrx |II....HEAPCCDR|FOVb|\0MRM",
+    re.DOTALL,
+)
+"""The camera RAW formats that are not plain TIFF."""
+
+
+def camera_raw_error() -> InputError:
+    return InputError("is a camera RAW file; develop it, and save it as TIFF, PNG or JPEG")
+
+
 def format_of(file: BinaryIO) -> str:
     start = peek(file, 1024)
     return next(name for name, x in FORMATS.items() if re.match(x.signature, start, re.DOTALL))
@@ -49,6 +61,17 @@ def path_of(file: BinaryIO) -> str | None:
     return (
         os.path.join(os.getcwd(), name) if isinstance(name, str) and os.path.isfile(name) else None
     )
+
+
+def headed_driver(path: str) -> str | None:
+    """Find GDAL's driver for bare samples that a `.hdr` file beside them describes."""
+    for header in (os.path.splitext(path)[0] + ".hdr", path + ".hdr"):
+        if header != path and os.path.isfile(header):
+            with open(header, "rb") as file:
+                start = file.read(4096).upper()
+            if start.startswith(b"ENVI") or b"NCOLS" in start:
+                return "ENVI" if start.startswith(b"ENVI") else "EHdr"
+    return None
 
 
 def side_files(path: str) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from segtool.arrays import Array, Bytes, Mask
+from segtool.arrays import Array, Bytes, Ints, Mask
 from segtool.errors import InputError
 from segtool.io.georeference import Georeference
 
@@ -15,6 +15,11 @@ _ORIENTATION_TAG = 274
 # The pixel limit allows for this many bands; more of them leave room for fewer pixels.
 _FREE_BANDS = 4
 _MOST_BANDS = 4096
+_NOUNS = {"page": "page", "series": "series", "z": "slice", "time": "time point"}
+
+Window = tuple[Ints, Ints]
+"""Rising indices of rows and of columns."""
+Windowed = bool | Literal["gdal"]
 
 
 class Header(NamedTuple):
@@ -23,8 +28,8 @@ class Header(NamedTuple):
     height: int
     width: int
     bands: int = 1
-    windowed: bool = False
-    """Whether `gdal.Raster` reads any window of it as the whole image has it."""
+    windowed: Windowed = False
+    """Whether a window can be read alone: by `Request.window`, or by `gdal.Raster`."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +51,12 @@ class Request:
     time: int | None = None
     on_header: Callable[[Header], None] = lambda header: None
     """May refuse the image by raising an error."""
+    window: Window | None = None
+    """Only for an image whose header says that `windowed` is True."""
 
-    def check_size(self, height: int, width: int, bands: int = 1, windowed: bool = False) -> None:
+    def check_size(
+        self, height: int, width: int, bands: int = 1, windowed: Windowed = False
+    ) -> None:
         """Refuse an image by its header, before any memory is set aside for it."""
         if bands > _MOST_BANDS:
             raise InputError(f"has {bands:,} bands, more than {_MOST_BANDS:,}; save fewer of them")
@@ -72,15 +81,28 @@ class Request:
         if not isinstance(chosen, int):
             return 0
         if not 1 <= chosen <= count:
-            noun = NOUNS[name]
+            noun = _NOUNS[name]
             raise InputError(
                 f"has {count} {noun}{'s' * (count > 1 and name != 'series')}, counted from 1, "
                 f"and no {noun} {chosen}; change --{name}"
             )
         return chosen - 1
 
+    def choose(self, name: str, count: int, warnings: list[str], default: int = 0) -> int:
+        """Like `index`, but where there is a choice and none was made, add a notice."""
+        if getattr(self, name) is not None:
+            return self.index(name, count)
+        warnings += [left_out(name, count, default)] * (count > 1)
+        return default
 
-NOUNS = {"page": "page", "series": "series", "z": "slice", "time": "time point"}
+
+def left_out(name: str, count: int, used: int) -> str:
+    noun = _NOUNS[name]
+    more = "; --z max projects them, and --volume takes them all" * (name == "z")
+    return (
+        f"has {count} {noun.removesuffix('s')}s; {noun} {used + 1} was used, "
+        f"and --{name} chooses another{more}"
+    )
 
 
 @dataclass
@@ -111,6 +133,8 @@ class Stored:
     spacing: tuple[float, ...] | None = None
     """A pixel's height and width, in `unit`."""
     unit: str | None = None
+    spacing_doubt: str | None = None
+    """Why a volume's voxel size may be wrong."""
     lossy: bool = False
     """Whether the compression is known to have changed the samples."""
     by_gdal: bool = False

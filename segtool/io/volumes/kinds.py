@@ -16,7 +16,7 @@ def is_nifti(path: Path) -> bool:
 
 
 def is_zarr(path: Path) -> bool:
-    return any(os.path.isfile(path / name) for name in _ZARR_MARKS)
+    return os.path.isdir(path) and any(os.path.isfile(path / name) for name in _ZARR_MARKS)
 
 
 def label_suffix(source: Path, labels_format: str | None) -> str:

@@ -12,7 +12,7 @@ from segtool.arrays import Ints
 from segtool.errors import InputError
 from segtool.io.atomic import write_bytes
 from segtool.io.formats.stored import Request
-from segtool.io.volumes.stack import Stack, choose, extra, voxel_size
+from segtool.io.volumes.stack import Stack, chosen_slices, extra, voxel_size
 
 _UNITS = {"meter": "m", "mm": "mm", "micron": "um"}
 _PLACE = (
@@ -28,16 +28,34 @@ def read(path: Path, request: Request) -> Stack:
         raise InputError(f"has {len(image.shape)} axes; save one volume of it")
     width, height, depth, times, bands = (*image.shape, 1, 1, 1, 1)[:5]
     request.index("series", 1)
-    request.check_size(depth * height, width, bands)
-    time = choose(request, "time", times, warnings)
-    samples = np.asarray(image.dataobj[:, :, :, time] if times > 1 else image.dataobj)
-    samples = samples.reshape(width, height, depth, bands).transpose(2, 1, 0, 3)
+    slices = chosen_slices(request, depth)
+    request.check_size((slices.stop - slices.start) * height, width, bands)
+    time = request.choose("time", times, warnings)
+    index = (slice(None), slice(None), slices, time)[: len(image.shape)]
+    samples = np.asarray(image.dataobj[index])
+    samples = samples.reshape(width, height, -1, bands).transpose(2, 1, 0, 3)
     if samples.dtype.names:
         samples = np.concatenate([samples[colour] for colour in "RGB"], axis=-1)
-    spacing = voxel_size(image.header.get_zooms()[2::-1])
+    spacing, doubt = _voxel_size(image)
     unit = _UNITS.get(image.header.get_xyzt_units()[0])
     colours = "bands" if bands > 1 else "plain"
-    return Stack.of(samples, colours=colours, spacing=spacing, unit=unit, warnings=warnings)
+    facts = {"spacing": spacing, "spacing_doubt": doubt, "unit": unit, "warnings": warnings}
+    return Stack.of(samples, colours=colours, **facts)
+
+
+def _voxel_size(image: Any) -> tuple[tuple[float, ...] | None, str | None]:
+    """Measure the voxels in nibabel's choice of affine, and say if `pixdim` disagrees."""
+    stated, (i, j, k) = voxel_size(image.header["pixdim"][3:0:-1]), image.affine[:3, :3].T
+    normal = np.cross(i, j)
+    if not np.abs(k @ normal) > 0:
+        return stated, None
+    # Heights rather than edges, so that their product is a sheared voxel's volume too.
+    width, area = np.linalg.norm(i), np.linalg.norm(normal)
+    found = voxel_size((k @ normal / area, area / width, width))
+    if not (found and stated) or np.allclose(found, stated, rtol=1e-4, atol=0):
+        return stated or found, None
+    sizes = ("×".join(f"{step:.4g}" for step in x) for x in (found, stated))
+    return found, "has voxels of {} by its affine, which was used, but {} by pixdim".format(*sizes)
 
 
 def write(path: Path, labels: Ints, source: Path) -> None:

@@ -8,14 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from segtool.errors import InputError
-from segtool.io.volumes.kinds import dicom_files, is_dicom, is_nifti, is_zarr
-
-
-def refuse_volume(source: object) -> None:
-    """For the formats that are read only as volumes."""
-    path = _path(source)
-    if path and ((is_nifti(path) and os.path.exists(path)) or is_zarr(path)):
-        raise InputError("is in a format for volumes; give --volume")
+from segtool.io.volumes.kinds import dicom_files, is_dicom
 
 
 def volume_notice(source: object, shape: tuple[int, ...]) -> tuple[str, ...]:
@@ -28,13 +21,12 @@ def volume_notice(source: object, shape: tuple[int, ...]) -> tuple[str, ...]:
             f"if it is a volume of {height} slices, give --volume",
         )
     if path and is_dicom(path):
-        from segtool.io.volumes.dicom import series_of
+        from segtool.io.volumes.dicom import are_one_series
 
         # Only the first file tells, so that a folder of slices gets one notice.
         with suppress(InputError, OSError):
             files = list(islice(dicom_files(path.parent), 2))
-            first = len(files) == 2 and files[0] == path and series_of(path)
-            if first and first == series_of(files[1]):
+            if len(files) == 2 and files[0] == path and are_one_series(*files):
                 return ("is one slice of a series; --volume on its folder takes them all",)
     return ()
 

@@ -9,19 +9,10 @@ from typing import Any
 import numpy as np
 
 from segtool.errors import InputError, SegtoolError
+from segtool.io.formats.pixel_size import in_one_unit
 from segtool.io.formats.stored import Request
 from segtool.io.reading import damaged
-from segtool.io.volumes.stack import Stack, check_shape, choose, extra, voxel_size
-
-_UNITS = {
-    "picometer": ("pm", 1e-12),
-    "angstrom": ("A", 1e-10),
-    "nanometer": ("nm", 1e-9),
-    "micrometer": ("um", 1e-6),
-    "millimeter": ("mm", 1e-3),
-    "centimeter": ("cm", 1e-2),
-    "meter": ("m", 1.0),
-}
+from segtool.io.volumes.stack import Stack, check_shape, chosen_slices, extra, voxel_size
 
 
 def read(path: Path, request: Request) -> Stack:
@@ -30,9 +21,11 @@ def read(path: Path, request: Request) -> Stack:
         root = zarr.open(path.absolute(), mode="r")
         if not isinstance(root, zarr.Array):
             return _image(root, request)
+        if root.ndim == 2 and request.z != "all":
+            return _voxels(root, "yx", request, [])
         check_shape(root.shape, request)
-        request.page_index(1)
-        return Stack.of(root[...])
+        request.index("series", 1)
+        return _voxels(root, "zyxc"[: root.ndim], request, [])
     except (SegtoolError, MemoryError):
         raise
     except Exception as error:  # codecs raise every kind of exception on damaged data
@@ -46,32 +39,47 @@ def _image(root: Any, request: Request) -> Stack:
     if not groups:
         raise InputError("is a Zarr group without an image; give the folder of an image in it")
     warnings: list[str] = []
-    group = groups[choose(request, "series", len(groups), warnings)]
+    group = groups[request.choose("series", len(groups), warnings)]
     pyramid = _pyramid(group)
     finest = pyramid["datasets"][0]
     array = group[finest["path"]]
     axes = [{"name": x} if isinstance(x, str) else x for x in pyramid.get("axes", "tczyx")]
     names = _names(axes)
-    if len(names) != array.ndim or not set("zyx") <= set(names) <= set("tczyx"):
+    if len(names) != array.ndim or not set("yx") <= set(names) <= set("tczyx"):
         listed = ", ".join(axis["name"] for axis in axes)
-        raise InputError(f"has the axes {listed}; give an image with z, y and x")
-
-    sizes = {"t": 1, "c": 1} | dict(zip(names, array.shape, strict=True))
-    request.check_size(sizes["z"] * sizes["y"], sizes["x"], sizes["c"])
-    time = choose(request, "time", sizes["t"], warnings)
-    samples = array[tuple(time if name == "t" else slice(None) for name in names)]
-    kept = names.replace("t", "")
-    samples = samples.transpose([kept.index(name) for name in "zyxc" if name in kept])
+        raise InputError(f"has the axes {listed}; give an image with y and x")
+    stack = _voxels(array, names, request, warnings)
+    stored = stack.stored
+    stored.colours = "bands"
 
     steps = [x for part in (finest, pyramid) for x in part.get("coordinateTransformations", ())]
-    scales = [step["scale"] for step in steps if "scale" in step]
-    spatial = [names.index(name) for name in "zyx"]
-    spacing = np.prod(scales, axis=0, dtype=float)[spatial] if scales else np.zeros(3)
-    units = [_UNITS.get(axes[k].get("unit", ""), (None, 0.0)) for k in spatial]
-    if known := all(name for name, _ in units):
-        spacing *= [metres / units[2][1] for _, metres in units]
-    facts = {"spacing": voxel_size(spacing), "unit": units[2][0] if known else None}
-    return Stack.of(samples, colours="bands", warnings=warnings, **facts)
+    scales = np.prod([x["scale"] for x in steps if "scale" in x] or [[0] * len(axes)], axis=0)
+    lengths = {
+        name.upper(): (float(scale), axis.get("unit"))
+        for name, axis, scale in zip(names, axes, scales, strict=True)
+        if name in ("zyx" if request.z == "all" else "yx")
+    }
+    sizes, stored.unit = in_one_unit(lengths)
+    if len(sizes) < len(lengths):
+        sizes, stored.unit = {axis: size for axis, (size, _) in lengths.items()}, None
+        stored.spacing_doubt = "names no unit for some axes, so their scales were taken as they are"
+    stored.spacing = voxel_size(map(sizes.get, "ZYX"), len(lengths))
+    return stack
+
+
+def _voxels(array: Any, names: str, request: Request, warnings: list[str]) -> Stack:
+    """Read one time point's chosen slices, or a window of them, as Z×H×W×C."""
+    sizes = dict.fromkeys("tcz", 1) | dict(zip(names, array.shape, strict=True))
+    slices = chosen_slices(request, sizes["z"])
+    depth = slices.stop - slices.start
+    request.check_size(depth * sizes["y"], sizes["x"], sizes["c"], depth == 1)
+    time = request.choose("time", sizes["t"], warnings)
+    index: dict[str, Any] = {"t": slice(time, time + 1), "z": slices, "c": slice(None)}
+    index |= dict(zip("yx", request.window or [slice(None)] * 2, strict=True))
+    samples = array.oindex[tuple(index[name] for name in names)]
+    absent = "".join(name for name in "tzyxc" if name not in names)
+    samples = samples.reshape(samples.shape + (1,) * len(absent))
+    return Stack.of(np.einsum(f"{names}{absent}->tzyxc", samples)[0], warnings=warnings)
 
 
 def _pyramid(group: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from segtool.errors import InputError
 from segtool.io.formats.signatures import format_of
-from segtool.io.formats.stored import Request
+from segtool.io.formats.stored import Request, Stored
 from segtool.io.reading import NPY_SIGNATURE, npy_shape, opened, peek, read_npy
 from segtool.io.volumes.kinds import is_nifti, is_zarr
 from segtool.io.volumes.stack import Stack, check_shape
@@ -20,7 +21,10 @@ from segtool.io.volumes.stack import Stack, check_shape
 def read_stack(source: Any, request: Request) -> Stack:
     if not isinstance(source, str | os.PathLike):
         return _of_array(source, request)
-    path = Path(source)
+    return _read(Path(source), replace(request, z="all"))
+
+
+def _read(path: Path, request: Request) -> Stack:
     if os.path.isdir(path):
         return _read_with("ome_zarr" if is_zarr(path) else "dicom", path, request)
     with opened(path) as file:
@@ -30,13 +34,22 @@ def read_stack(source: Any, request: Request) -> Stack:
             check_shape(npy_shape(file), request)
             return _of_array(read_npy(file), request)
         if (kind := format_of(file)) == "Tiff":
-            return _read_with("tiff", file, request)
+            return _read_with("tiff", file, replace(request, z=None))
     if kind == "Dicom":
         return _read_with("dicom", path, request)
     raise InputError(
         "is not a volume; give a TIFF stack, a .npy or NIfTI file, or the folder of a DICOM "
         "series or an OME-Zarr, or leave out --volume"
     )
+
+
+def read_plane(path: Path, request: Request) -> Stored:
+    """Read a NIfTI file or a Zarr folder as a picture: its only slice, or what `--z` chooses."""
+    request.index("page", 1)
+    stored, depth = _read(path, request)
+    slices = stored.samples.reshape(depth, -1, *stored.samples.shape[1:])
+    samples = np.fmax.reduce(slices) if depth > 1 else slices[0]
+    return replace(stored, samples=samples, spacing=stored.spacing and stored.spacing[-2:])
 
 
 def _read_with(module: str, source: Any, request: Request) -> Stack:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from segtool.arrays import Array
 from segtool.errors import InputError
-from segtool.io.formats.axes import left_out
 from segtool.io.formats.stored import Request, Stored
 
 UNNAMED_UNIT = "unit"
@@ -46,17 +45,22 @@ def check_shape(shape: tuple[int, ...], request: Request) -> None:
     request.check_size(shape[0] * shape[1], shape[2], math.prod(shape[3:]))
 
 
-def voxel_size(steps: Iterable[Any]) -> tuple[float, ...] | None:
-    """None unless all three are known and make sense."""
-    sizes = tuple(float(f"{abs(float(step or 0)):.7g}") for step in steps)
-    return sizes if len(sizes) == 3 and all(0 < size < math.inf for size in sizes) else None
+def chosen_slices(request: Request, depth: int) -> slice:
+    """Choose the slices to read. For a picture, the request must say which."""
+    if isinstance(request.z, str):
+        return slice(0, depth)
+    if depth > 1 and request.z is None:
+        raise InputError(
+            f"is a volume of {depth} slices; give --volume, or choose a slice with --z"
+        )
+    first = request.index("z", depth)
+    return slice(first, first + 1)
 
 
-def choose(request: Request, name: str, count: int, warnings: list[str]) -> int:
-    """The series or time point that is asked for, or else the first, with a notice."""
-    if count > 1 and getattr(request, name) is None:
-        warnings.append(left_out(name, count))
-    return request.index(name, count)
+def voxel_size(steps: Iterable[Any], axes: int = 3) -> tuple[float, ...] | None:
+    """Round the last `axes` steps. None unless they are all known and positive."""
+    sizes = tuple(float(f"{abs(float(step or 0)):.7g}") for step in steps)[-axes:]
+    return sizes if len(sizes) == axes and all(0 < size < math.inf for size in sizes) else None
 
 
 def extra(module: str, what: str) -> Any:

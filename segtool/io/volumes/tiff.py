@@ -12,9 +12,10 @@ import tifffile
 
 from segtool.arrays import Ints
 from segtool.io.atomic import atomic_path
-from segtool.io.formats.axes import pixel_sizes, read_planes
+from segtool.io.formats.axes import chosen_series, read_planes
+from segtool.io.formats.pixel_size import pixel_sizes
 from segtool.io.formats.stored import Request, Stored
-from segtool.io.formats.tiff import interpreted
+from segtool.io.formats.tiff import interpreted, open_tiff
 from segtool.io.reading import damaged
 from segtool.io.volumes.stack import UNNAMED_UNIT, Stack, check_shape, voxel_size
 
@@ -22,16 +23,16 @@ _OME_UNITS = {"um": "µm", "A": "Å", UNNAMED_UNIT: "reference frame"}
 
 
 def read(file: BinaryIO, request: Request) -> Stack:
-    with tifffile.TiffFile(file) as tiff:
-        if not tiff.pages or _ends_early(tiff):
+    with open_tiff(file) as tiff:
+        if _ends_early(tiff):
             raise damaged("pages are missing")
-        number = request.index("series", len(tiff.series))
-        found = _slices(tiff, tiff.series[number], request)
-        sizes, unit = pixel_sizes(tiff, number)
+        series = chosen_series(tiff, request, [])
+        found = _slices(tiff, series, request)
+        sizes, unit = pixel_sizes(tiff, series.keyframe)
         spacing = voxel_size(map(sizes.get, "ZYX"))
         facts = {"colours": found.colours, "warnings": found.warnings}
         stack = Stack.of(found.samples, spacing=spacing, unit=spacing and unit, **facts)
-        interpreted(tiff.series[number].keyframe, stack.stored, False)
+        interpreted(series.keyframe, stack.stored, False)
     return stack
 
 

@@ -15,7 +15,7 @@ from segtool.io.images import read_picture
 from segtool.io.labels import read_mask
 from segtool.io.picture import Picture, turned_with
 from segtool.io.pixels import Pixels, pixels_of
-from segtool.io.volumes.notices import refuse_volume, volume_notice
+from segtool.io.volumes.notices import volume_notice
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 
@@ -32,7 +32,6 @@ def read_pixels(
 
         pixels = read_voxels(image, parameters, request, mask)
     else:
-        refuse_volume(image)
         picture = read_picture(image, request)
         _check_bands(picture)
         picture = with_mask(picture, mask, files)

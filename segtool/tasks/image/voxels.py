@@ -33,6 +33,8 @@ def read_voxels(image: Any, parameters: ImageParameters, request: Request, mask:
         stored.warnings.append(
             "states no voxel size, so voxels were taken for cubes; give --spacing"
         )
+    elif stored.spacing_doubt and not parameters.spacing:
+        stored.warnings.append(f"{stored.spacing_doubt}; if that is wrong, give --spacing")
     if spacing and max(spacing) > _MOST_UNEVEN * min(spacing):
         sizes = "×".join(f"{step:g}" for step in spacing)
         raise InputError(f"has voxels of {sizes}; give a --spacing with one unit for all axes")
