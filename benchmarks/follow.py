@@ -41,8 +41,8 @@ def peer(clip: Path) -> np.ndarray:
 
 def quality(data: Path) -> str:
     found = {
-        "`--follow`": cross_validate(data, False)[0],
-        "With dinov2": cross_validate(data, True)[0],
+        "`--follow`": cross_validate(data)[0],
+        "With dinov2": cross_validate(data, "dinov2")[0],
         "Flow and GrabCut": np.array([peer(clip) for clip in clips_in(data)]),
     }
     rows = [[name, *each.mean(axis=0), each[:, 0].min()] for name, each in found.items()]

@@ -14,7 +14,7 @@ from benchmarks.common import table
 from benchmarks.tune_follow import clips_in
 from benchmarks.video import ours, scores
 from segtool.segmentation.motion import MOTION, with_motion
-from segtool.tasks.video import view
+from segtool.tasks.video import single_frame
 
 SETTINGS = (
     {},
@@ -28,7 +28,7 @@ if __name__ == "__main__":
     clips, found = clips_in(Path(sys.argv[1])), []
     for setting in SETTINGS:
         varied = partial(with_motion, constants=replace(MOTION, **setting))
-        with patch.object(view, "with_motion", varied):
+        with patch.object(single_frame, "with_motion", varied):
             found.append([scores(ours(clip), clip) for clip in clips])
     every = np.array(found)
     rows = [[setting, *x.mean(axis=0)] for setting, x in zip(SETTINGS, every, strict=True)]

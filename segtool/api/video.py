@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from numpy.typing import ArrayLike
 
@@ -13,14 +13,20 @@ from segtool.io.video import Source
 from segtool.tasks import video as recipe
 from segtool.tasks.video import SegmentedVideo
 
-Marks = str | PathLike[str] | ArrayLike
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 
 @public
 def video(
     path: Source,
     *,
-    follow: Marks | Mapping[int, Marks] | None = None,
+    follow: str
+    | PathLike[str]
+    | Image
+    | ArrayLike
+    | Mapping[int, str | PathLike[str] | Image | ArrayLike]
+    | None = None,
     follow_as: Literal["mask", "strokes"] | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc"]
     | None = None,
@@ -57,9 +63,10 @@ def video(
     path
         A video file, a folder of frames, a binary stream, or "-" for standard input.
     follow
-        Follow only the objects that this picture or array marks in the first frame used: a mask
-        with 0 for background, or strokes. A folder of pictures named by frame number, or a mapping
-        from frame numbers, marks those frames. Default: segment everything.
+        Follow only the objects that this picture marks in the first frame used: a mask with 0 for
+        background, or strokes, as a path, a Pillow image or an array. A folder of pictures named
+        by frame number, or a mapping from frame numbers, marks those frames. Default: segment
+        everything.
     follow_as
         How to read `follow`. Default: detected.
     method

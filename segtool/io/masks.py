@@ -18,16 +18,19 @@ _SAME_COLOUR = 16  # of 255
 _LEAST_LENGTH, _EVEN_WIDTH = 4, 0.36
 
 
-def mask_values(samples: Array, shown: Mask | None, frame: Bytes) -> Ints | None:
+def mask_values(
+    samples: Array, opaque: Mask | None, frame: Bytes, *, lossy: bool = False
+) -> tuple[Ints | None, bool]:
     """Decode each pixel to its number or COLOUR, with 0 for background; None for a photo.
 
     `samples` are H×W×C, without alpha. A cutout, or black on a clear layer, is object 1.
+    Also gives whether soft edges had to be hardened.
     """
-    if shown is not None and not shown.all():
-        own = samples[shown]
-        if not own.any() or (own.dtype == np.uint8 and _is_copy(own, frame[shown])):
-            return shown.astype(np.int64)
-        samples = samples * shown[..., None]
+    if opaque is not None and not opaque.all():
+        own = samples[opaque]
+        if not own.any() or (own.dtype == np.uint8 and _is_copy(own, frame[opaque])):
+            return opaque.astype(np.int64), False
+        samples = samples * opaque[..., None]
     if (samples == samples[..., :1]).all():
         samples = samples[..., :1]
     if samples.dtype.kind == "f" and not (samples == np.rint(samples)).all():
@@ -38,9 +41,10 @@ def mask_values(samples: Array, shown: Mask | None, frame: Bytes) -> Ints | None
         raise InputError("is no mask; give one number from 0 up, or one colour, for each pixel")
     if samples.shape[2] == 3 and samples.max() > 255:
         raise InputError("has colours above 255; give 8-bit colours, or one number for each pixel")
-    if (hard := hardened(samples)) is not None:
-        return _packed(hard)
-    return None if samples.dtype == np.uint8 and is_continuous_tone(samples) else _packed(samples)
+    if (hard := hardened(samples, lossy=lossy)) is not None:
+        return _packed(hard), not np.array_equal(hard, samples)
+    is_photo = samples.dtype == np.uint8 and is_continuous_tone(samples)
+    return None if is_photo else _packed(samples), False
 
 
 def looks_like_strokes(values: Ints) -> bool:

@@ -14,8 +14,8 @@ from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import LABEL_SUFFIXES
 from segtool.parameters.network import NetworkOptions, unused_weights
 from segtool.parameters.values import COUNT, POSITIVE, Kind, choice
-from segtool.registry.features import FEATURES, describe_features, features_of
-from segtool.registry.methods import describe_methods, methods_of
+from segtool.registry.features import FEATURES, describe_features, describe_pretrained, features_of
+from segtool.registry.methods import METHODS, describe_methods, methods_of
 from segtool.registry.outputs import output_paths
 
 # The options of an image that apply to a frame, which is always whole, flat, 8-bit RGB.
@@ -26,7 +26,7 @@ _OF_A_FRAME = (
 
 
 def _single(name: str, kind: Kind, help: str) -> Any:
-    """The image's option of that name, with one value where an image takes a list."""
+    """Declare the image's option of that name, with one value in place of a list."""
     single = kind._replace(parse=lambda value: (kind.parse(value),))
     declared = ImageParameters.options()[name]._replace(kind=single, help=help)
     return field(default=declared.default, metadata={"option": declared})
@@ -46,7 +46,8 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
     features: str = option(
         "labxy",
         choice(*features_of("video")),
-        f"What to cluster or, with dinov2, to --follow by. {describe_features('video')}",
+        f"What to cluster. Only --follow takes {describe_pretrained()}. "
+        f"{describe_features('video')}",
         shown="labxy; kmeans: lab",
     )
 
@@ -54,7 +55,12 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
     def uses_network(self) -> bool:
         return FEATURES[self.features].pretrained
 
+    @property
+    def uses_recipe(self) -> bool:
+        return METHODS[self.method].is_recipe
+
     def in_use_to_follow(self) -> dict[str, Any]:
+        """List the values of the parameters that `--follow` uses."""
         kept = {*ClipParameters.options(), *("features", "weights") * self.uses_network}
         return {name: value for name, value in self.in_use().items() if name in kept}
 
@@ -111,11 +117,12 @@ class VideoFiles(Declared):
 
 
 def alpha_video(cutouts: Path) -> Path:
-    """The video beside that folder of frames."""
+    """Name the video with alpha that goes beside that folder of cutouts."""
     return Path(f"{cutouts}.mov")
 
 
 def check_following(parameters: VideoParameters, files: VideoFiles) -> None:
+    """Refuse flags that need `--follow` without it, and those that it ignores with it."""
     files.check_cutouts(bool(files.follow))
     if not files.follow:
         if parameters.uses_network:

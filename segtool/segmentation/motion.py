@@ -1,4 +1,4 @@
-"""Motion as a further cue for the hierarchy of a video frame."""
+"""Optical flow as a merge cue in the hierarchy of a video frame."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ class MotionConstants:
     """Set by hand. benchmarks/tune_video.py compares other values."""
 
     regions: int = 150
-    """The hierarchy is kept down to this many regions. The flow says little about smaller ones."""
+    """Motion decides the merges from this many regions on. Smaller ones have unreliable flow."""
     doubling_cost: float = 100.0
     """The Ward cost of two regions' motion, in pixels⁴, that doubles the height of their merge."""
     plain_slope: float = 1.0
-    """The slope of lightness, in Lab a pixel each way, at which a leaf's flow counts half."""
+    """The lightness gradient, in Lab a pixel, at which a leaf's flow has half its weight."""
 
 
 MOTION = MotionConstants()
@@ -40,7 +40,7 @@ def with_motion(
     count = min(constants.regions, tree.leaves)
     if count < 3 or not flow.any():
         return tree
-    # The slope in the weaker direction, since the flow along a straight line is undetermined.
+    # The gradient in the weaker direction (Shi and Tomasi), because of the aperture problem.
     slopes = np.sqrt(abs(cv2.cornerMinEigenVal(lightness, 5))) / 2
     planes = np.array([*cv2.split(flow), *np.indices(leaves.shape, np.float32), slopes])
     graph = RegionGraph.of_label_map(leaves, planes=planes)
@@ -56,9 +56,9 @@ def with_motion(
     return tree.regrown(count, graph.leaves_across(late.pairs), late.heights)
 
 
-def residual_motion(places: Floats, flow: Floats, weights: Floats) -> Floats:
+def residual_motion(positions: Floats, flow: Floats, weights: Floats) -> Floats:
     """Subtract the camera's motion from each sample's flow: a robust, weighted affine fit."""
-    design, robust = np.column_stack([places, np.ones(len(places))]), weights
+    design, robust = np.column_stack([positions, np.ones(len(positions))]), weights
     for _ in range(4):  # iteratively reweighted least squares, with Cauchy's weights
         weighted = design.T * (robust / robust.sum())
         residual = flow - design @ np.linalg.solve(

@@ -1,32 +1,40 @@
-"""The recipe of `segtool video --follow`: marked objects, in every frame."""
+"""The recipe of `segtool video --follow`: propagate the marked objects' masks."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable
-from functools import partial
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
+from segtool.arrays import Bytes
 from segtool.errors import InputError
+from segtool.features.network import network_of
+from segtool.io.video import Video
 from segtool.parameters.video import VideoParameters
-from segtool.tasks.video.frames import SegmentedFrame, Shown
+from segtool.tasks.video.frames import InputFrame, SegmentedFrame
 from segtool.tasks.video.marks import Marks
-from segtool.temporal.follow.follower import Followers, Network
+from segtool.temporal.follow.constants import FOLLOWING
+from segtool.temporal.follow.follower import Followers
+from segtool.temporal.follow.observation import PatchExtractor
 
-_PATCHES = 560
 _MOST_REPORTED = 5
 
 
-def patch_features(weights: str | None = None) -> Network:
-    from segtool.features.dinov2 import load_network
+def patch_extractor(features: str, weights: str | None = None) -> PatchExtractor | None:
+    """Load the network of these features, if they have one."""
+    network = network_of(features, weights)
+    return (lambda picture: network.patches(picture, FOLLOWING.patches)) if network else None
 
-    return partial(load_network(weights).patches, count=_PATCHES)
 
+class FollowingRecipe:
+    """`reopen` gives a second reader of the same frames, or is None for a pipe."""
 
-class Following:
-    def __init__(self, marks: Marks, parameters: VideoParameters) -> None:
-        self._marks, self._asked = marks, parameters
+    def __init__(
+        self, marks: Marks, parameters: VideoParameters, reopen: Callable[[], Video] | None
+    ) -> None:
+        self._marks, self._asked, self._reopen = marks, parameters, reopen
         self._remarks: list[str] = []
         self.lost: list[dict[str, Any]] = []
 
@@ -48,15 +56,17 @@ class Following:
             spans[-1] += "; to mark it again, give --follow a folder of numbered masks"
         return [*self._marks.notices, *spans, *self._remarks]
 
-    def frames(self, video: Iterable[Shown]) -> Generator[SegmentedFrame, None, None]:
+    def frames(self, video: Iterable[InputFrame]) -> Generator[SegmentedFrame, None, None]:
         asked, missing = self._asked, dict[int, dict[str, Any]]()
-        followers = Followers(patch_features(asked.weights) if asked.uses_network else None)
-        for index, shown in enumerate(video):
-            number, picture = shown.frame.number, shown.picture
+        for index, source in enumerate(video):
+            number, picture = source.frame.number, source.picture
             if not index:
-                self._marks.check_sizes(picture)
+                self._check_marks(number, picture)
+                followers = Followers(patch_extractor(asked.features, asked.weights))
+            if not followers.objects and self._marks.all_precede(number):
+                raise InputError(_describe_unused(self._marks.unused))
             if (labels := self._marks.labels(number, picture)) is None:
-                labels = followers.follow(picture, shown.cut)
+                labels = followers.follow(picture, source.cut)
             else:
                 if index and not followers.objects and labels.any():
                     self._remarks.append(
@@ -67,15 +77,35 @@ class Following:
             missing = {n: span for n, span in missing.items() if n not in confidences}
             for absent in sorted(followers.objects.keys() - confidences.keys()):
                 if absent not in missing:
-                    missing[absent] = {"id": absent, "first": number, "cut": shown.cut}
+                    missing[absent] = {"id": absent, "first": number, "cut": source.cut}
                     self.lost.append(missing[absent])
                 missing[absent]["last"] = number
             ids = np.array(list(confidences), np.int32)
-            yield shown.labelled(labels, ids, np.array(list(confidences.values())))
-        if unused := self._marks.unused:
-            more = f" and {len(unused) - 1:,} more" * (len(unused) > 1)
-            problem = f"--follow marks frame {unused[0]}{more}, not among the frames used"
-            advice = "frames count from 0 in the whole video, so check --start, --end and --fps"
+            yield source.labelled(labels, ids, np.array(list(confidences.values())))
+        if self._marks.unused:
             if not followers.objects:
-                raise InputError(f"{problem}; {advice}")
-            self._remarks.append(f"{problem}; {advice}")
+                raise InputError(_describe_unused(self._marks.unused))
+            self._remarks.append(_describe_unused(self._marks.unused))
+
+    def _check_marks(self, first: int, picture: Bytes) -> None:
+        """Fail before the first frame is given out, unless a frame in use has a marked object."""
+        marked = self._marks.validate(picture)
+        if not marked or first in marked or not self._reopen:
+            return
+        # Only decoding tells exactly which frames exist and which of them --fps keeps.
+        last = max(marked)
+        with closing(self._reopen().frames(deblock=False)) as frames:
+            for frame in frames:
+                if frame.number in marked:
+                    return
+                if frame.number > last:
+                    break
+        raise InputError(_describe_unused(sorted(marked)))
+
+
+def _describe_unused(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - 1:,} more" * (len(numbers) > 1)
+    return (
+        f"--follow marks frame {numbers[0]}{more}, not among the frames used; "
+        "frames count from 0 in the whole video, so check --start, --end and --fps"
+    )

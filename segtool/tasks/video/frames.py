@@ -1,4 +1,4 @@
-"""What both recipes of `segtool video` take, and what they give."""
+"""The input and output frames of both recipes of `segtool video`."""
 
 from __future__ import annotations
 
@@ -31,8 +31,8 @@ class SegmentedFrame:
     """With `follow`, a number from 0 to 1 for each of `ids`."""
 
 
-class Shown(NamedTuple):
-    """A frame as a picture of the first one's size."""
+class InputFrame(NamedTuple):
+    """A decoded frame, scaled to the first one's size, and whether it begins a shot."""
 
     frame: Frame
     picture: Bytes

@@ -1,4 +1,4 @@
-"""From the pictures that `--follow` names to the labels of the frames that they mark."""
+"""Reading the masks or strokes of `--follow` as label maps."""
 
 from __future__ import annotations
 
@@ -6,27 +6,40 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from segtool.arrays import Array, Bytes, Ints, Mask
+from segtool.arrays import Bytes, Ints, Mask
 from segtool.errors import InputError, UsageError, blaming
 from segtool.io.formats.stored import Request
-from segtool.io.images import read_image, read_stored
+from segtool.io.images import is_pillow_image, read_picture, read_stored
 from segtool.io.masks import COLOUR, looks_like_strokes, mask_values
 from segtool.io.picture import upright
 from segtool.io.pixels import Pixels
+from segtool.io.soft_edges import HARDENED
 from segtool.io.suffixes import IMAGE_SUFFIXES
 from segtool.parameters.image import ImageParameters
 from segtool.tasks.image.tree import SegmentTree
 
 _MOST_OBJECTS, _MOST_NAMED = 255, 8
 _VOID = 255  # DAVIS and PASCAL VOC give undecided pixels this index in the palette
+_NO_OBJECT = "marks no object; paint it in any value or colour but 0 or black"
+
+
+class _Decoded(NamedTuple):
+    values: Ints | None
+    """As `mask_values` gives them."""
+    opaque: Mask | None
+    is_indexed: bool
+    was_soft: bool
 
 
 class Marks:
-    """A picture or an array for the first frame used, or a folder or a mapping by frame number."""
+    """One picture for the first frame used, or a folder or a mapping of them by frame number.
+
+    A picture is a path, a Pillow image or an array.
+    """
 
     def __init__(self, given: Any, kind: str | None, seed: int) -> None:
         self.kind, self._guessed, self._seed = kind, kind is None, seed
@@ -34,7 +47,7 @@ class Marks:
         self._numbers: dict[int, int] = {}
         self._background: int | None = None
         self._seen: set[int] = set()
-        self._notices: list[str] = []
+        self._notices: set[str] = set()
         self._first, self._by_frame = None, {}
         if isinstance(given, Mapping):
             if not given or not all(isinstance(x, int | np.integer) and x >= 0 for x in given):
@@ -48,7 +61,7 @@ class Marks:
 
     @property
     def notices(self) -> list[str]:
-        """What was guessed."""
+        """The guesses that were made about the marks."""
         if not self._seen:
             return []
         names = {number: f" (#{value - COLOUR:06x})" for value, number in self._numbers.items()}
@@ -57,36 +70,47 @@ class Marks:
         what = f"object{'s' * (len(objects) > 1)} {listed}"
         if self.kind == "mask":
             text = f"the marks were taken for a mask of {what}; if not, give --follow-as strokes"
-            return [text] * self._guessed + self._notices
+            return [text] * self._guessed + sorted(self._notices)
         assert self._background is not None
         text = (
             f"the marks were taken for strokes on {what} and on the background "
             f"(#{self._background - COLOUR:06x}, which holds most of the frame's edge)"
         )
-        return [text + "; if not, give --follow-as mask" * self._guessed, *self._notices]
+        return [text + "; if not, give --follow-as mask" * self._guessed, *sorted(self._notices)]
 
     @property
     def unused(self) -> list[int]:
-        """The marked frames that have not come."""
+        """The numbers of the marked frames that have not been reached."""
         return sorted(self._by_frame)
 
-    def check_sizes(self, frame: Bytes) -> None:
-        """So that a wrong correction stops the run before any work."""
-        for source in self._by_frame.values():
-            with blaming(source if _is_path(source) else None):
-                _stored(source, frame)
+    def all_precede(self, number: int) -> bool:
+        """Test whether there are unused marks, and all are for frames before this one."""
+        return bool(self._by_frame) and max(self._by_frame) < number
+
+    def validate(self, frame: Bytes) -> set[int]:
+        """Check the numbered pictures against any frame, and give the numbers of non-empty ones."""
+        marked = set()
+        for number, source in self._by_frame.items():
+            with blaming(_name_of(source)):
+                values = _decode(source, frame).values
+            if values is None or values.any():
+                marked.add(number)
+        if self._by_frame and not marked:
+            with blaming(_name_of(source)):
+                raise InputError(_NO_OBJECT)
+        return marked
 
     def labels(self, number: int, frame: Bytes) -> Ints | None:
-        """Those of a marked frame. Each picture is given out once."""
+        """Read the labels of this frame, or give None if it is unmarked. Each is given once."""
         source = self._by_frame.pop(number, None) if self._first is None else self._first
         self._first = None
         if source is None:
             return None
-        with blaming(source if _is_path(source) else "follow"):
+        with blaming(_name_of(source)):
             labels = self._read(source, frame)
             self._seen.update(np.unique(labels[labels > 0]).tolist())
             if not self._seen and not self._by_frame:
-                raise InputError("marks no object; paint it in any value or colour but 0 or black")
+                raise InputError(_NO_OBJECT)
             if len(self._seen) > _MOST_OBJECTS:
                 raise InputError(
                     f"has {len(self._seen):,} values, and {_MOST_OBJECTS} objects can be followed "
@@ -95,12 +119,11 @@ class Marks:
         return labels
 
     def _read(self, source: Any, frame: Bytes) -> Ints:
-        samples, shown, indexed = _stored(source, frame)
-        values = mask_values(samples, shown, frame)
+        values, opaque, indexed, was_soft = _decode(source, frame)
         if values is not None and not values.any():
             return values.astype(np.int32)
         if self.kind is None:
-            painted = values if values is None or shown is None else values + shown
+            painted = values if values is None or opaque is None else values + opaque
             self.kind = "strokes" if painted is None or looks_like_strokes(painted) else "mask"
         if self.kind == "strokes":
             return self._from_strokes(source, frame)
@@ -110,16 +133,18 @@ class Marks:
             )
         if indexed and (values == _VOID).any() and (values % _VOID).any():
             values[values == _VOID] = 0
-            self._notices = [f"palette index {_VOID}, DAVIS's void, was taken for background"]
+            self._notices.add(f"palette index {_VOID}, DAVIS's void, was taken for background")
+        if was_soft:
+            self._notices.add(f"the mask of --follow {HARDENED}")
         distinct, ranks = np.unique(values, return_inverse=True)
-        return self._numbered(distinct.tolist())[ranks].reshape(values.shape)
+        return self._object_numbers(distinct.tolist())[ranks].reshape(values.shape)
 
     def _from_strokes(self, source: Any, frame: Bytes) -> Ints:
         from segtool.io.strokes import read_strokes
 
         pixels = Pixels(frame)
-        if _is_path(source):
-            picture = read_image(source)
+        if _is_path(source) or is_pillow_image(source):
+            picture = read_picture(source, Request())
             strokes, names = read_strokes(picture.array, picture.valid, pixels)
         else:
             strokes, names = read_strokes(np.asarray(source), None, pixels)
@@ -129,10 +154,10 @@ class Marks:
         if self._background not in colours:
             edge = np.concatenate([classes[0], classes[-1], classes[:, 0], classes[:, -1]])
             self._background = colours[np.bincount(edge).argmax()]
-        return self._numbered([x * (x != self._background) for x in colours])[classes]
+        return self._object_numbers([x * (x != self._background) for x in colours])[classes]
 
-    def _numbered(self, values: list[int]) -> Ints:
-        """A number is kept. A new colour gets the next free one, red before green before blue."""
+    def _object_numbers(self, values: list[int]) -> Ints:
+        """Map values to object numbers. A new colour gets the next free one, reddest first."""
         for colour in sorted((x for x in values if x >= COLOUR), reverse=True):
             if colour not in self._numbers:
                 self._numbers[colour] = max([0, *self._seen, *self._numbers.values()]) + 1
@@ -141,6 +166,10 @@ class Marks:
 
 def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def _name_of(source: Any) -> str:
+    return str(source) if _is_path(source) else "follow"
 
 
 def _numbered_pictures(folder: Path) -> dict[int, Path]:
@@ -156,21 +185,22 @@ def _numbered_pictures(folder: Path) -> dict[int, Path]:
     return found
 
 
-def _stored(source: Any, frame: Bytes) -> tuple[Array, Mask | None, bool]:
-    """H×W×C samples without alpha, where they are opaque, and whether they index a palette."""
+def _decode(source: Any, frame: Bytes) -> _Decoded:
+    """Read a picture as a mask, and check that it has the frame's size."""
     if stored := read_stored(source, Request(indices=True)):
         samples, has_alpha = upright(stored.samples, stored.orientation), stored.has_alpha
-        indexed = stored.palette is not None
+        indexed, lossy = stored.palette is not None, stored.lossy
     else:
-        samples, indexed = np.asarray(source), False
+        samples, indexed, lossy = np.asarray(source), False, False
         if samples.ndim not in (2, 3) or samples.dtype.kind not in "buif":
-            raise InputError("is no picture; give a path, or an H×W array of whole numbers")
+            raise InputError("is no picture; give a path, a Pillow image or an H×W array")
         samples = np.atleast_3d(samples)
         has_alpha = samples.shape[2] in (2, 4)
     if samples.shape[:2] != frame.shape[:2]:
         found, wanted = ("{1}×{0}".format(*x.shape) for x in (samples, frame))
         raise InputError(f"has {found} pixels but the video has {wanted}; mark a frame at its size")
-    if not has_alpha:
-        return samples, None, indexed
-    opacity = samples[..., -1]
-    return samples[..., :-1], opacity > opacity.max() / 2, indexed
+    opaque = None
+    if has_alpha:
+        samples, opaque = samples[..., :-1], samples[..., -1] > samples[..., -1].max() / 2
+    values, was_soft = mask_values(samples, opaque, frame, lossy=lossy)
+    return _Decoded(values, opaque, indexed, was_soft)

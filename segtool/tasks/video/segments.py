@@ -1,4 +1,4 @@
-"""The recipe of plain `segtool video`: segment each frame, and carry the ids along the flow."""
+"""The recipe of plain `segtool video`: segment each frame, and track the segments."""
 
 from __future__ import annotations
 
@@ -11,25 +11,39 @@ from typing import Any, NamedTuple
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.parallel import thread_count
 from segtool.parameters.video import VideoParameters
-from segtool.tasks.video.frames import SegmentedFrame, Shown
-from segtool.tasks.video.view import quick_view, whole_view
+from segtool.tasks.video.frames import InputFrame, SegmentedFrame
+from segtool.tasks.video.single_frame import segment_frame
+from segtool.temporal.tracking.constants import TRACKING
 from segtool.temporal.tracking.flow import backward_flow
-from segtool.temporal.tracking.ids import Ids
-from segtool.temporal.tracking.prefetch import map_ahead
-from segtool.temporal.tracking.resolution import at_full_size, resized, smoothed, working_shape
-from segtool.temporal.tracking.tracker import REVIEW_EVERY, Tracker
-from segtool.temporal.tracking.view import View
+from segtool.temporal.tracking.frame_segmentation import FrameSegmentation
+from segtool.temporal.tracking.ids import IdAllocator
+from segtool.temporal.tracking.prefetch import map_prefetched
+from segtool.temporal.tracking.resolution import (
+    resized,
+    smooth_borders,
+    upsample_labels,
+    working_shape,
+)
+from segtool.temporal.tracking.tracker import Tracker
 
-# More frames at a time would only wait for the tracker, which takes them in turn.
+# More workers would only wait for the tracker, which is sequential.
 _MOST_WORKERS = 4
 
 
 class _Step(NamedTuple):
-    shown: Shown
+    source: InputFrame
     working_copy: Bytes
     neighbour: Bytes | None
     """The working copy of the frame before or, where a shot begins, of its second frame."""
     review: bool
+
+
+class _Segmented(NamedTuple):
+    step: _Step
+    frame: FrameSegmentation
+    flow: Floats | None
+    """None where a shot begins."""
+    chosen: dict[str, Any]
 
 
 class _Tracked(NamedTuple):
@@ -38,59 +52,67 @@ class _Tracked(NamedTuple):
     origins: Ints
 
 
-class Segmenting:
+class TrackingRecipe:
+    """A pipeline of three stages: segment, track and upsample. Only tracking is sequential."""
+
     def __init__(self, parameters: VideoParameters) -> None:
         self._asked = parameters
         self.parameters: dict[str, Any] = parameters.in_use()
         self.warnings: list[str] = []
         self.lost: list[dict[str, Any]] = []
 
-    def frames(self, video: Iterable[Shown]) -> Generator[SegmentedFrame, None, None]:
+    def frames(self, video: Iterable[InputFrame]) -> Generator[SegmentedFrame, None, None]:
         # A named method works at full size, where one frame keeps every thread busy.
-        workers = min(thread_count(), _MOST_WORKERS) if self._asked.method == "auto" else 1
-        ids = Ids()
+        workers = min(thread_count(), _MOST_WORKERS) if self._asked.uses_recipe else 1
+        ids = IdAllocator()
         with (
-            closing(map_ahead(self._segment, self._steps(video), workers)) as views,
-            closing(map_ahead(self._enlarge, self._track(views), workers)) as done,
+            closing(map_prefetched(self._segment, self._steps(video), workers)) as segmented,
+            closing(map_prefetched(self._upsample, self._track(segmented), workers)) as done,
         ):
             for step, labels, origins in done:
-                yield step.shown.labelled(*ids.assign(labels, origins))
+                yield step.source.labelled(*ids.assign(labels, origins))
 
-    def _steps(self, video: Iterable[Shown]) -> Iterator[_Step]:
+    def _steps(self, video: Iterable[InputFrame]) -> Iterator[_Step]:
+        """Pair each frame with its neighbour. A shot's first frame waits for its second."""
         last, age = None, 0
-        for shown in video:
-            copy = resized(shown.picture, working_shape(shown.picture.shape[:2], self._asked))
-            if last and last.shown.cut:
-                yield last if shown.cut else last._replace(neighbour=copy)
-            age = 0 if shown.cut else age + 1
+        for source in video:
+            shape = source.picture.shape[:2]
+            if self._asked.uses_recipe:  # a named method's lengths are in the frame's own pixels
+                shape = working_shape(shape, self._asked.count)
+            copy = resized(source.picture, shape)
+            if last and last.source.cut:
+                yield last if source.cut else last._replace(neighbour=copy)
+            age = 0 if source.cut else age + 1
             before = last.working_copy if last and age else None
-            last = _Step(shown, copy, before, age % REVIEW_EVERY == 0)
+            last = _Step(source, copy, before, age % TRACKING.review_interval == 0)
             if age:
                 yield last
-        if last and last.shown.cut:
+        if last and last.source.cut:
             yield last
 
-    def _segment(self, step: _Step) -> tuple[_Step, View, Floats | None]:
-        scale = step.working_copy.size / step.shown.picture.size
+    def _segment(self, step: _Step) -> _Segmented:
+        scale = step.working_copy.size / step.source.picture.size
         parameters = replace(self._asked, min_size=math.ceil(self._asked.least_area * scale))
         copy = step.working_copy
         flow = None if step.neighbour is None else backward_flow(step.neighbour, copy)
-        view = whole_view(copy, parameters, flow) if step.review else quick_view(copy, parameters)
-        return step, view, None if step.shown.cut else flow
+        frame, chosen = segment_frame(copy, parameters, flow, step.review)
+        return _Segmented(step, frame, None if step.source.cut else flow, chosen)
 
-    def _track(self, views: Iterable[tuple[_Step, View, Floats | None]]) -> Iterator[_Tracked]:
+    def _track(self, segmented: Iterable[_Segmented]) -> Iterator[_Tracked]:
         time = 0.0
-        for step, view, flow in views:
+        for step, frame, flow, chosen in segmented:
             if flow is None:
-                shot = Tracker(view)
+                tracker = Tracker(frame, self._asked.count)
             else:
-                shot.follow(view, flow, step.shown.frame.time - time, step.review)
-            time, self.parameters = step.shown.frame.time, view.used | self.parameters
-            yield _Tracked(step, shot.labels, shot.origins)
+                tracker.update(frame, flow, step.source.frame.time - time, step.review)
+            time, self.parameters = step.source.frame.time, chosen | self.parameters
+            yield _Tracked(step, tracker.labels, tracker.origins)
 
-    def _enlarge(self, tracked: _Tracked) -> _Tracked:
+    def _upsample(self, tracked: _Tracked) -> _Tracked:
         step, labels, origins = tracked
-        if self._asked.method == "auto" and not self._asked.raw:
-            labels = smoothed(labels, step.working_copy)
-        labels = at_full_size(labels, step.working_copy, step.shown.picture, self._asked.least_area)
+        if self._asked.uses_recipe and not self._asked.raw:
+            labels = smooth_borders(labels, step.working_copy)
+        labels = upsample_labels(
+            labels, step.working_copy, step.source.picture, self._asked.least_area
+        )
         return _Tracked(step, labels, origins)

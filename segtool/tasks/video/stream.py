@@ -1,28 +1,29 @@
-"""From a video to its frames with their labels, one at a time."""
+"""The iterator that streams a video's frames through one of the two recipes."""
 
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from contextvars import copy_context
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
 from segtool.io.video import Frame, Source, Video
 from segtool.parallel import track, tracker, using_threads
 from segtool.parameters.video import VideoFiles, VideoParameters, check_following
-from segtool.tasks.video.frames import SegmentedFrame, Shown
-from segtool.tasks.video.segments import Segmenting
+from segtool.tasks.video.frames import InputFrame, SegmentedFrame
+from segtool.tasks.video.segments import TrackingRecipe
 from segtool.temporal.shots.cuts import with_cuts
 
 if TYPE_CHECKING:
-    from segtool.tasks.video.follow import Following
+    from segtool.tasks.video.follow import FollowingRecipe
 
 
 def video(
     path: Source, *, follow: Any = None, follow_as: str | None = None, **flags: Any
 ) -> SegmentedVideo:
-    """`segtool.video`."""
+    """Check the keywords of `segtool.video`, and open the video."""
     parameters = VideoParameters.fill(flags)
     files = VideoFiles.fill({"follow": None if follow is None else "-", "follow_as": follow_as})
     check_following(parameters, files)
@@ -40,15 +41,16 @@ class SegmentedVideo:
         follow_as: str | None = None,
     ) -> None:
         self._threads, self._follows = parameters.threads, follow is not None
-        self._recipe: Segmenting | Following = Segmenting(parameters)
-        if self._follows:  # which imports SciPy
-            from segtool.tasks.video.follow import Following
+        span = parameters.start, parameters.end, parameters.fps
+        open_video = partial(Video, source, *span, stream=parameters.stream)
+        self._video = open_video()
+        self._recipe: TrackingRecipe | FollowingRecipe = TrackingRecipe(parameters)
+        if self._follows:  # imported only now, since it needs SciPy
+            from segtool.tasks.video.follow import FollowingRecipe
             from segtool.tasks.video.marks import Marks
 
-            self._recipe = Following(Marks(follow, follow_as, parameters.seed), parameters)
-        self._video = Video(
-            source, parameters.start, parameters.end, parameters.fps, stream=parameters.stream
-        )
+            marks, is_pipe = Marks(follow, follow_as, parameters.seed), not self._video.origin[0]
+            self._recipe = FollowingRecipe(marks, parameters, None if is_pipe else open_video)
         self._expected: int | None = None
         self._resized: str | None = None
         self._frames = self._with_progress()
@@ -92,7 +94,7 @@ class SegmentedVideo:
         self.close()
 
     def _with_progress(self) -> Generator[SegmentedFrame, None, None]:
-        """The work has a context of its own, so the caller's threads and bars stay as they are."""
+        """Yield the frames with a progress bar, in a context apart from the caller's settings."""
         context, frames = copy_context(), self._segmented()
         context.run(tracker.set, self._note_total)
         try:
@@ -103,16 +105,16 @@ class SegmentedVideo:
             context.run(frames.close)
 
     def _note_total(self, items: Iterable[Any], total: int | None, what: str) -> Iterable[Any]:
-        """The reader's own bar would run ahead of the work."""
+        """Record the expected frames, and hide the reader's bar, which runs ahead of the work."""
         if what == "frames":
             self._expected = total
         return items
 
     def _segmented(self) -> Generator[SegmentedFrame, None, None]:
         with using_threads(self._threads), closing(self._video.frames()) as frames:
-            yield from self._recipe.frames(self._shown(frames))
+            yield from self._recipe.frames(self._input_frames(frames))
 
-    def _shown(self, frames: Iterable[Frame]) -> Iterator[Shown]:
+    def _input_frames(self, frames: Iterable[Frame]) -> Iterator[InputFrame]:
         size = None
         for frame, cut in with_cuts(frames):
             size = size or frame.size
@@ -121,4 +123,4 @@ class SegmentedVideo:
                     f"the size changes at frame {frame.number}; "
                     f"every frame was scaled to the first one's {size[0]}×{size[1]}"
                 )
-            yield Shown(frame, frame.rgb(None if frame.size == size else size), cut)
+            yield InputFrame(frame, frame.rgb(None if frame.size == size else size), cut)

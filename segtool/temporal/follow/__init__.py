@@ -1,1 +1,1 @@
-"""Following marked objects through a video: scribbles, carried through time."""
+"""Semi-supervised video object segmentation: a logistic model of flow, motion and appearance."""

@@ -1,4 +1,4 @@
-"""Looking for a lost object, without taking a look-alike for it."""
+"""Re-detecting a lost object, while tracking its distractors."""
 
 from __future__ import annotations
 
@@ -11,130 +11,135 @@ import numpy as np
 
 from segtool.arrays import Bytes, Floats, Mask
 from segtool.graph.hierarchy import unite
+from segtool.temporal.follow.constants import FOLLOWING
 from segtool.temporal.follow.crop import Crop
 from segtool.temporal.follow.memory import Memory
 from segtool.temporal.follow.observation import CropFeatures, Observation
-
-# The search reaches this many roots of the object's area, so that it still fills a few leaves.
-_REACH = 14
-_LEAST_POSTERIOR = 0.3  # a twin in the remembered background halves it
-# Areas as multiples of the usual one: of a region worth trying, and of what is then accepted.
-_LEAST_SEED, _LEAST_AREA, _MOST_AREA = 0.1, 0.25, 3
-# The least similarity where the object is expected, and elsewhere.
-_SIMILAR, _VERY_SIMILAR = 0.7, 0.85
-_COASTING_FRAMES = 20
-# Where the object may be, but may as well be hidden, a guess leaves the decision to the votes.
-_UNDECIDED = 0.55
-# The Bhattacharyya coefficient of two frames' colours at which they show one scene.
-_SAME_SCENE = 0.85
 
 
 class Sighting(NamedTuple):
     """The last frame in which the object was in full view."""
 
     picture: Bytes
-    window: Crop
+    crop: Crop
     probability: Floats
     centre: Floats
     velocity: Floats
     area: float
-    """The object's usual one. All three are in the frame's pixels."""
+    """The object's usual area. Centre, velocity and area are in the frame's pixels."""
 
 
-class Guess(NamedTuple):
-    window: Crop
+class Hypothesis(NamedTuple):
+    """A prior for the object's mask, from which the follower takes a step."""
+
+    crop: Crop
     probability: Floats
-    is_of_last_frame: bool
+    is_predicted: bool
     """Whether it extrapolates the object's path. If not, it comes from this frame's colours."""
 
 
 class _Candidate(NamedTuple):
     leaves: Mask
-    place: Floats
+    centroid: Floats
     area: float
     """As a multiple of the object's."""
 
 
 class LostObjectSearch:
-    """Whatever resembled the object while it was in view is a distractor, and is tracked as one."""
+    """The search for one object. Regions that resembled it while it was in view are distractors."""
 
     def __init__(self, last: Sighting, age: int, memory: Memory, extractor: CropFeatures) -> None:
-        """`last` lies `age` frames back."""
-        self._frame, reach = last.picture.shape[:2], _REACH * math.sqrt(last.area)
-        self._window = Crop.of(last.centre - reach, last.centre + reach, self._frame)
+        """Start from the last sighting, which lies `age` frames back."""
+        self._frame, reach = last.picture.shape[:2], FOLLOWING.search_radius * math.sqrt(last.area)
+        self._crop = Crop.of(last.centre - reach, last.centre + reach, self._frame)
         self._last, self._age, self._memory, self._extractor = last, age - 1, memory, extractor
         self.after_cut = False
 
-        seen = Observation(self._window, last.picture, extractor)
-        own = seen.means(self._window.take(last.probability, last.window))[0] > 0.25
-        self._distractors = [each.place for each in self._candidates(seen, own)]
+        observation = Observation(self._crop, last.picture, extractor)
+        probability = self._crop.resample(last.probability, last.crop)
+        own = observation.graph.pool_means(probability)[0] > 0.25
+        self._distractors = [each.centroid for each in self._candidates(observation, own)]
 
     def rule_out(self, picture: Bytes) -> None:
-        """The object is not in this frame, so all that resembles it there is a distractor."""
-        seen = Observation(self._window, picture, self._extractor)
-        self._distractors = [x.place for x in self._candidates(seen, seen.areas < 0)]
-        self._age = _COASTING_FRAMES
+        """Take every candidate for a distractor, in a frame that is known to lack the object."""
+        observation = Observation(self._crop, picture, self._extractor)
+        nothing = np.zeros(observation.graph.count, bool)
+        self._distractors = [x.centroid for x in self._candidates(observation, nothing)]
+        self._age = FOLLOWING.coasting_frames
 
-    def guesses(self, picture: Bytes, taken: Mask) -> Iterator[Guess]:
-        """Call once a frame. `taken` are the other objects' pixels."""
+    def hypotheses(self, picture: Bytes, taken: Mask) -> Iterator[Hypothesis]:
+        """Propose where the object is. Call once a frame; `taken` are other objects' pixels."""
         last, self._age = self._last, self._age + 1
-        if self.after_cut and _resemblance(last.picture, picture) < _SAME_SCENE:
+        if self.after_cut and _colour_similarity(last.picture, picture) < FOLLOWING.same_scene:
             return
-        seen = Observation(self._window, picture, self._extractor)
-        others = seen.means(self._window.crop(taken.astype(np.float32)))[0] > 0.25
-        candidates = self._candidates(seen, others)
-        for index, place in enumerate(self._distractors):
-            steps = [math.dist(place, each.place) for each in candidates]
+        observation = Observation(self._crop, picture, self._extractor)
+        shares = observation.graph.pool_means(self._crop.extract(taken.astype(np.float32)))[0]
+        candidates = self._candidates(observation, shares > 0.25)
+        # Each distractor moves to its nearest candidate, which then cannot be the object.
+        for index, centroid in enumerate(self._distractors):
+            steps = [math.dist(centroid, each.centroid) for each in candidates]
             if steps and min(steps) < 2 * math.sqrt(last.area):
-                self._distractors[index] = candidates.pop(int(np.argmin(steps))).place
+                self._distractors[index] = candidates.pop(int(np.argmin(steps))).centroid
 
         expected = last.centre + (self._age - 1) * last.velocity
         is_inside = (expected >= 0).all() and (expected < self._frame).all()
-        if self._age <= _COASTING_FRAMES and is_inside and not self.after_cut:
-            yield Guess(*self._shape_at(expected), True)
+        if self._age <= FOLLOWING.coasting_frames and is_inside and not self.after_cut:
+            yield Hypothesis(*self._mask_at(expected), True)
+        graph, descriptors = observation.graph, observation.descriptors
         similarities = [
-            self._memory.similarity(seen.descriptors[x.leaves], seen.areas[x.leaves])
-            * (x.area < _MOST_AREA)
+            self._memory.similarity(descriptors[x.leaves], graph.sizes[x.leaves])
+            * (x.area < FOLLOWING.most_redetected_area)
             for x in candidates
         ]
-        if max(similarities, default=0) > _SIMILAR / 2:
+        if max(similarities, default=0) > FOLLOWING.predicted_similarity / 2:
             best = candidates[int(np.argmax(similarities))]
-            window, shape = self._shape_at(best.place)
-            found = window.take(seen.painted(best.leaves), self._window)
-            yield Guess(window, np.maximum(shape, found), False)
+            crop, shape = self._mask_at(best.centroid)
+            found = crop.resample(graph.paint(best.leaves.astype(np.float32)), self._crop)
+            yield Hypothesis(crop, np.maximum(shape, found), False)
 
-    def confirms(self, guess: Guess, centre: Floats, area: float, similarity: float) -> bool:
-        """Whether the mask that came of a guess is the object."""
-        apart = min((math.dist(centre, place) for place in self._distractors), default=math.inf)
+    def confirms(
+        self, hypothesis: Hypothesis, centre: Floats, area: float, similarity: float
+    ) -> bool:
+        """Test whether the mask that grew from a hypothesis is the object."""
+        apart = min((math.dist(centre, x) for x in self._distractors), default=math.inf)
+        near, far = FOLLOWING.predicted_similarity, FOLLOWING.unpredicted_similarity
+        share = area / self._last.area
         return (
-            _LEAST_AREA < area / self._last.area < _MOST_AREA
-            and similarity > (_SIMILAR if guess.is_of_last_frame else _VERY_SIMILAR)
+            FOLLOWING.least_redetected_area < share < FOLLOWING.most_redetected_area
+            and similarity > (near if hypothesis.is_predicted else far)
             and apart > math.sqrt(self._last.area) / 4
         )
 
-    def _shape_at(self, centre: Floats) -> tuple[Crop, Floats]:
-        """The object's last shape, moved there. The window may reach beyond the frame."""
-        (top, left, bottom, right, shape), probability = self._last.window, self._last.probability
+    def _mask_at(self, centre: Floats) -> tuple[Crop, Floats]:
+        """Translate the object's last mask to this centre. The crop may reach beyond the frame."""
+        (top, left, bottom, right, shape), probability = self._last.crop, self._last.probability
         down, across = np.rint(centre - self._last.centre).astype(int).tolist()
         moved = Crop(top + down, left + across, bottom + down, right + across, shape)
-        return moved, (probability >= min(0.5, probability.max())) * np.float32(_UNDECIDED)
+        return moved, thresholded(probability) * np.float32(FOLLOWING.hypothesis_probability)
 
-    def _candidates(self, seen: Observation, excluded: Mask) -> list[_Candidate]:
-        """The connected regions that the memory votes for."""
-        posterior = seen.smoothed(self._memory.posterior(seen)[:, None])[:, 0]
-        likely = (posterior > _LEAST_POSTERIOR) & ~excluded
-        regions, _ = unite(len(likely), seen.pairs[likely[seen.pairs].all(axis=1)])
-        areas = np.bincount(regions, seen.areas * likely) * seen.window.spacing.prod()
+    def _candidates(self, observation: Observation, excluded: Mask) -> list[_Candidate]:
+        """Find the connected regions that have the object's appearance."""
+        posterior = observation.smoothed(self._memory.posterior(observation)[:, None])[:, 0]
+        likely = (posterior > FOLLOWING.least_posterior) & ~excluded
+        graph = observation.graph
+        regions, _ = unite(graph.count, graph.pairs[likely[graph.pairs].all(axis=1)])
+        areas = np.bincount(regions, graph.sizes * likely) * observation.crop.spacing.prod()
         areas /= self._last.area
-        found = []
-        for region in np.flatnonzero(areas > _LEAST_SEED):
+        found, positions = [], graph.means("position")
+        for region in np.flatnonzero(areas > FOLLOWING.least_candidate_area):
             leaves = regions == region
-            place = np.average(seen.places[leaves], axis=0, weights=seen.areas[leaves])
-            place = seen.window.corner + (place + 0.5) * seen.window.spacing
-            found.append(_Candidate(leaves, place, areas[region]))
+            centroid = np.average(positions[leaves], axis=0, weights=graph.sizes[leaves])
+            centroid = observation.crop.corner + (centroid + 0.5) * observation.crop.spacing
+            found.append(_Candidate(leaves, centroid, areas[region]))
         return found
 
 
-def _resemblance(*pictures: Bytes) -> float:
+def thresholded(probability: Floats) -> Mask:
+    """Threshold a probability map at ½, or at its maximum if that would leave nothing."""
+    return np.asarray(probability >= min(0.5, probability.max()))
+
+
+def _colour_similarity(*pictures: Bytes) -> float:
+    """Compute the Bhattacharyya coefficient of two pictures' colour histograms."""
     first, second = (cv2.calcHist([x], [0, 1, 2], None, [8] * 3, [0, 256] * 3) for x in pictures)
     return float(np.sqrt(first * second).sum() / math.sqrt(first.sum() * second.sum()))

@@ -1,4 +1,4 @@
-"""Ids, each of which is given out once."""
+"""Allocating track ids, which are never reused."""
 
 from __future__ import annotations
 
@@ -6,27 +6,27 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError
-from segtool.temporal.tracking.resolution import region_areas
+from segtool.graph.label_maps import region_areas
 
 
-class Ids:
-    """They run from 1 without gaps. One that is missing from a frame never returns."""
+class IdAllocator:
+    """Ids run from 1 without gaps. One that is missing from a frame never returns."""
 
     def __init__(self) -> None:
         self._next = 1
         self._of_label = np.zeros(1, np.int32)
 
     def assign(self, labels: Ints, origins: Ints) -> tuple[Ints, Ints]:
-        """The next frame's map of ids, and the ids in it, rising.
+        """Convert the next frame's labels to a map of ids, and list the ids in it, rising.
 
         Label k continues the label `origins[k - 1]` of the frame before, or is new if that is 0.
         """
-        shown = np.zeros(len(origins) + 1, bool)
-        shown[1 : labels.max() + 1] = region_areas(labels) > 0
-        ids = self._of_label[np.append(0, origins)] * shown
-        new = np.flatnonzero(shown & (ids == 0))
+        present = np.zeros(len(origins) + 1, bool)
+        present[1 : labels.max() + 1] = region_areas(labels) > 0
+        ids = self._of_label[np.append(0, origins)] * present
+        new = np.flatnonzero(present & (ids == 0))
         if self._next + len(new) > np.iinfo(np.int32).max:
             raise InputError("needs more ids than 32 bits hold; go on from here with --start")
         ids[new] = self._next + np.arange(len(new))
         self._of_label, self._next = ids, self._next + len(new)
-        return ids.take(labels), np.sort(ids[shown])
+        return ids.take(labels), np.sort(ids[present])

@@ -1,4 +1,4 @@
-"""Working on the next frames while the present one is tracked and written."""
+"""Prefetching: processing the next frames on threads while the present one is consumed."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from segtool.parallel import Item, Result, using_threads
 
 
-def map_ahead(
+def map_prefetched(
     work: Callable[[Item], Result], items: Iterable[Item], workers: int
 ) -> Generator[Result, None, None]:
-    """`work` on each item in order, on a thread each for up to `workers` items at a time."""
+    """Map `work` over the items on `workers` threads, and yield the results in order."""
     if workers <= 1:
         yield from map(work, items)
         return
 
-    def work_alone(item: Item) -> Result:
+    def work_single_threaded(item: Item) -> Result:
         with using_threads(1, libraries=False):
             return work(item)
 
@@ -25,7 +25,7 @@ def map_ahead(
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
-            pending.append(pool.submit(work_alone, item))
+            pending.append(pool.submit(work_single_threaded, item))
             # Items differ in cost, so a spare one each keeps the workers busy.
             if len(pending) > 2 * workers:
                 yield pending.popleft().result()

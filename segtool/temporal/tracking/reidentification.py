@@ -1,4 +1,4 @@
-"""Matching lost labels to new regions, for motion too large for the flow."""
+"""Re-identifying lost labels among new regions, after motion too large for the optical flow."""
 
 from __future__ import annotations
 
@@ -7,44 +7,42 @@ import numpy as np
 from segtool.arrays import Floats, Ints, Mask
 from segtool.graph.label_maps import region_means
 from segtool.measure.shapes import shapes
-from segtool.temporal.tracking.pieces import OTHER_SURFACE, Pieces
-
-_MOST_GROWTH = 1.5
-_MOST_WIDTHS = 4
-# Only this many of the largest are compared, each with each.
-_MOST_COMPARED = 256
+from segtool.temporal.tracking.constants import TRACKING
+from segtool.temporal.tracking.fragments import Fragments
 
 
-def recovered(
-    pieces: Pieces, things: Ints, new: Mask, kept: Ints, old_labels: Ints, old_planes: Floats
+def reidentify(
+    fragments: Fragments, regions: Ints, new: Mask, kept: Ints, old_labels: Ints, old_planes: Floats
 ) -> Ints:
-    """For each piece, the lost label that its thing continues, or else 0.
+    """Give each fragment the lost label that its region continues, or else 0.
 
-    A label is lost if `kept` lacks it. One of the `new` things continues it if the two are close,
-    and alike in area and colour. The nearest pairs are made first.
+    A label is lost if `kept` lacks it. A `new` region continues it if the two are close, and
+    similar in area and colour. Pairs are matched greedily, the nearest first.
     """
-    found = np.zeros(things.max() + 1, kept.dtype)
+    matches = np.zeros(regions.max() + 1, kept.dtype)
     lost = np.setdiff1d(np.arange(old_labels.max()), kept - 1)
     if not (len(lost) and new.any()):
-        return found[things]
-    lost, old_widths, old_places, old_colours = _largest(lost, old_labels, old_planes)
-    come, widths, places, colours = _largest(
-        np.unique(things[new]), pieces.painted(things + 1), pieces.planes
+        return matches[regions]
+    lost, old_widths, old_centroids, old_colours = _describe_largest(lost, old_labels, old_planes)
+    candidates, widths, centroids, colours = _describe_largest(
+        np.unique(regions[new]), fragments.graph.paint(regions + 1), fragments.frame.planes
     )
-    steps = np.linalg.norm(old_places[:, None] - places, axis=2) / widths
+    distances = np.linalg.norm(old_centroids[:, None] - centroids, axis=2) / widths
     fits = (
-        (steps < _MOST_WIDTHS)
-        & (2 * abs(np.log(old_widths[:, None] / widths)) < np.log(_MOST_GROWTH))
-        & (np.linalg.norm(old_colours[:, None] - colours, axis=2) < OTHER_SURFACE)
+        (distances < TRACKING.most_displacement)
+        & (2 * abs(np.log(old_widths[:, None] / widths)) < np.log(TRACKING.most_area_ratio))
+        & (np.linalg.norm(old_colours[:, None] - colours, axis=2) < TRACKING.surface_contrast)
     )
-    for i, j in np.argwhere(fits)[np.argsort(steps[fits], kind="stable")]:
-        if not found[come[j]] and lost[i] + 1 not in found:
-            found[come[j]] = lost[i] + 1
-    return found[things]
+    for i, j in np.argwhere(fits)[np.argsort(distances[fits], kind="stable")]:
+        if not matches[candidates[j]] and lost[i] + 1 not in matches:
+            matches[candidates[j]] = lost[i] + 1
+    return matches[regions]
 
 
-def _largest(regions: Ints, labels: Ints, planes: Floats) -> tuple[Ints, Floats, Floats, Floats]:
-    """Some of the regions, counted from 0, with their widths, centroids and colours."""
+def _describe_largest(
+    regions: Ints, labels: Ints, planes: Floats
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """List the largest of these regions, from 0, with their √areas, centroids and colours."""
     areas, colours = region_means(labels, planes)
-    regions = regions[np.argsort(-areas[regions], kind="stable")[:_MOST_COMPARED]]
+    regions = regions[np.argsort(-areas[regions], kind="stable")[: TRACKING.most_compared]]
     return regions, np.sqrt(areas[regions]), shapes(labels).centroids[regions], colours[regions]

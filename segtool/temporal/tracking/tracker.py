@@ -1,4 +1,4 @@
-"""Propagating labels along the flow, and revising them where several frames disagree."""
+"""Propagating labels along the optical flow, and revising them where several frames disagree."""
 
 from __future__ import annotations
 
@@ -10,165 +10,172 @@ import numpy as np
 from segtool.arrays import Floats, Ints, Mask
 from segtool.graph.hierarchy import crossed, unite
 from segtool.graph.label_maps import relabelled
-from segtool.temporal.tracking.border_repair import overhanging, without_strays
-from segtool.temporal.tracking.flow import Motion
-from segtool.temporal.tracking.pieces import LEAST_WEIGHT, NOTICEABLE, OTHER_SURFACE, Pieces
-from segtool.temporal.tracking.reidentification import recovered
-from segtool.temporal.tracking.view import View
-
-REVIEW_EVERY = 3
-"""Every so many frames, the labels are compared with the frame's own segments."""
-
-# The running disagreement lies in [0, 1]. With this decay, three disagreeing reviews in a row
-# exceed the threshold. A colour residual that the motion does not explain adds to it.
-_DECAY, _THRESHOLD, _DISAGREEMENT_PER_LAB = 0.6, 0.7, 1 / 60
-# A new patch that fills this share of the frame gets an id before the next review.
-_LEAST_NEW_PATCH = 0.0005
-# A pixel stays in the change mask for this many frames after its local mean colour has changed.
-_OPEN_FRAMES, _WINDOW = 12, (15, 15)
-# The count in a frame is steered back when it leaves these multiples of the one asked for.
-# A count that the merge chooses varies from frame to frame, so it gets more room.
-_TOO_FEW, _TOO_MANY, _TOO_MANY_UNASKED = 0.85, 1.1, 2
-# A pixel's vote weight grows by this much a frame, up to 1. So an id stays with its old pixels,
-# and does not pass to an object that emerges at their edge.
-_WEIGHT_STEP = 0.04
+from segtool.temporal.tracking.border_repair import find_overhangs, remove_strays
+from segtool.temporal.tracking.constants import TRACKING
+from segtool.temporal.tracking.flow import NearestWarp
+from segtool.temporal.tracking.fragments import Fragments
+from segtool.temporal.tracking.frame_segmentation import FrameSegmentation
+from segtool.temporal.tracking.reidentification import reidentify
 
 
-class _Carried(NamedTuple):
-    """Per-piece state, carried along the flow from the frame before."""
+class _FragmentState(NamedTuple):
+    """The state of each fragment, propagated from the previous frame."""
 
     changed: Mask
-    novel: Mask
-    """Whether it has just come into view, so that the label carried there means little."""
+    disoccluded: Mask
+    """Whether it has just come into view, so that its propagated label is unreliable."""
     residual: Floats
-    """How far its colour is from the one carried there."""
+    """The distance in Lab between its colour and the propagated one."""
     disagreement: Floats
     weight: Floats
 
 
 class Tracker:
-    """Follows one shot. `labels` run from 1 without gaps; `origins` are as Ids takes them.
+    """Tracks the segments of one shot. O(N + P log P) a frame, for N pixels in P fragments.
 
-    Each step carries the labels along the flow, frees the pieces whose label is in question,
-    gives new ones to those of the frame's own segments that are left empty, and lets the other
-    free pieces join their neighbours. O(N + P log P) for N pixels in P pieces.
+    Each step warps the labels along the flow, unlabels the doubtful fragments, gives new labels to
+    those of the frame's own segments that are left vacant, and fills the rest from neighbours.
     """
 
-    def __init__(self, view: View) -> None:
-        assert view.cuts
-        self.labels = relabelled(view.leaves, view.cuts.segments)
-        self.origins = np.zeros(view.cuts.segments.max() + 1, np.int32)
-        self._count, self._unspent_seconds = view.parameters.count, 0.0
-        self._planes = view.planes
-        self._motion: Motion | None = None
-        self._disagreement = np.zeros(view.leaves.shape, np.float32)
-        self._weight = np.ones(view.leaves.shape, np.float32)
-        self._reference = _local_means(view.planes)
-        self._open_for = np.zeros(view.leaves.shape, np.uint8)
+    def __init__(self, first: FrameSegmentation, count: int | None) -> None:
+        """Start from a frame that has cuts. `count` is the number of labels to keep, if any."""
+        assert first.cuts
+        self.labels = relabelled(first.leaves, first.cuts.segments)
+        """From 1, without gaps."""
+        self.origins = np.zeros(first.cuts.segments.max() + 1, np.int32)
+        """For each label, the one that it continues in the previous frame, or 0."""
+        self._count, self._unspent_seconds = count, 0.0
+        self._planes = first.planes
+        self._warp: NearestWarp | None = None
+        self._disagreement = np.zeros(first.leaves.shape, np.float32)
+        self._weight = np.ones(first.leaves.shape, np.float32)
+        self._reference = _local_means(first.planes)
+        self._change_countdown = np.zeros(first.leaves.shape, np.uint8)
 
-    def follow(self, view: View, flow: Floats, seconds: float, review: bool) -> None:
-        """Go on to the frame that many seconds later. A `review` needs a view with cuts."""
-        self._motion = motion = Motion(flow, self._motion)
-        self._unspent_seconds = min(self._unspent_seconds + seconds, REVIEW_EVERY * seconds)
-        pieces = Pieces(view, motion.carry(self.labels))
-        carried = self._carried(pieces, motion, self._change_mask(view.planes, flow))
-        held = pieces.spread(
-            pieces.carried * ~(carried.changed & overhanging(pieces, carried.novel))
-        )
+    def update(self, frame: FrameSegmentation, flow: Floats, seconds: float, review: bool) -> None:
+        """Advance to the frame that many seconds later. A `review` needs a frame with cuts."""
+        self._warp = warp = NearestWarp(flow, self._warp)
+        most_seconds = TRACKING.review_interval * seconds
+        self._unspent_seconds = min(self._unspent_seconds + seconds, most_seconds)
+        fragments = Fragments(frame, warp.apply(self.labels))
+        state = self._propagate_state(fragments, warp, self._change_mask(frame.planes, flow))
+        overhangs = state.changed & find_overhangs(fragments, state.disoccluded)
+        snapped = fragments.fill_unlabelled(fragments.propagated * ~overhangs)
 
-        labels, disagreement, free = held * ~carried.novel, carried.disagreement, carried.novel
-        if view.cuts:
-            disagreement, free, vacant = self._reviewed(pieces, carried, held, review)
+        labels = snapped * ~state.disoccluded
+        if frame.cuts:
+            disagreement, free, vacant = self._compare(fragments, state, snapped, review)
             labels *= vacant | ~free
-            things, empty = pieces.segment, vacant & (pieces.mean(pieces.segment, free) > 1 / 2)
+            regions = fragments.segment
+            unclaimed = vacant & (fragments.group_mean(regions, free) > 1 / 2)
         else:
-            things, empty = _new_patches(pieces, carried.novel)
-        jumped = empty & (pieces.mean(things, carried.novel) > 1 / 2)
-        found = recovered(pieces, things, jumped, labels, self.labels, self._planes)
-        born = self._admitted(pieces, things, empty & (found == 0), free)
-        created = np.where(born, len(self.origins) + 1 + things, found)
+            disagreement, free = state.disagreement, state.disoccluded
+            regions, unclaimed = _new_regions(fragments, state.disoccluded)
+        appeared = unclaimed & (fragments.group_mean(regions, state.disoccluded) > 1 / 2)
+        matches = reidentify(fragments, regions, appeared, labels, self.labels, self._planes)
+        born = self._limit_births(fragments, regions, unclaimed & (matches == 0), free)
+        created = np.where(born, len(self.origins) + 1 + regions, matches)
         labels = np.where(created, created, labels)
         if not labels.any():
-            labels = held
-        labels = without_strays(pieces, pieces.spread(labels), view, carried.changed)
+            labels = snapped
+        labels = remove_strays(fragments, fragments.fill_unlabelled(labels), state.changed)
 
-        weight = np.where(created, 1, carried.weight * (labels == pieces.carried))
-        self._weight = pieces.painted(weight.astype(np.float32))
-        self._disagreement = pieces.painted((disagreement * (labels == held)).astype(np.float32))
-        self._planes = view.planes
+        paint = fragments.graph.paint
+        weight = np.where(created, 1, state.weight * (labels == fragments.propagated))
+        self._weight = paint(weight.astype(np.float32))
+        self._disagreement = paint((disagreement * (labels == snapped)).astype(np.float32))
+        self._planes = frame.planes
         present, ranks = np.unique(labels, return_inverse=True)
         self.origins = present * (present <= len(self.origins))
-        self.labels = pieces.painted(ranks.astype(np.int32) + 1)
+        self.labels = paint(ranks.astype(np.int32) + 1)
 
-    def _carried(self, pieces: Pieces, motion: Motion, changed: Mask) -> _Carried:
-        maps = [motion.carry(each) for each in (self._disagreement, self._weight, *self._planes)]
-        means = pieces.means_of([changed, motion.entered, *maps])
-        change, entered, disagreement, weight = means[:, :4].T
-        shifts = pieces.colours - means[:, 4:]
-        residual = np.linalg.norm(shifts - _change_of_light(pieces, shifts), axis=1)
-        novel = (change > 0) & ((entered > 0.5) | (residual > OTHER_SURFACE))
-        weight = np.where(novel, LEAST_WEIGHT, np.minimum(weight + _WEIGHT_STEP, 1))
-        return _Carried(change > 0, novel, residual, disagreement, weight)
+    def _propagate_state(
+        self, fragments: Fragments, warp: NearestWarp, changed: Mask
+    ) -> _FragmentState:
+        graph = fragments.graph
+        maps = [warp.apply(each) for each in (self._disagreement, self._weight, *self._planes)]
+        means = graph.pool_means(changed, warp.entered, *maps)
+        change, entered, disagreement, weight = means[:4]
+        shifts = graph.means("colour") - means[4:].T
+        # The median shift is a change of lighting, not of the fragment.
+        residual = np.linalg.norm(shifts - _weighted_median(shifts, graph.sizes), axis=1)
+        disoccluded = (change > 0) & ((entered > 0.5) | (residual > TRACKING.surface_contrast))
+        weight = np.minimum(weight + TRACKING.weight_step, 1)
+        weight[disoccluded] = TRACKING.least_weight
+        return _FragmentState(change > 0, disoccluded, residual, disagreement, weight)
 
-    def _reviewed(
-        self, pieces: Pieces, carried: _Carried, held: Ints, review: bool
+    def _compare(
+        self, fragments: Fragments, state: _FragmentState, labels: Ints, review: bool
     ) -> tuple[Floats, Mask, Mask]:
-        """Per piece: its disagreement, whether it is freed, and whether its segment is vacant."""
-        parts, free, disagreement = pieces.parts(held), carried.novel, carried.disagreement
-        matched = pieces.segment == pieces.commonest(pieces.segment, parts, carried.weight)
+        """Compare the labels with the frame's own segments.
+
+        Gives each fragment's disagreement, whether it is free to be relabelled, and whether its
+        segment is vacant: matched by no label.
+        """
+        components, segment = fragments.components(labels), fragments.segment
+        free, disagreement = state.disoccluded, state.disagreement
+        matched = segment == fragments.majority(segment, components, state.weight)
         if review:
-            cells = crossed(parts, pieces.segment)
-            disputed = ~matched | self._redundant(pieces, parts, carried.weight)
-            disputed &= pieces.mean(cells, carried.changed) > 1 / 4
-            added = disputed * (1 - _DECAY + carried.residual * _DISAGREEMENT_PER_LAB)
-            disagreement = np.minimum(_DECAY * disagreement + added, 1)
-            free = free | disputed & (pieces.mean(cells, disagreement) > _THRESHOLD)
-        vacant = pieces.total(pieces.segment, matched & ~free) == 0
-        if self._count and len(self.origins) < _TOO_FEW * self._count:
-            free = free | vacant & carried.changed
+            cells, decay = crossed(components, segment), TRACKING.disagreement_decay
+            disputed = ~matched | self._find_redundant(fragments, components, state.weight)
+            disputed &= fragments.group_mean(cells, state.changed) > TRACKING.least_changed_share
+            added = disputed * (1 - decay + state.residual * TRACKING.disagreement_per_lab)
+            disagreement = np.minimum(decay * disagreement + added, 1)
+            persistent = fragments.group_mean(cells, disagreement) > TRACKING.most_disagreement
+            free = free | disputed & persistent
+        vacant = fragments.group_sum(segment, matched & ~free) == 0
+        if self._count and len(self.origins) < TRACKING.least_count * self._count:
+            free = free | vacant & state.changed
         return disagreement, free, vacant
 
     def _change_mask(self, planes: Floats, flow: Floats) -> Mask:
-        """Where colour or position has changed recently. Elsewhere only noise moves a label."""
+        """Flag pixels that have lately changed or moved. Elsewhere, only noise alters a label."""
         now = _local_means(planes)
-        changed = ((now - self._reference) ** 2).sum(axis=0) > NOTICEABLE**2
+        changed = ((now - self._reference) ** 2).sum(axis=0) > TRACKING.just_noticeable**2
         np.copyto(self._reference, now, where=changed)
-        self._open_for -= self._open_for > 0
-        self._open_for[changed | (abs(flow[..., 0]) + abs(flow[..., 1]) > 1 / 2)] = _OPEN_FRAMES
-        return self._open_for > 0
+        moved = abs(flow[..., 0]) + abs(flow[..., 1]) > 1 / 2
+        self._change_countdown -= self._change_countdown > 0
+        self._change_countdown[changed | moved] = TRACKING.change_frames
+        return self._change_countdown > 0
 
-    def _redundant(self, pieces: Pieces, parts: Ints, weight: Floats) -> Mask:
-        """The parts that even a finer cut of the frame does not tell from a larger one."""
-        most = (_TOO_MANY if self._count else _TOO_MANY_UNASKED) * (pieces.segment.max() + 1)
-        crowded = len(self.origins) > most
-        dominant = pieces.commonest(parts, pieces.segment if crowded else pieces.finer, weight)
-        return pieces.mean(parts, parts == dominant) < 1 / 4
+    def _find_redundant(self, fragments: Fragments, components: Ints, weight: Floats) -> Mask:
+        """Flag components that even the finer cut does not separate from a larger one."""
+        most = TRACKING.most_count if self._count else TRACKING.most_automatic_count
+        too_many = len(self.origins) > most * (fragments.segment.max() + 1)
+        cut = fragments.segment if too_many else fragments.finer
+        dominant = components == fragments.majority(components, cut, weight)
+        return fragments.group_mean(components, dominant) < TRACKING.least_dominant_share
 
-    def _admitted(self, pieces: Pieces, things: Ints, empty: Mask, free: Mask) -> Mask:
-        """With a count to keep, it is renewed once a second at most, the largest gaps first."""
-        if not self._count or not empty.any():
-            return empty
-        shortfall = round(_TOO_FEW * self._count) - len(np.unique(pieces.carried[~free]))
-        room = max(1, int(self._count * self._unspent_seconds), shortfall)
-        gaps = np.bincount(things, pieces.areas * (empty & free))
-        largest = np.argsort(-gaps, kind="stable")[: min(room, np.count_nonzero(gaps))]
+    def _limit_births(
+        self, fragments: Fragments, regions: Ints, unclaimed: Mask, free: Mask
+    ) -> Mask:
+        """Choose the regions that get new labels: the largest, and at most `count` a second."""
+        if not self._count or not unclaimed.any():
+            return unclaimed
+        surviving = len(np.unique(fragments.propagated[~free]))
+        shortfall = round(TRACKING.least_count * self._count) - surviving
+        allowed = max(1, int(self._count * self._unspent_seconds), shortfall)
+        areas = np.bincount(regions, fragments.graph.sizes * (unclaimed & free))
+        largest = np.argsort(-areas, kind="stable")[: min(allowed, np.count_nonzero(areas))]
         self._unspent_seconds = max(0, self._unspent_seconds - len(largest) / self._count)
-        return np.isin(things, largest)
+        return np.isin(regions, largest)
 
 
 def _local_means(planes: Floats) -> Floats:
-    return np.stack([cv2.blur(plane, _WINDOW) for plane in planes])
+    return np.stack([cv2.blur(plane, (TRACKING.window,) * 2) for plane in planes])
 
 
-def _change_of_light(pieces: Pieces, shifts: Floats) -> Floats:
-    """The median shift of colour over the picture's area."""
-    weights = np.broadcast_to(pieces.areas[:, None], shifts.shape)
-    return np.asarray(np.quantile(shifts, 0.5, axis=0, weights=weights, method="inverted_cdf"))
+def _weighted_median(rows: Floats, weights: Floats) -> Floats:
+    weights = np.broadcast_to(weights[:, None], rows.shape)
+    return np.asarray(np.quantile(rows, 0.5, axis=0, weights=weights, method="inverted_cdf"))
 
 
-def _new_patches(pieces: Pieces, novel: Mask) -> tuple[Ints, Mask]:
-    """Patches, and which are sizeable, novel, and tied by no like colour to any known piece."""
-    surfaces, _ = unite(pieces.count, pieces.pairs[pieces.gaps < 2 * OTHER_SURFACE])
-    unexplained = pieces.total(surfaces, ~novel) == 0
-    patches, _ = unite(pieces.count, pieces.pairs[pieces.alike(unexplained)])
-    return patches, unexplained & (pieces.total(patches) > _LEAST_NEW_PATCH * pieces.map.size)
+def _new_regions(fragments: Fragments, disoccluded: Mask) -> tuple[Ints, Mask]:
+    """Group the fragments, and flag large disoccluded groups that adjoin no similar colour."""
+    graph = fragments.graph
+    similar = fragments.contrasts < 2 * TRACKING.surface_contrast
+    surfaces, _ = unite(graph.count, graph.pairs[similar])
+    is_new = fragments.group_sum(surfaces, ~disoccluded) == 0
+    regions, _ = unite(graph.count, graph.pairs[graph.is_inner(is_new)])
+    least_area = TRACKING.least_new_area * fragments.frame.leaves.size
+    return regions, is_new & (fragments.group_sum(regions) > least_area)

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 import segtool
-from segtool.temporal.follow.evidence import NETWORK_WEIGHTS, WEIGHTS
+from segtool.temporal.follow.constants import FOLLOWING
 from segtool.temporal.follow.follower import Followers
 from tests.clips import scene
 from tests.tasks.video.test_tracking import BLUE, GREY, RED, disc, noisy, painted
@@ -141,7 +141,7 @@ def test_a_network_s_votes_are_used():
         found.append(overlap([followers.follow(pictures[1]) for _ in range(3)][-1] == 1, path[1]))
         evidence = followers.objects[1].evidence
         cues = {*evidence.of_leaves, *evidence.of_pixels}
-        assert cues in (WEIGHTS.keys(), NETWORK_WEIGHTS.keys())
+        assert cues in (FOLLOWING.weights.keys(), FOLLOWING.network_weights.keys())
     assert found[1] > max(0.8, found[0])
 
 

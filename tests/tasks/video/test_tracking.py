@@ -4,7 +4,7 @@ from PIL import Image
 from skimage.measure import label
 
 from segtool.tasks.video import video
-from segtool.temporal.tracking.flow import Motion, backward_flow
+from segtool.temporal.tracking.flow import NearestWarp, backward_flow
 from tests.clips import dissolve, scene, shot
 from tests.pictures import photo, quarters
 
@@ -191,6 +191,6 @@ def test_the_flow_points_to_where_each_pixel_was():
 def test_steps_of_less_than_half_a_pixel_add_up():
     labels, motion = np.tile(np.arange(40), (5, 1)), None
     for _ in range(20):
-        motion = Motion(np.full((5, 40, 2), [0.3, 0], np.float32), motion)
-        labels = motion.carry(labels)
+        motion = NearestWarp(np.full((5, 40, 2), [0.3, 0], np.float32), motion)
+        labels = motion.apply(labels)
     assert labels[2, 10] == 16
