@@ -16,6 +16,7 @@ from segtool.io.images import decode, read_stored, write_image
 from segtool.io.picture import Picture, upright
 from segtool.io.reading import opened, peek
 from segtool.io.soft_edges import HARDENED, hardened
+from segtool.io.volumes.kinds import is_nifti, is_zarr
 
 LabelsFormat = Literal["png", "tiff", "npy"]
 
@@ -31,7 +32,7 @@ class LabelMap(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     def filled(self) -> Ints:
-        """With 0 where there is no data."""
+        """Return the labels with 0 where there is no data."""
         return self.labels if self.valid is None else np.where(self.valid, self.labels, 0)
 
 
@@ -84,10 +85,13 @@ def read_labels(path: Path | str, *, max_megapixels: float = 500) -> list[Ints]:
 
 
 def read_label_maps(path: Path | str, *, max_megapixels: float = 500) -> list[LabelMap]:
-    """Every segmentation in a file: one for each page of a TIFF or annotator of a BSDS `.mat`."""
+    """Read a label map for each page of a TIFF, or each annotator of a BSDS `.mat`."""
+    if is_nifti(Path(path)) or is_zarr(Path(path)):
+        stored = read_stored(path, Request(max_megapixels=max_megapixels))
+        assert stored
+        return [label_map(stored)]
     with opened(path) as file:
-        start = peek(file, 10)
-        if start.startswith(b"MATLAB"):
+        if peek(file, 6) == b"MATLAB":
             return [LabelMap(_integers(labels)) for labels in _matlab_maps(file)]
         first = decode(file, Request(1, max_megapixels, indices=True))
         # The limit holds for all the pages together.
@@ -143,7 +147,7 @@ def harden(stored: Stored) -> bool:
 
 
 def mask_of(stored: Stored) -> Mask:
-    """True where a picture holds neither 0 nor no data, and is not transparent."""
+    """Mark where a picture holds neither 0 nor no data, and is not transparent."""
     colours, valid = _colours(stored), _valid(stored)
     used = np.asarray(((colours > 0) | (colours < 0)).any(axis=2))  # NaN is neither
     if stored.has_alpha:
@@ -152,7 +156,7 @@ def mask_of(stored: Stored) -> Mask:
 
 
 def _is_shown_otherwise(stored: Stored) -> bool:
-    """Whether black and transparent are anything but exactly the stored 0."""
+    """Test whether the pixels shown black or transparent differ from those that store 0."""
     if stored.palette is None:
         return stored.colours == "inverted"
     indices = np.flatnonzero(np.bincount(stored.samples[..., 0].ravel()))
@@ -194,7 +198,7 @@ def label_map(stored: Stored) -> LabelMap:
 
 
 def _numbered_colours(colours: Array) -> Ints:
-    """A label for each distinct colour. Black is 0, as it is in a grey map."""
+    """Number the distinct colours. Black is 0, as it is in a grey map."""
     codes = colours @ np.array([1 << 32, 1 << 16, 1])
     distinct, labels = np.unique(codes, return_inverse=True)
     return np.asarray(labels.reshape(codes.shape) + (distinct[0] > 0), dtype=np.int32)
@@ -210,7 +214,7 @@ def _integers(values: Array) -> Ints:
 
 
 def _matlab_maps(file: BinaryIO) -> list[Array]:
-    """BSDS's `groundTruth` structures or `segs` cells, or else the file's only matrix."""
+    """Load BSDS's `groundTruth` structures or `segs` cells, or else the file's only matrix."""
     from scipy.io import loadmat
 
     if peek(file, 10) == b"MATLAB 7.3":

@@ -56,7 +56,10 @@ class ReadingParameters(Declared):
         None, _NODATA, "The value that stands for no data.", shown="the file's own"
     )
     series: int | None = option(
-        None, integer(), "The series or scene of an OME-TIFF, from 1.", shown="1"
+        None,
+        integer(),
+        "The series or scene of a TIFF, DICOM or Zarr, from 1.",
+        shown="the file's first",
     )
     z: int | str | None = option(
         None,

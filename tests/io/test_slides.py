@@ -20,6 +20,9 @@ from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.tasks.image.reading import read_pixels
 from segtool.tasks.image.windows import Windows
+from segtool.tasks.tiled import source
+from tests.cli.shell import SEGTOOL, Shell
+from tests.cli.test_dask import cluster  # noqa: F401
 from tests.pictures import photo
 from tests.volumes import save_zarr
 
@@ -235,3 +238,19 @@ def test_other_camera_raw_is_named(tmp_path, start):
     (tmp_path / "a").write_bytes(start + bytes(200))
     with pytest.raises(InputError, match="camera RAW"):
         read_image(tmp_path / "a")
+
+
+def test_a_slide_s_tiles_spread_over_a_cluster(cluster, tmp_path):  # noqa: F811
+    path = svs(tmp_path / "a.svs", PHOTO, compression=33005)
+    line = ("image", "a.svs", "--method", "quickshift", "--tile", 64, "--scheduler", cluster[0])
+    assert not Shell(SEGTOOL, tmp_path).records(*line)[0]["warnings"]
+    whole = segtool.segment(path, method="quickshift").labels
+    assert np.array_equal(tifffile.imread(tmp_path / "a.labels.tif"), whole)
+
+
+def test_a_large_slide_needs_a_mask_with_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "memory_size", lambda: 1e4)
+    Image.fromarray(PHOTO).save(mask := tmp_path / "mask.png")
+    files = ImageFiles.fill({"mask": mask})
+    with pytest.raises(InputError, match="save the mask as a tiled TIFF"):
+        source.TileReader(svs(tmp_path / "a.svs", PHOTO), ImageParameters.fill({}), files)

@@ -184,6 +184,8 @@ def test_the_command_names_the_flag_for_nifti(tmp_path, capsys):
     with pytest.raises(SystemExit):
         root.main(["image", str(tmp_path / "a.nii.gz"), "-o", str(tmp_path)])
     assert "give --volume" in capsys.readouterr().err
+    with pytest.raises(InputError, match="give --volume"):
+        segtool.evaluate(tmp_path / "a.nii.gz", tmp_path / "a.nii.gz")
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,9 @@ def read_planes(tiff: Any, request: Request, windowed: bool = False) -> Stored:
     others = (n for axis, n in zip(axes, series.shape, strict=True) if axis not in "TZCYXS")
     if (rest := math.prod(others)) > 1:
         way = "--time chooses another" if series.is_truncated else "--page chooses any plane"
-        warnings.append(f"has {rest} planes along other axes; the first was used, and {way}")
+        warnings.append(
+            f"has {rest} planes along other axes; this file's first was used, and {way}"
+        )
     return Stored(samples, "bands" if sizes.get("C", 1) > 1 else "plain", warnings=warnings)
 
 

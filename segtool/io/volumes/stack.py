@@ -50,9 +50,7 @@ def chosen_slices(request: Request, depth: int) -> slice:
     if isinstance(request.z, str):
         return slice(0, depth)
     if depth > 1 and request.z is None:
-        raise InputError(
-            f"is a volume of {depth} slices; give --volume, or choose a slice with --z"
-        )
+        raise InputError(f"is a volume of {depth} slices; give --volume")
     first = request.index("z", depth)
     return slice(first, first + 1)
 

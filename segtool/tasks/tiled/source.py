@@ -22,7 +22,7 @@ _BYTES_A_PIXEL, _BYTES_A_BAND = 30, 12
 
 
 def tile_side(path: Path, parameters: ImageParameters, files: ImageFiles) -> int | None:
-    """The side of the tiles that were asked for, or that the file's size calls for."""
+    """Choose the tiles' side: as given, or the default if the image is too large to hold."""
     if files.tile or is_saved_tree(path) or parameters.volume:
         return files.tile
     header = read_header(path, request_for(parameters, files))
@@ -54,13 +54,13 @@ def _has_windows(path: Path) -> bool:
 
 
 def _is_refused(header: Header, files: ImageFiles) -> bool:
-    """The default limit guards the memory, which tiles spare. One that was given stands."""
+    """Test against an explicit `--max-megapixels`. The default limit does not apply to tiles."""
     given = files.max_megapixels != ImageFiles.max_megapixels
     return given and header.height * header.width > files.max_megapixels * 1e6
 
 
 class TileReader:
-    """A format without windows is read whole. Otherwise this is small, and can be pickled."""
+    """Reads tiles by windows, and is then cheap to pickle; or else from the whole image."""
 
     def __init__(self, path: Path, parameters: ImageParameters, files: ImageFiles) -> None:
         if is_saved_tree(path):
@@ -74,6 +74,11 @@ class TileReader:
             self.geo, self.warnings = self._windows.geo, self._windows.warnings
             self.raster = Box(0, 0, *self._windows.shape)
         else:
+            if files.mask and tile_side(path, parameters, replace(files, tile=None)):
+                raise InputError(
+                    "is too large to hold whole, and its mask cannot be read by windows; "
+                    "save the mask as a tiled TIFF"
+                )
             self._whole, self.geo = read_pixels(path, parameters, files)
             notice = "cannot be read by windows, so it was read whole; a tiled TIFF can"
             self.warnings = (*self._whole.warnings, notice)
