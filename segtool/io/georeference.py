@@ -1,4 +1,4 @@
-"""Where an image lies on the map. rasterio is imported only by the methods that need it."""
+"""Georeferencing: from pixels to map coordinates. rasterio is imported only where needed."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Georeference:
 
     @classmethod
     def of(cls, dataset: Any) -> Georeference | None:
-        """That of an open rasterio dataset."""
+        """Read it from an open rasterio dataset."""
         grid = None if dataset.transform.is_identity else tuple(dataset.transform)[:6]
         points, points_crs = ([], None) if grid else dataset.gcps
         crs, rpcs = points_crs or dataset.crs, dataset.tags(ns="RPC")
@@ -47,7 +47,7 @@ class Georeference:
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Georeference | None:
-        """What `settings` gave, or GeoTIFF tags by number, as version 1 of the tree has them."""
+        """Restore from `settings`, or from the GeoTIFF tags that a version 1 tree holds."""
         if "crs" in settings:
             grid, points = settings["transform"], settings["gcps"]
             gcps = tuple(tuple(map(float, point)) for point in points)
@@ -63,7 +63,7 @@ class Georeference:
             return cls.of(dataset)
 
     def settings(self) -> dict[str, Any]:
-        """For JSON."""
+        """Serialise for JSON."""
         return asdict(self)
 
     def profile(self) -> dict[str, Any]:
@@ -106,7 +106,7 @@ class Georeference:
 
     @property
     def unit(self) -> str:
-        """That of the map's coordinates, as it appears in the names of columns."""
+        """The unit of the map's coordinates, as it appears in the names of columns."""
         if not (system := self.system):
             return "map"
         if system.is_geographic:
@@ -115,11 +115,11 @@ class Georeference:
 
     @property
     def swells_areas(self) -> bool:
-        """Mercator's projection, as in web maps, does so fourfold at 60°."""
+        """Whether it is Mercator's projection, which inflates areas fourfold at 60°."""
         return bool(self.system and _MERCATOR.search(self.system.to_wkt()))
 
     def to_map(self, points: Array) -> Floats:
-        """Rows of (x, y), in pixels from the top left corner. RPCs assume their mean height."""
+        """Transform (x, y) pixels from the top left to the map. RPCs use their mean height."""
         x, y = np.asarray(points, float).reshape(-1, 2).T
         if self.transform:
             a, b, c, d, e, f = self.transform
@@ -162,7 +162,7 @@ class Georeference:
         return round(math.degrees(self.system.units_factor[1]), 12)
 
     def pixel_areas(self, points: Array) -> Floats:
-        """The area of a pixel at each point, in the map's unit; in m² where that is degrees."""
+        """Compute a pixel's area at each point, in the map's unit, or in m² if that is an angle."""
         if self.transform:
             a, b, _, d, e, _ = self.transform
             areas = np.full(len(points), abs(a * e - b * d))
@@ -182,7 +182,7 @@ class Georeference:
 
 
 def misplacement(one: Georeference | None, other: Georeference | None, shape: Any) -> str | None:
-    """How two grids of one size differ, such as "141 km apart", if by more than half a pixel."""
+    """Describe two grids' offset, such as "141 km apart", if it exceeds half a pixel."""
     if not (one and other and one.places_pixels and other.places_pixels) or one == other:
         return None
     height, width = shape

@@ -29,12 +29,12 @@ _JPEG_LONGEST_SIDE = 65500
 
 
 def read_image(path: Path | str, **request: Any) -> Picture:
-    """One plane of a file. The keywords are the fields of `Request`."""
+    """Read one plane of a file. The keywords are the fields of `Request`."""
     return read_picture(path, Request(**request))
 
 
 def read_picture(image: Any, request: Request) -> Picture:
-    """A path, a Pillow image or an array."""
+    """Read a path, a Pillow image or an array."""
     stored = read_stored(image, request)
     if stored is None:
         return array_picture(image, request)
@@ -47,7 +47,7 @@ def read_picture(image: Any, request: Request) -> Picture:
 
 
 def read_stored(image: Any, request: Request) -> Stored | None:
-    """The samples of a path or a Pillow image. None for anything else."""
+    """Decode a path or a Pillow image. None for anything else."""
     if is_pillow_image(image):
         if not _is_unread(image):
             from segtool.io.formats import pillow
@@ -74,7 +74,7 @@ class _HeaderFound(SegtoolError):
 
 
 def read_header(path: Path | str, request: Request) -> Header | None:
-    """An image's size as stored. None for a pipe, which can be read only once.
+    """Read an image's size as stored. None for a pipe, which can be read only once.
 
     The size limit holds only for Pillow's formats, some of which set memory aside as they open.
     """
@@ -98,7 +98,7 @@ def read_header(path: Path | str, request: Request) -> Header | None:
 
 
 def read_spacing(path: Path | str) -> tuple[tuple[float, ...] | None, str | None]:
-    """The height and width of a TIFF's pixels, and their unit, from its header."""
+    """Read the height and width of a TIFF's pixels, and their unit, from its header."""
     with opened(path) as file:
         if format_of(file) != "Tiff":
             return None, None
@@ -111,7 +111,7 @@ def read_spacing(path: Path | str) -> tuple[tuple[float, ...] | None, str | None
 
 
 def decode(file: BinaryIO, request: Request) -> Stored:
-    """The samples of an open file, as H×W×C. Only the decoder that it needs is imported."""
+    """Decode an open file to H×W×C. Only the decoder that it needs is imported."""
     kind, path = FORMATS[format_of(file)], path_of(file)
     decoder = importlib.import_module(f"segtool.io.formats.{kind.decoder}")
     stored = _tidied(decoder.decode(file, request))
@@ -126,18 +126,18 @@ def _tidied(stored: Stored) -> Stored:
     samples = np.atleast_3d(stored.samples)
     stored.samples = samples.astype(samples.dtype.newbyteorder("="), copy=False)
     if stored.white == 256**samples.itemsize - 1:
-        stored.white = None  # that says nothing: 12-bit data is often saved as 16-bit
+        stored.white = None  # uninformative, since 12-bit data is often saved as 16-bit
     return stored
 
 
 def _is_unread(image: Any) -> bool:
-    """Whether a Pillow image is still just the first frame of its file."""
+    """Test whether a Pillow image is still just the first frame of its file."""
     unchanged = getattr(image, "tile", None) and not image.tell() and not image.decoderconfig
     return bool(unchanged and isinstance(image.filename, str) and os.path.isfile(image.filename))
 
 
 def encode_image(array: Array, image_format: Literal["png", "jpeg"]) -> bytes:
-    """PNG takes uint8 or uint16 with up to four channels; JPEG takes uint8 grey or RGB."""
+    """Encode as PNG (uint8 or uint16, up to four channels) or JPEG (uint8 grey or RGB)."""
     if array.dtype.name not in ("uint8", "uint16") or array.ndim not in (2, 3) or not array.size:
         raise ValueError(f"cannot encode a {array.dtype} array of shape {array.shape} as an image")
     if image_format == "png":

@@ -55,7 +55,7 @@ def outlines(labels: Ints, offset: tuple[int, int] = (0, 0)) -> Outlines:
 
 
 def _pieces(labels: Ints) -> Ints:
-    """A number for each 4-connected piece, and 0 for label 0, by linking the runs in each row."""
+    """Label the 4-connected components, keeping 0, by linking the runs in each row."""
     starts = np.ones(labels.shape, dtype=bool)
     starts[:, 1:] = labels[:, 1:] != labels[:, :-1]
     runs = starts.cumsum().reshape(labels.shape)

@@ -1,4 +1,4 @@
-"""From samples as they are stored to a picture: bands, no data, colour and orientation."""
+"""Interpreting stored samples as a picture: bands, no data, colour and orientation."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class Picture:
     """The EXIF orientation that was undone."""
 
     def masked(self, mask: Any) -> Picture:
-        """Without the pixels where `mask`, an array or None, is zero."""
+        """Invalidate the pixels where `mask`, an array or None, is zero."""
         if mask is None:
             return self
         values = np.asarray(mask)
@@ -67,7 +67,7 @@ class Picture:
 
 
 def array_picture(array: Any, request: Request, alpha: bool | None = None) -> Picture:
-    """An H×W or H×W×C array of any real type, masked or not.
+    """Interpret an H×W or H×W×C array of any real type, masked or not.
 
     `alpha` says whether the last channel is opacity; None decides by its values.
     """
@@ -97,7 +97,7 @@ def from_array(samples: Array, request: Request, alpha: bool | None = None) -> S
 
 
 def as_seen(stored: Stored, request: Request) -> Picture:
-    """Only the chosen bands decide what is no data. An alpha band that is chosen is a band."""
+    """Apply band choice, no data, colour and orientation. A chosen alpha band counts as data."""
     from segtool.io.formats import colour
 
     samples, count = stored.samples, stored.samples.shape[2]
@@ -232,7 +232,7 @@ def _equal(samples: Array, value: float) -> Mask:
 
 
 def _missing(stored: Stored, gaps: Mask) -> Mask:
-    """A gap in one band is enough, except in 8-bit colour, where pure red has two zeros."""
+    """Mark pixels with a gap in any band; in 8-bit colour, where red has two zeros, in all."""
     missing = np.asarray(gaps.any(axis=2))
     rgb = stored.colours == "plain" and stored.samples.shape[2] == 3
     if not (rgb and stored.samples.dtype == np.uint8 and stored.nodata in (0, 255)):
@@ -247,7 +247,7 @@ def _missing(stored: Stored, gaps: Mask) -> Mask:
 
 
 def _common(masks: list[Any]) -> Mask | None:
-    """Where all of `masks` are true, or None if that is everywhere."""
+    """Intersect masks. None stands for one that is true everywhere."""
     given = [mask for mask in masks if mask is not None]
     common = np.logical_and.reduce(given) if given else None
     return None if common is None or common.all() else common

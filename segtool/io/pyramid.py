@@ -34,7 +34,7 @@ def write_pyramid(
     geo: Georeference | None,
     scratch: Scratch,
 ) -> None:
-    """`read` is asked for windows of about `side`. An overview takes every second pixel."""
+    """Write a tiled TIFF from windows of about `side`. An overview takes every second pixel."""
     sizes: list[int] = []
 
     def store(level: int, window: Box, labels: Array) -> None:
@@ -45,7 +45,7 @@ def write_pyramid(
             sizes.append(len(data))
 
     def halve(box: Box) -> None:
-        """One block of the next level, from up to four of the last."""
+        """Subsample up to four blocks of the last level into one of the next."""
         source = Box(*(2 * edge for edge in box)).clipped(levels[-1])
         labels = np.empty(source.shape, dtype)
         for part in source.tiles(_BLOCK):
@@ -82,7 +82,7 @@ def write_pyramid(
 
 
 def _map_tags(geo: Georeference) -> list[Any]:
-    """Those that GDAL writes for this place. It does not report a disk that fills as it closes."""
+    """Get GeoTIFF tags from GDAL, which cannot write the file itself: it ignores a full disk."""
     import rasterio
 
     from segtool.io.formats.offline import offline

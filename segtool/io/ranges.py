@@ -1,4 +1,4 @@
-"""Which values are black and white. Deciding is apart from applying, so that tiles can share it."""
+"""Estimating an image's black and white levels, and applying them to it or to its tiles."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from segtool.errors import InputError
 
 Range = tuple[float, float]
 
-# A usual white is kept if the data spans this share of it, so that photos keep their tones.
+# Standard white levels, each with the share of it that the data must span for it to be used.
 _LEAST_FILLS = {1: 1 / 4, 255: 1 / 4, 1023: 3 / 4, 4095: 3 / 4, 16383: 3 / 4, 65535: 1 / 4}
 # Resampling and sharpening push floats a little past their nominal range.
 _OVERSHOOT = 0.1
 # Three bands share a range if each spans this share of it. A dimmer one would be lost.
 _LEAST_COLOUR_SPAN = 1 / 8
-# The bulk runs from the 1st to the 99th percentile. Outliers lie this many of its spans beyond it.
+# Outliers lie this many times the 1st-to-99th-percentile span beyond those percentiles.
 _FENCE = 3
 # The narrowest range in standard deviations of the noise; benchmarks/ranges.py sweeps it.
 _NOISE_FLOOR = 10
@@ -35,7 +35,7 @@ class Levels(NamedTuple):
     """Whether the user should be told."""
 
     def apply(self, values: Array, valid: Mask | None) -> Array:
-        """H×W×C values on the full range of uint8 or uint16, and 0 where they are not valid."""
+        """Rescale H×W×C values to the full range of uint8 or uint16, with 0 where not valid."""
         if len(self.ranges) not in (1, values.shape[2]):
             raise InputError(
                 f"has {values.shape[2]} bands in use, and --range has {len(self.ranges)} pairs; "
@@ -43,7 +43,7 @@ class Levels(NamedTuple):
             )
         if not self.log and all((values.dtype, *x) in _FULL_RANGES for x in self.ranges):
             return values if valid is None else values * valid[..., None]
-        # Half floats are too coarse to land on the 16-bit levels of their 8-bit twin.
+        # Half floats are too coarse for 16 bits: a copy of an 8-bit image would get other values.
         shallow = values.dtype.name in ("bool", "float16")
         result = np.empty(values.shape, np.uint8 if shallow else np.uint16)
         low, high = np.array(self.ranges, float).T
@@ -80,7 +80,7 @@ def find_levels(
     declared: Range | None = None,
     stretch: str | None = None,
 ) -> Levels:
-    """From an image's `io.sampling.sample`, and that of its valid pixels.
+    """Estimate the levels from an image's `io.sampling.sample`, and that of its valid pixels.
 
     `measured` bands are never taken for colours. `declared` is the range of the file's bit depth.
     `stretch` is "linear" or "log"; by default it is log for speckled data with a heavy tail.
@@ -115,7 +115,7 @@ def find_levels(
 
 
 def _pairs(band: Array, valid: Mask) -> Floats:
-    """N×2 values of valid neighbours. Where there are few, each pixel is paired with itself."""
+    """Pair adjacent valid pixels as N×2. If there are few, each pixel is paired with itself."""
     even = band.shape[1] // 2 * 2
     both = valid[:, 0:even:2] & valid[:, 1:even:2]
     if np.count_nonzero(both) < _FEW_PAIRS:
@@ -134,7 +134,7 @@ def _are_multiples(values: Array, step: float, tolerance: float = 0) -> bool:
 def _eight_bit_white(
     values: Array, whole: bool, declared: Range | None, bands: list[Floats], colour: bool
 ) -> float | None:
-    """The white of data that is 8 bits or fewer, or a copy of such in a wider type."""
+    """Detect data of at most 8 bits, in whatever type, and return its white level."""
     if values.dtype == np.uint8:
         return declared[1] if declared else 255
     low, high = float(values.min()), float(values.max())
@@ -147,14 +147,14 @@ def _eight_bit_white(
         return 1
     if high > 255:
         return next((255 * step for step in (257, 256) if _are_multiples(values, step)), None)
-    # Few counts in a camera's own type are a faint signal, unless they make a colour picture.
+    # Small 16-bit integers are a faint signal rather than an 8-bit copy, unless they are colour.
     counts = values.dtype.kind != "f" and values.itemsize == 2 and not colour
     faint = counts and any(np.ptp(_ends(x)[:2]) < 255 * _LEAST_FILLS[255] for x in bands)
     return None if faint else 255
 
 
 def _has_dim_band(bands: list[Floats]) -> bool:
-    """Whether one rises clear of its noise and of rounding, but would be lost beside another."""
+    """Test for a band with signal above its noise, but a far smaller span than another's."""
     low, high, noise = np.array([_ends(pairs) for pairs in bands]).T / 2
     spans = high - low
     clear = spans / _NOISE_FLOOR > np.maximum(noise, 1 / 2)
@@ -164,7 +164,7 @@ def _has_dim_band(bands: list[Floats]) -> bool:
 def _usual_range(
     low: float, high: float, dtype: np.dtype, whole: bool, declared: Range | None
 ) -> Levels | None:
-    """The least of the usual ranges that holds the data, if the data fills it."""
+    """Find the smallest standard range that holds the data, if the data spans enough of it."""
     fills = {declared[1]: _LEAST_FILLS[255]} if declared else _LEAST_FILLS
     slack = 0 if whole else _OVERSHOOT
     for white, fill in fills.items():
@@ -181,7 +181,7 @@ def _usual_range(
 
 
 def _is_speckled(pairs: Floats) -> bool:
-    """Whether the tail is heavy and the noise grows in step with the signal, as in radar."""
+    """Test for speckle, as in radar: a heavy tail, and noise proportional to the signal."""
     pairs = pairs[pairs.any(axis=1)]
     if len(pairs) < _FEW_PAIRS or pairs.min() < 0 or pairs.max() > 1e300:
         return False
@@ -195,13 +195,13 @@ def _is_speckled(pairs: Floats) -> bool:
 
 
 def _ends(pairs: Floats) -> tuple[float, float, float]:
-    """A band's robust least and greatest values, and the standard deviation of its noise."""
+    """Estimate a band's robust minimum and maximum, and the standard deviation of its noise."""
     pairs = pairs / 4  # the differences of the widest floats would overflow
     if len(pairs) < _FEW_PAIRS:
         return 4 * pairs.min(), 4 * pairs.max(), 0
     pairs, below = _without_fill(pairs, pairs.min())
     pairs, above = _without_fill(pairs, pairs.max())
-    # A hot pixel has no hot neighbour, so the lesser of each pair shows the true top.
+    # Hot pixels are isolated, so taking each pair's minimum removes them.
     lesser, greater = np.minimum(*pairs.T), np.maximum(*pairs.T)
     noise = float(np.median(greater - lesser)) / 0.954
     bottom, top = sorted((np.percentile(greater, 1), np.percentile(lesser, 99)))
@@ -216,7 +216,7 @@ def _ends(pairs: Floats) -> tuple[float, float, float]:
 
 
 def _without_fill(pairs: Floats, value: float) -> tuple[Floats, bool]:
-    """Without a common `value` that lies far from the rest, such as a border or glare."""
+    """Drop a frequent `value` that lies far from the rest, such as a border or glare."""
     rest = pairs[(pairs[:, 0] != value) & (pairs[:, 1] != value)]
     if not _FEW_PAIRS <= len(rest) < 0.995 * len(pairs):
         return pairs, False
@@ -226,7 +226,7 @@ def _without_fill(pairs: Floats, value: float) -> tuple[Floats, bool]:
 
 
 def _top(values: Floats, bulk_top: float, bulk_span: float, noise: float) -> float:
-    """The greatest value that is no outlier. If the bulk is mere noise, outliers are the signal."""
+    """Find the maximum without outliers. If all else is noise, the outliers are the signal."""
     beyond = values > bulk_top + _FENCE * bulk_span
     if bulk_span <= 4 * noise and np.count_nonzero(beyond) >= 8:
         return float(np.percentile(values[beyond], 90))
@@ -234,12 +234,12 @@ def _top(values: Floats, bulk_top: float, bulk_span: float, noise: float) -> flo
 
 
 def _range(low: float, high: float, noise: float, log: bool) -> Range:
-    """Wide enough that noise does not pass for detail, in figures that can be typed again."""
+    """Widen a range to the noise floor, and round it so that `--range` can repeat it."""
     if low == high:
         return (math.exp(low - 1), math.exp(high)) if log else (min(low, 0), max(high, 0))
     if log:
         return float(f"{math.exp(low):.6g}"), float(f"{math.exp(high):.6g}")
-    # Fine texture passes for noise too, so there is a limit.
+    # At most fourfold, since fine texture inflates the noise estimate.
     high = max(high, low + min(_NOISE_FLOOR * noise, 4 * (high - low))) if noise else high
     digits = 3 - math.floor(math.log10(high / 2 - low / 2))
     return round(low, digits), round(high, digits)

@@ -1,4 +1,4 @@
-"""The measures of each segment, for label maps with any number of axes."""
+"""Region properties of each segment, for label maps with any number of axes."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def region_table(
     *,
     parts: bool = False,
 ) -> RegionTable:
-    """A row for each label but 0, in rising order.
+    """Measure each label but 0, in rising order.
 
     For a crop, `offset` is the index of its first pixel in the whole image. The centre of the
     image's first pixel is at 0, in pixels and in a micrograph's units alike. `parts` of segments,
@@ -50,7 +50,7 @@ def region_table(
 
 
 class _Runs:
-    """Runs of equal labels along the last axis, of which there are far fewer than pixels."""
+    """A run-length encoding of labels along the last axis, for fast reductions by label."""
 
     def __init__(self, labels: Ints) -> None:
         begins = np.ones(labels.shape, bool)
@@ -61,13 +61,13 @@ class _Runs:
         self.sizes = np.bincount(self.rows, self.lengths)
 
     def numbered(self) -> Ints:
-        """The label map with no gaps among its labels."""
+        """Relabel sequentially, keeping 0."""
         return self.spread(
             np.arange(len(self.labels), dtype=np.int32) + (self.labels[0] != 0)
         ).reshape(self.shape)
 
     def spread(self, values: Array) -> Array:
-        """For each pixel, its label's value."""
+        """Broadcast each label's value to its pixels."""
         return np.repeat(values[self.rows], self.lengths)
 
     def total(self, values: Array) -> Array:
@@ -80,7 +80,7 @@ class _Runs:
         return result
 
     def places(self) -> tuple[Floats, Ints, Ints]:
-        """Each label's centroid, and the first and the last-plus-one index along each axis."""
+        """Compute each label's centroid and half-open bounding box."""
         first = np.column_stack(np.unravel_index(self.starts, self.shape))
         last = first.copy()
         last[:, -1] += self.lengths - 1
@@ -90,7 +90,7 @@ class _Runs:
 
 
 def _intensities(runs: _Runs, pixels: Pixels, counts: bool) -> Iterator[tuple[str, Array]]:
-    """The means of the bands in use come first, then all statistics of every band."""
+    """Yield intensity columns: the means of the bands in use, then every band's statistics."""
     scaled, source = pixels.values, pixels.source or _unscaled(pixels)
     bands = {band + 1: _statistics(runs, source, band) for band in range(source.values.shape[-1])}
     if scaled.shape[-1] in (1, 3):
@@ -105,14 +105,14 @@ def _intensities(runs: _Runs, pixels: Pixels, counts: bool) -> Iterator[tuple[st
 
 
 def _unscaled(pixels: Pixels) -> SourceValues:
-    """Where the file's values are not at hand, the scaled ones are mapped back."""
+    """Invert the scaling, for pixels that lack the file's own values."""
     black, white = np.reshape(pixels.range, (-1, 2)).T
     values = black + pixels.values * ((white - black) / np.iinfo(pixels.values.dtype).max)
     return SourceValues(values, tuple(range(1, values.shape[-1] + 1)))
 
 
 def _statistics(runs: _Runs, source: SourceValues, band: int) -> tuple[Array, ...]:
-    """Over the pixels where this band has data, and NaN where a segment has none."""
+    """Compute a band's mean, deviation, minimum, maximum and count, skipping missing data."""
     values = source.values[..., band].ravel()
     values = values.view(np.uint8) if values.dtype == bool else values
     present = np.isfinite(values)
@@ -131,14 +131,14 @@ def _statistics(runs: _Runs, source: SourceValues, band: int) -> tuple[Array, ..
 
 
 def _shape_measures(numbered: Ints, count: int) -> RegionTable:
-    """scikit-image's, under its names and in pixels."""
+    """Compute scikit-image's shape properties, under its names and in pixels."""
     from skimage.measure import regionprops
 
     names = _SHAPE_MEASURES + _FLAT_SHAPE_MEASURES * (numbered.ndim == 2)
     table = np.empty((len(names), count))
     # Padded, because scikit-image drops the axes of length 1 from a volume.
     regions = regionprops(np.pad(numbered, (0, 1)) if 1 in numbered.shape else numbered)
-    while regions:  # each is let go with the arrays that it has cached
+    while regions:  # popping frees the arrays that each region caches
         region = regions.pop()
         table[:, region.label - 1] = [_measure(region, name) for name in names]
     return dict(zip(names, table, strict=True))
@@ -147,7 +147,7 @@ def _shape_measures(numbered: Ints, count: int) -> RegionTable:
 def _measure(region: object, name: str) -> float:
     try:
         return float(getattr(region, name))
-    except ValueError:  # the square root of a rounding error, for the least axis of a flat solid
+    except ValueError:  # a flat solid's least eigenvalue may round to below 0
         return 0
 
 

@@ -1,4 +1,4 @@
-"""Where the segments of a label map lie, and what they hold."""
+"""Areas, centroids, bounding boxes and mean values of a label map's segments."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Shapes(NamedTuple):
 
 
 def shapes(labels: Ints) -> Shapes:
-    """Measured on runs of equal labels, of which there are far fewer than pixels."""
+    """Measure areas, centroids and bounding boxes from a run-length encoding."""
     width, count = labels.shape[1], int(labels.max()) + 1
     begins = np.ones(labels.shape, bool)
     np.not_equal(labels[:, 1:], labels[:, :-1], out=begins[:, 1:])
@@ -44,7 +44,7 @@ def shapes(labels: Ints) -> Shapes:
 
 
 def mean_values(labels: Ints, picture: Array) -> Floats:
-    """The mean of an H×W×C picture over each label, from 0 up."""
+    """Average an H×W×C picture over each label, from 0 up."""
     sums = np.zeros((int(labels.max()) + 1, picture.shape[2] + 1))
     step = max(1, _STRIP_VALUES // picture[0].size)
     for rows in (slice(top, top + step) for top in range(0, len(labels), step)):

@@ -39,7 +39,7 @@ _RETIRED_COLOURS = ("YBR_PARTIAL_422", "HSV", "CMYK", "ARGB")
 
 
 def decode(file: BinaryIO, request: Request) -> Stored:
-    """Frames are pages. `--z` and `--time` choose among them too."""
+    """Decode a frame, or a projection. Frames are pages; `--z` and `--time` choose by metadata."""
     dataset = read_dataset(file)
     if "Rows" not in dataset:
         raise InputError("is a DICOM file without an image; give one of its series' images")
@@ -95,7 +95,7 @@ def frame_of(dataset: Any, frame: int, indices: bool = False) -> Stored:
 
 
 def read_dataset(file: BinaryIO, *, pixels: bool = True) -> Any:
-    """With or without a preamble."""
+    """Parse a DICOM file, with or without a preamble."""
     warnings.filterwarnings("ignore", module="pydicom")  # of departures from the standard
     dataset = pydicom.dcmread(file, force=True, stop_before_pixels=not pixels)
     if "TransferSyntaxUID" not in dataset.file_meta:

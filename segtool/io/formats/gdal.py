@@ -37,7 +37,7 @@ def decode(file: BinaryIO, request: Request, driver: str | None = None) -> Store
 
 
 def add_map_data(stored: Stored, file: BinaryIO, request: Request) -> None:
-    """For samples from another decoder: the place and the no data that GDAL finds."""
+    """Add GDAL's georeferencing and no-data mask to samples from another decoder."""
     found = Raster(file, Request(max_megapixels=request.max_megapixels)).read()
     stored.by_gdal = True
     if found.samples.shape[:2] != stored.samples.shape[:2] or stored.samples.ndim > 3:
@@ -56,7 +56,7 @@ def add_map_data(stored: Stored, file: BinaryIO, request: Request) -> None:
 
 
 def write(path: Path, labels: Array, geo: Georeference) -> None:
-    """A compressed label map with 0 as no data. Made in memory, so GDAL leaves no side files."""
+    """Write a compressed label map with 0 as no data. Made in memory, to be written atomically."""
     height, width = labels.shape
     options = {"compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", **geo.profile()}
     with offline(), rasterio.MemoryFile() as memory:
@@ -171,7 +171,7 @@ def _explained() -> Iterator[None]:
 
 
 def _described(dataset: Any) -> Stored:
-    """All but the samples."""
+    """Read a dataset's metadata, without its samples."""
     structure = dataset.tags(ns="IMAGE_STRUCTURE") | dataset.tags(1, ns="IMAGE_STRUCTURE")
     first, depth = dataset.colorinterp[0], int(structure.get("NBITS", 0))
     stored = Stored(np.empty(0), nodata=dataset.nodata, geo=Georeference.of(dataset), by_gdal=True)
@@ -192,7 +192,7 @@ def _described(dataset: Any) -> Stored:
 
 
 def _palette(colours: dict[int, tuple[int, ...]]) -> Bytes:
-    """GDAL makes the no-data value's entry transparent, which its mask says as well."""
+    """Convert a colour table, all opaque: the mask already covers the no-data entry."""
     palette = np.array([colours[index] for index in range(len(colours))], np.uint8)
     palette[:, 3] = 255
     return palette
@@ -207,7 +207,7 @@ def _samples(dataset: Any, window: Any) -> Array:
 
 
 def _mask(dataset: Any, window: Any) -> Mask | None:
-    """Where a mask shows the pixels. Alpha and no-data values are dealt with apart."""
+    """Read the dataset's mask, if any. Alpha and no-data values are dealt with apart."""
     for band, flags in zip(dataset.indexes, dataset.mask_flag_enums, strict=True):
         if MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags:
             return np.asarray(dataset.read_masks(band, window=window) > 0)
@@ -215,13 +215,13 @@ def _mask(dataset: Any, window: Any) -> Mask | None:
 
 
 def _no_data_values(dataset: Any) -> list[float | None]:
-    """Each band's, unless a mask takes its place."""
+    """List each band's no-data value, unless a mask takes its place."""
     bands = zip(dataset.nodatavals, dataset.mask_flag_enums, strict=True)
     return [value if flags == [MaskFlags.nodata] else None for value, flags in bands]
 
 
 def _gaps(samples: Array, values: Sequence[float | None]) -> Mask | None:
-    """GDAL judges a copy in memory. In the file it would decode all bands again for each one."""
+    """Find no-data pixels by GDAL's rules, on a copy in memory, which spares decoding again."""
     if all(value is None for value in values):
         return None
     height, width, count = samples.shape

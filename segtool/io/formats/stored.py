@@ -1,4 +1,4 @@
-"""What a decoder is asked for, and what it hands back."""
+"""The request to a decoder, and its result."""
 
 from __future__ import annotations
 
@@ -70,13 +70,13 @@ class Request:
         self.on_header(Header(height, width, bands, windowed))
 
     def page_index(self, pages: int) -> int:
-        """For a file without named axes, which has one series, slice and time point."""
+        """Choose the page of a file without named axes, refusing other series, slices and times."""
         for name in ("series", "z", "time"):
             self.index(name, 1)
         return self.index("page", pages)
 
     def index(self, name: str, count: int) -> int:
-        """Which of `count` the option `name` chooses, from 0."""
+        """Convert the option `name` to an index below `count`."""
         chosen = getattr(self, name)
         if not isinstance(chosen, int):
             return 0
@@ -143,7 +143,7 @@ class Stored:
 
 
 def exif_orientation(exif: bytes) -> int:
-    """The orientation in an EXIF block; 1, upright, if it has none or is damaged."""
+    """Parse the orientation in an EXIF block; 1, upright, if it has none or is damaged."""
     exif = exif.removeprefix(b"Exif\0\0")
     order = "<" if exif.startswith(b"II") else ">"
     try:

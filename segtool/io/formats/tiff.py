@@ -77,7 +77,7 @@ def open_tiff(file: BinaryIO) -> Any:
 
 
 def write(path: Path, labels: Array) -> None:
-    """A compressed label map."""
+    """Write a compressed label map."""
     with atomic_path(path) as draft:
         tifffile.imwrite(
             draft,
@@ -145,7 +145,7 @@ def _page(file: BinaryIO, tiff: Any, request: Request, on_map: bool) -> tuple[An
 
 
 def _is_rare(page: Any) -> bool:
-    """Whether tifffile lacks the page's encoding, or would drop the mask that LERC holds.
+    """Test whether tifffile lacks the page's encoding, or would drop the mask that LERC holds.
 
     A huge image in one compressed strip counts too, since GDAL can read that by rows.
     """
@@ -163,7 +163,7 @@ def _is_rare(page: Any) -> bool:
 
 
 def interpreted(page: Any, stored: Stored, on_map: bool) -> Stored:
-    """`stored` with what the page's tags say of its samples."""
+    """Add to `stored` the depth, alpha and colour space that the page's tags declare."""
     samples = stored.samples
     if page.dtype.kind == "u" and page.bitspersample in range(2, 8 * page.dtype.itemsize):
         stored.white = 2**page.bitspersample - 1
@@ -176,7 +176,7 @@ def interpreted(page: Any, stored: Stored, on_map: bool) -> Stored:
             stored.colours = "inverted"
         case PHOTOMETRIC.MINISBLACK if samples.shape[-1] > 1:
             stored.colours = "bands"
-        case PHOTOMETRIC.PALETTE if page.bitspersample <= 8:  # deeper data only wears its palette
+        case PHOTOMETRIC.PALETTE if page.bitspersample <= 8:  # a deeper palette is only for display
             palette = page.colormap.T
             # The entries have 16 bits, though some writers fill only one byte of them.
             palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)

@@ -22,7 +22,7 @@ _PLACE = (
 
 
 def read(path: Path, request: Request) -> Stack:
-    """The fourth axis is time, and the fifth holds channels."""
+    """Read one time point. The fourth axis is time, and the fifth holds channels."""
     image, warnings = _load(path), list[str]()
     if len(image.shape) > 5:
         raise InputError(f"has {len(image.shape)} axes; save one volume of it")
@@ -59,7 +59,7 @@ def _voxel_size(image: Any) -> tuple[tuple[float, ...] | None, str | None]:
 
 
 def write(path: Path, labels: Ints, source: Path) -> None:
-    """A label map that lies where `source` does: with both its affines, and its units."""
+    """Write a label map with the affines and units of `source`."""
     like = _load(source)
     header = type(like.header)()
     values = labels.T.astype(np.int16 if labels.max() <= np.iinfo(np.int16).max else np.int32)

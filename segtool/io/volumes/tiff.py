@@ -37,7 +37,7 @@ def read(file: BinaryIO, request: Request) -> Stack:
 
 
 def write(path: Path, labels: Ints, spacing: tuple[float, ...] | None, unit: str | None) -> None:
-    """With the voxel size: in ImageJ's form, or in OME's if the labels need 32 bits."""
+    """Write labels and their voxel size as ImageJ does, or as OME-TIFF if they need 32 bits."""
     z, y, x = spacing or (1, 1, 1)
     deep = labels.max() > np.iinfo(np.uint16).max
     metadata: dict[str, Any] = {"axes": "ZYX" if deep else "ZYXS"}
@@ -61,7 +61,7 @@ def write(path: Path, labels: Ints, spacing: tuple[float, ...] | None, unit: str
 
 
 def _ends_early(tiff: Any) -> bool:
-    """tifffile reads what there is of such a stack, and only logs it."""
+    """Test for a truncated stack, which tifffile only logs."""
     planes = (tiff.imagej_metadata or {}).get("images", 1)
     if planes > max(len(tiff.pages), tiff.series[0].size // tiff.pages.first.size):
         return True
@@ -72,7 +72,7 @@ def _ends_early(tiff: Any) -> bool:
 
 
 def _slices(tiff: Any, series: Any, request: Request) -> Stored:
-    """Z×H×W×C. Many programs save slices as time points, channels or series of their own."""
+    """Read Z×H×W×C. Many programs save slices as time points, channels or series of their own."""
     sizes = dict(zip(series.axes, series.shape, strict=True))
     if series.axes == "QQYX":  # an array that tifffile saved as it was
         request.index("time", 1)

@@ -1,4 +1,4 @@
-"""How much of one map's boundaries lies near those of others."""
+"""Boundary precision and recall within a distance tolerance."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from segtool.arrays import Ints, Mask
 def boundary_scores(
     predicted: Ints, truths: Sequence[Ints], counted: Sequence[Mask], tolerance: float
 ) -> dict[str, float]:
-    """Recall is averaged over the truths. For precision, a boundary in any truth will do.
+    """Compute boundary recall, averaged over the truths, and precision against their union.
 
     A boundary pixel is found if one of the other map lies within `tolerance`; the two are not
     matched one to one. Pixels that are not `counted` are left out of both shares. O(N).
@@ -31,7 +31,7 @@ def boundary_scores(
 
 
 def _boundary(labels: Ints | Mask) -> Mask:
-    """The pixels that differ from the next one along any axis."""
+    """Mark the pixels that differ from the next one along any axis."""
     found = np.zeros(labels.shape, bool)
     for axis in range(labels.ndim):
         along = labels.swapaxes(0, axis)
@@ -53,5 +53,5 @@ def _near(pixels: Mask, distance: float) -> Mask:
 
 
 def _share(found: Mask, wanted: Mask) -> float:
-    """1 if nothing is wanted."""
+    """Compute the share of `wanted` that is `found`; 1 if nothing is wanted."""
     return float(found[wanted].mean()) if wanted.any() else 1.0

@@ -13,13 +13,13 @@ _TOLERANCE_OF_DIAGONAL = 0.008
 
 
 def region_similarity(mask: Mask, truth: Mask) -> float:
-    """The intersection over union, which is 1 if both are empty."""
+    """Compute the intersection over union, which is 1 if both are empty."""
     union = np.count_nonzero(mask | truth)
     return np.count_nonzero(mask & truth) / union if union else 1.0
 
 
 def contour_accuracy(mask: Mask, truth: Mask) -> float:
-    """The F measure of the two contours, matched within 0.8% of the diagonal, rounded up."""
+    """Compute the contours' F measure, matching within 0.8% of the diagonal, rounded up."""
     ours, theirs = _contour(mask), _contour(truth)
     if not (ours.any() and theirs.any()):
         return float(ours.any() == theirs.any())
@@ -34,6 +34,6 @@ def contour_accuracy(mask: Mask, truth: Mask) -> float:
 
 
 def _contour(mask: Mask) -> Mask:
-    """The pixels that differ from the one to the right, below, or diagonally between."""
+    """Mark the pixels that differ from their right, lower or lower right neighbour."""
     more = np.pad(mask, ((0, 1), (0, 1)), "edge")
     return np.asarray((mask != more[:-1, 1:]) | (mask != more[1:, :-1]) | (mask != more[1:, 1:]))

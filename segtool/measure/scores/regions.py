@@ -8,7 +8,7 @@ from segtool.arrays import Floats, Ints
 
 
 def region_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
-    """For flat arrays of any labels. Only the table's filled cells are kept: O(N log N).
+    """Compare two flat arrays of labels by their sparse contingency table, in O(N log N).
 
     Covering, Rand index and variation of information follow Arbeláez et al. 2011; the pairwise
     scores follow Ozertem et al. 2008, §3.
@@ -16,7 +16,7 @@ def region_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
     row, column, cells, _ = _contingency(predicted, truth)
     rows, columns, total = np.bincount(row, cells), np.bincount(column, cells), cells.sum()
     overlaps = cells / (rows[row] + columns[column] - cells)
-    # The ones in the matrices S_ij = "i and j share a segment", and in their product.
+    # Ordered pairs of samples that share a segment: in each partition, and in both.
     predicted_pairs, true_pairs, shared_pairs = rows @ rows, columns @ columns, cells @ cells
     conditional_bits = np.log2(rows[row] / cells) + np.log2(columns[column] / cells)
     # Hubert and Arabie's adjustment, on ordered pairs of different samples.
@@ -37,7 +37,7 @@ def region_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
 
 
 def object_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
-    """For flat arrays in which 0 is background. A share of no objects is 1.
+    """Score object detection on flat arrays, with 0 as background. A share of no objects is 1.
 
     Two objects match if their intersection over union is above ½, so each has one match at most.
     """
@@ -54,7 +54,7 @@ def object_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
 
 
 def _contingency(predicted: Ints, truth: Ints) -> tuple[Ints, Ints, Floats, tuple[Ints, Ints]]:
-    """Row, column and count of each filled cell, then the labels of the rows and the columns.
+    """Build the sparse contingency table: rows, columns and counts, then both axes' labels.
 
     Runs of equal pixels are counted at once.
     """

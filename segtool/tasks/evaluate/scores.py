@@ -69,7 +69,7 @@ def evaluate(predicted: Any, truth: Any, **options: Any) -> Scores:
 
 
 def score(predictions: list[LabelMap], truths: list[LabelMap], given: EvaluateParameters) -> Scores:
-    """Where the truth has no data, pixels are left out. Where the prediction has none, it is 0."""
+    """Score one prediction. The truth's no data is left out, and the prediction's counts as 0."""
     if len(predictions) > 1:
         raise InputError(
             f"holds {len(predictions)} label maps; give the prediction first, or --volume if "
@@ -144,7 +144,7 @@ def pooled(results: Sequence[Scores]) -> dict[str, float]:
 
 
 def _each_map(truth: Any, volume: bool) -> Sequence[Any]:
-    """An array with a further axis could be colours as well, so only lists hold several maps."""
+    """List the true maps. Only a list holds several, since an array's extra axis may be colour."""
     listed = isinstance(truth, list | tuple) and len(truth) > 0
     path = listed and (isinstance(truth[0], str | os.PathLike) or is_pillow_image(truth[0]))
     return truth if path or (listed and np.ndim(truth[0]) == 2 + volume) else [truth]

@@ -25,7 +25,7 @@ _MOST_MEGAPIXELS_ON_A_PAGE = 50
 def read_pixels(
     image: Any, parameters: ImageParameters, files: ImageFiles, mask: Any = None
 ) -> tuple[Pixels, Georeference | None]:
-    """`image` and `mask` are paths, Pillow images or arrays. `files` may name the mask instead."""
+    """Read, mask and normalise a path, a Pillow image or an array. `files` may name the mask."""
     request, mask, geo = request_for(parameters, files), files.mask or mask, None
     if parameters.volume:
         from segtool.tasks.image.voxels import read_voxels
@@ -42,7 +42,7 @@ def read_pixels(
 
 
 def request_for(parameters: ImageParameters, files: ImageFiles) -> Request:
-    """What to read, with the refusals that need only the header."""
+    """Build the decoder's request, with the size checks that need only the header."""
 
     def check(header: Header) -> None:
         if header.height * header.width >= 2**31:
@@ -94,7 +94,7 @@ def mask_place_notes(
 
 
 def detached(pixels: Pixels, array: Any) -> Pixels:
-    """Later cuts and measures must not see later edits of the caller's array."""
+    """Copy whatever shares memory with the caller's array, which may be edited later."""
     values, source = pixels.values, pixels.source
     if np.may_share_memory(values, array):
         values = values.copy()

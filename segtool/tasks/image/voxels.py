@@ -22,7 +22,7 @@ _MOST_UNEVEN = 1e4
 
 
 def read_voxels(image: Any, parameters: ImageParameters, request: Request, mask: Any) -> Pixels:
-    """Z×H×W×C. Bands, no data and the range are decided as for one tall picture."""
+    """Read Z×H×W×C. Bands, no data and the range are decided as for one tall picture."""
     stack = read_stack(image, request)
     if stack.depth == 1:
         raise InputError("has only one slice; leave out --volume")
