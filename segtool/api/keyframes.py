@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from os import PathLike
 from typing import Literal
 
 from segtool.api import public
@@ -14,7 +15,7 @@ from segtool.tasks.keyframes import Keyframe, Keyframes
 
 @public
 def keyframes(
-    path: Source,
+    path: Source | Sequence[str | PathLike[str]],
     *,
     on_keyframe: Callable[[Keyframe, Bytes], object] | None = None,
     start: float | str | None = None,
@@ -24,6 +25,9 @@ def keyframes(
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans"] | None = None,
     count: int | Literal["auto"] | None = None,
     unique: bool | None = None,
+    across: bool | None = None,
+    features: Literal["dinov2"] | None = None,
+    weights: str | PathLike[str] | None = None,
     online: bool | None = None,
     bandwidth: float | None = None,
     kernel_size: float | None = None,
@@ -38,7 +42,8 @@ def keyframes(
     Parameters
     ----------
     path
-        A video file, a folder of frames, a binary stream, or "-" for standard input.
+        A video file, a folder of frames, a binary stream, or "-" for standard input. With
+        `across`, a folder of videos or a list of paths.
     on_keyframe
         Called with each key frame and its picture; with `online`, while the video is being read.
     start
@@ -50,16 +55,25 @@ def keyframes(
     stream
         The video stream, as ffprobe numbers it. Default: the main one.
     method
-        auto finds each shot's modes; the others cluster all frames, whatever their order.
-        Default: auto.
+        auto finds each shot's states, views and events; the others cluster all frames, whatever
+        their order. Default: auto.
     count
         Exactly this many key frames. Default: auto.
     unique
         Give a shot that returns only one key frame. Default: False.
+    across
+        Pick the most varied frames of all the videos together, without near-duplicates. Each key
+        frame names its `video`. Default: False.
+    features
+        What `across` and `unique` compare: dinov2 is a pretrained network that knows objects and
+        places. Default: colours and layout.
+    weights
+        A folder with the model.safetensors of facebook/dinov2-small. Default: from the Hugging
+        Face hub, once.
     online
         Report key frames as they settle, in constant memory, as for a live pipe. Default: False.
     bandwidth, kernel_size
-        The window's σ, as a Bhattacharyya distance (0 to 1). Default: 0.1; medoidshift: 0.16.
+        The window's σ, as a distance between frames (0 to 1). Default: 0.1; medoidshift: 0.16.
     tau, max_dist
         How far the picture may change (0 to 1) before it needs another key frame. Default: 0.4;
         quickshift: 0.2.

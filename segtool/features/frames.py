@@ -54,6 +54,13 @@ def describe(thumbnails: Bytes, *, soft: bool = True) -> Descriptors:
     return descriptors
 
 
+def sharpness(thumbnail: Bytes) -> float:
+    """The geometric mean of the gradients across and down, since motion smears only one."""
+    green = thumbnail[..., 1].astype(np.float32)
+    down, across = (np.diff(green, axis=axis).ravel() for axis in (0, 1))
+    return float((down @ down * (across @ across)) ** 0.25 / np.sqrt(green.size)) + 0.1
+
+
 def colour_change(a: Descriptors, b: Descriptors) -> Floats:
     """The Bhattacharyya distance, from 0 to 1, pair by pair or from one frame to many."""
     return _distance(a["colours"], b["colours"])

@@ -1,6 +1,6 @@
-"""The frames that sum up a video."""
+"""Key frame extraction."""
 
-from segtool.tasks.keyframes.find import keyframes
 from segtool.tasks.keyframes.result import Keyframe, Keyframes, Span
+from segtool.tasks.keyframes.run import keyframes
 
 __all__ = ["Keyframe", "Keyframes", "Span", "keyframes"]

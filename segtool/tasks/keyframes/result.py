@@ -1,15 +1,16 @@
-"""What `keyframes` returns."""
+"""The result of `keyframes`, and the spans of time that its key frames stand for."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from segtool.arrays import Bytes, Ints
-from segtool.io.video import Mark, Replay
+from segtool.io.video import Frame, Mark, Replay
 from segtool.timecode import timecode
 
 
@@ -24,12 +25,16 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Keyframe:
-    """A frame that stands for its `spans`, which make up `share` of the time that was read."""
+    """A frame that stands for its `spans`, which make up `share` of the time that was read.
+
+    `video` is set only among the frames of many videos. The rest then refers to that video.
+    """
 
     frame: int
     time: float
     share: float
     spans: tuple[Span, ...]
+    video: Path | None = None
 
     @property
     def timecode(self) -> str:
@@ -44,7 +49,7 @@ class Keyframes(Sequence[Keyframe]):
     parameters: dict[str, Any]
     warnings: tuple[str, ...]
     partial: bool
-    _replay: Replay = field(repr=False, compare=False)
+    _replays: tuple[Replay, ...] = field(repr=False, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Keyframe: ...
@@ -62,7 +67,10 @@ class Keyframes(Sequence[Keyframe]):
 
     def pictures(self) -> Iterator[Bytes]:
         """Each key frame as an upright sRGB array, (height, width, 3), decoded on demand."""
-        return (frame.rgb() for frame in self._replay)
+        return (frame.rgb() for frame in self._decoded())
+
+    def _decoded(self) -> Iterator[Frame]:
+        return (frame for replay in self._replays for frame in replay)
 
 
 class KeyframeRun(NamedTuple):
@@ -81,7 +89,7 @@ class Coverage:
 
     @classmethod
     def of(cls, owners: Ints, marks: Sequence[Mark], end: Mark) -> Coverage:
-        """From the index of each frame's key frame."""
+        """Build it from the index of each frame's key frame."""
         firsts = np.flatnonzero(np.diff(owners, prepend=-1)).tolist()
         return cls([KeyframeRun(marks[at], marks[int(owners[at])]) for at in firsts], end)
 

@@ -1,1 +1,1 @@
-"""Key frames as the modes of a video's frames."""
+"""Key frame extraction: the modes of a video's frames, and what passes between them."""

@@ -1,4 +1,7 @@
-"""Fewer or more key frames than a method found. `owners` gives each frame's key frame."""
+"""Merging or splitting clusters of frames to an exact count.
+
+`owners` gives the index of each frame's key frame.
+"""
 
 from __future__ import annotations
 
@@ -7,38 +10,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from segtool.arrays import Floats, Ints
-from segtool.features.frames import DESCRIPTOR, SAME_SHOT, Descriptors, change
-from segtool.io.video import Mark
-from segtool.temporal.shots.slides import is_page, same_page
-from segtool.temporal.shots.thumbnails import Thumbnail
+from segtool.arrays import Floats, Ints, Mask
+from segtool.features.frames import Descriptors, change
 
 
-class Returns:
-    """Recognises a shot that has been shown. It keeps 40 kB of each."""
+def fold(
+    owners: Ints, descriptors: Descriptors, durations: Floats, empty: Mask, count: int
+) -> Ints:
+    """Keep `count` key frames, by farthest-point sampling weighted by duration.
 
-    def __init__(self) -> None:
-        self._shown: list[Thumbnail] = []
-        self._descriptors = np.empty(0, DESCRIPTOR)
-
-    def first_showing(self, sample: Thumbnail) -> Mark:
-        changes = change(sample.descriptor, self._descriptors)
-        for at in np.argsort(changes)[: (changes <= SAME_SHOT).sum()].tolist():
-            shown: Thumbnail = self._shown[at]
-            if not is_page(sample) or same_page(shown, sample):
-                return shown.mark
-        self._shown.append(sample)
-        self._descriptors = np.append(self._descriptors, sample.descriptor)
-        return sample.mark
-
-
-def fold(owners: Ints, descriptors: Descriptors, durations: Floats, count: int) -> Ints:
-    """Keep `count` key frames.
-
-    The next one kept is long and unlike those kept so far. The rest join the most similar.
+    The rest join the most similar one. A view that is `empty` is never the first to be kept.
     """
     keys, shots = np.unique(owners, return_inverse=True)
     kept, weights = descriptors[keys], np.sqrt(np.bincount(shots, durations)) + 1e-6
+    weights[empty[keys]] = weights.min() / 2
     nearest, distances = keys.copy(), np.full(len(keys), 2.0)
     for _ in range(count):
         chosen = (weights * distances).argmax()
@@ -52,7 +37,7 @@ def fold(owners: Ints, descriptors: Descriptors, durations: Floats, count: int) 
 def split(
     owners: Ints, descriptors: Descriptors, times: Floats, quality: Floats, count: int
 ) -> Ints:
-    """Add key frames until there are `count`: each time the good frame that is worst served."""
+    """Add key frames until there are `count`: each the sharp frame that is least like them."""
     n = len(owners)
     keys: list[int] = np.unique(owners).tolist()
     if len(keys) == count:
@@ -66,7 +51,7 @@ def split(
     gaps: list[tuple[float, int, int, int]] = []
 
     def offer(left: int, right: int) -> None:
-        """Queue the neediest frame between two key frames, or one and an end of the video."""
+        """Queue the best new key frame between two others, or between one and an end."""
         gap, sides = slice(left + 1, right), [key for key in (left, right) if 0 <= key < n]
         if right - left > 1:
             unlike = np.min(

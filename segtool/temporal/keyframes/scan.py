@@ -9,7 +9,7 @@ import numpy as np
 from segtool.arrays import Bytes, Floats, Ints
 from segtool.features.frames import DESCRIPTOR, THUMBNAIL_SIZE, Descriptors, colour_change, describe
 from segtool.io.video import Frame, Mark
-from segtool.temporal.shots.detector import Verdict
+from segtool.temporal.shots.detector import Judged
 
 _BATCH = 32
 # The density at a frame sums a Gaussian of its colours' change over these numbers of frames.
@@ -17,7 +17,7 @@ _LAGS, _STEADY_COLOURS = (1, 2, 4, 8), 0.1
 
 
 class Scan:
-    """Takes notes of the frames that pass through it, about 2 kB for each."""
+    """Describes the frames that pass through it, in about 2 kB each."""
 
     def __init__(self, soft: bool) -> None:
         self.marks: list[Mark] = []
@@ -35,7 +35,8 @@ class Scan:
             yield frame
         self._describe(batch)
 
-    def note(self, verdict: Verdict) -> None:
+    def note(self, judged: Judged) -> None:
+        verdict = judged.verdict
         self._shot += bool(verdict.begins)
         self._shots.append(self._shot * verdict.clean)
 
@@ -44,7 +45,7 @@ class Scan:
         return np.frombuffer(self._bytes, DESCRIPTOR)
 
     def quality(self) -> Floats:
-        """Detail times the density of like frames nearby in the shot; 0 if a frame is not clean."""
+        """Score each frame by its detail times its density in time; 0 if it is not clean."""
         descriptors, density = self.descriptors, np.ones(len(self.marks))
         shots: Ints = np.array(self._shots)
         for lag in _LAGS:

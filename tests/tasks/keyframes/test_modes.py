@@ -3,8 +3,8 @@ import pytest
 
 from segtool.features.frames import THUMBNAIL_SIZE, describe
 from segtool.io.video import Video
-from segtool.tasks.keyframes import modes
-from segtool.tasks.keyframes.find import keyframes
+from segtool.tasks.keyframes import keyframes
+from segtool.temporal.keyframes import stretches
 from tests.clips import shot, write_clip
 
 METHODS = [
@@ -26,7 +26,7 @@ def edit(tmp_path_factory):
 @pytest.mark.parametrize("stretch", [2000, 25])
 @pytest.mark.parametrize("flags", METHODS)
 def test_a_mode_for_each_scene_whatever_the_order(edit, monkeypatch, flags, stretch):
-    monkeypatch.setattr(modes, "_STRETCH", stretch)
+    monkeypatch.setattr(stretches, "_STRETCH", stretch)
     found = keyframes(edit, **flags)
     owners = np.empty(170, int)
     for key in found:

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFilter
 
 from segtool.errors import InputError, UsageError
 from segtool.io.video import Video
-from segtool.tasks.keyframes.find import keyframes
+from segtool.tasks.keyframes import keyframes
 from tests.clips import RIGID, decode_plainly, difference, dissolve, scene, shot, write_clip
 
 CUTS = [0, 30, 71, 93]
