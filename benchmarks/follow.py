@@ -14,11 +14,15 @@ from benchmarks.common import SEGTOOL, best_time, run_command, table
 from benchmarks.tune_follow import clips_in, cross_validate, load, scores
 from segtool.temporal.tracking.flow import warped
 
+_BAND = 11  # the side of the square that widens the border: better on these clips than 5 or 21
 
-def warp_and_grabcut(frames: Sequence[np.ndarray], mask: np.ndarray) -> Iterator[np.ndarray]:
+
+def warp_and_grabcut(
+    frames: Sequence[np.ndarray], mask: np.ndarray, side: int = _BAND
+) -> Iterator[np.ndarray]:
     """At half size, warp the last mask along DIS flow, and let GrabCut redraw a band around it."""
     yield mask
-    size, band = mask.shape[::-1], np.ones((11, 11), np.uint8)
+    size, band = mask.shape[::-1], np.ones((side, side), np.uint8)
     small = [cv2.resize(x, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for x in frames]
     mask = cv2.resize(mask.view(np.uint8), small[0].shape[1::-1])
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)

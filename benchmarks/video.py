@@ -17,6 +17,7 @@ from benchmarks.scores import achievable_overlap
 
 FRAMES, RATE = 24, 25
 FOUR = ("blackswan", "car-shadow", "dog", "horsejump-high")
+# The default compactness of 10 is better on these clips than 3, 20 or 40.
 _supervoxels = partial(slic, n_segments=400, max_num_iter=5, channel_axis=-1)
 
 
