@@ -20,6 +20,7 @@ HELD_OUT = 100
 SIZE, PAGE = (320, 180), (640, 360)
 EDITS = ("plain", "banner", "night", "letterbox", "one place", "fast", "doubled", "grey")
 LECTURES = ("webcam", "pointer", "ticker", "fades", "build", "everything", "1 fps", "variable")
+THEMES = (("white", "black", "navy"), ("#202428", "#e0e0e0", "#202428"), ("ivory", "#555", "tan"))
 Truth = dict[str, list]
 Random = np.random.Generator
 
@@ -66,16 +67,11 @@ def make_lecture(path: Path, data: Path, seed: int) -> Truth:
     if style == "1 fps":
         has = {"webcam", "pointer"}
     rate = {"1 fps": 1, "variable": 1}.get(style, 10)
-    theme = [
-        ("white", "black", "navy"),
-        ("#202428", "#e0e0e0", "#202428"),
-        ("ivory", "#555", "tan"),
-    ]
-    colours, size = theme[rng.integers(3)], int(rng.integers(14, 24))
+    colours, size = THEMES[rng.integers(3)], int(rng.integers(14, 24))
     photos, footage = _sources(data, seed)
     slides, built = [], []
     for _ in range(8):
-        states = _slide(rng, colours, size, rng.choice(photos) if rng.random() < 0.25 else None)
+        states = make_slide(rng, colours, size, rng.choice(photos) if rng.random() < 0.25 else None)
         steps = [state for state in states[:-1] for _ in range(rate)] if "build" in has else []
         held = 1 if style == "variable" else int(rate * rng.uniform(2, 5))
         slides.append(np.array(steps + [states[-1]] * held))
@@ -169,7 +165,7 @@ def _join(
     return frames, truth
 
 
-def _slide(
+def make_slide(
     rng: Random, colours: tuple[str, ...], size: int, photo: Path | None
 ) -> list[np.ndarray]:
     """The slide after each of its lines."""

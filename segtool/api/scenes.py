@@ -29,7 +29,7 @@ def scenes(
     path
         A video file, a folder of frames, a binary stream, or "-" for standard input.
     sensitivity
-        From 0 to 1; higher finds more scenes. Default: 0.5.
+        From 0 to 1. A transition counts if its probability exceeds 1 minus this. Default: 0.5.
     min_length
         Join a scene of fewer seconds than this to its neighbour. Default: 0.
     crop
@@ -50,12 +50,13 @@ def scenes(
     Returns
     -------
     Scenes
-        A sequence of scenes that covers all that was read.
+        A sequence of scenes that covers all that was read. Each but the first has a
+        `confidence`, the probability of the transition that it begins with.
 
     References
     ----------
-    .. [1] T. Kroeger, R. Timofte, D. Dai and L. Van Gool, "Fast optical flow using dense inverse
-           search", ECCV 2016.
+    .. [1] J. H. Friedman, "Greedy function approximation: a gradient boosting machine", Annals of
+           Statistics 29(5), 2001.
 
     Examples
     --------

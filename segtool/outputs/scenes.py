@@ -1,21 +1,23 @@
-"""The files that list or hold scenes. A writer takes a path, the result and the file options, and
-may give warnings."""
+"""Writing the tables of scenes and of frames' scores.
+
+A writer takes a path, the result and the file options, and may return warnings.
+"""
 
 from __future__ import annotations
 
-from dataclasses import astuple
+from bisect import bisect
 from pathlib import Path
 
 from segtool.io.csv_output import write_csv
 from segtool.parameters.scenes import SceneFiles
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
-from segtool.tasks.scenes import Scenes
+from segtool.tasks.scenes import Scenes, frame_scores
 from segtool.timecode import timecode
 
 _COLUMNS = (
     *("scene", "first", "last", "start", "end", "transition"),
-    *("transition_first", "transition_last", "start_timecode", "end_timecode"),
+    *("transition_first", "transition_last", "start_timecode", "end_timecode", "confidence"),
 )
 
 
@@ -29,7 +31,20 @@ def write(found: Scenes, stem: Path, files: SceneFiles) -> tuple[list[Path], lis
 
 def write_table(path: Path, found: Scenes, files: SceneFiles) -> None:
     rows = (
-        (n, *("" if x is None else x for x in astuple(s)), timecode(s.start), timecode(s.end))
-        for n, s in enumerate(found, 1)
+        (
+            *(number, x.first, x.last, x.start, x.end, x.transition),
+            *(x.transition_first, x.transition_last, timecode(x.start), timecode(x.end)),
+            x.confidence,
+        )
+        for number, x in enumerate(found, 1)
     )
     write_csv(path, _COLUMNS, rows)
+
+
+def write_scores(path: Path, found: Scenes, files: SceneFiles) -> None:
+    firsts = [scene.first for scene in found]
+    rows = (
+        (frame, time, bisect(firsts, frame), f"{cut:.3f}", f"{gradual:.3f}", int(clean))
+        for frame, time, cut, gradual, clean in frame_scores(found)
+    )
+    write_csv(path, ("frame", "time", "scene", "cut", "gradual", "clean"), rows)

@@ -12,7 +12,11 @@ from segtool.parameters.values import SWITCH, number
 
 @dataclass(frozen=True, kw_only=True)
 class SceneParameters(ClipParameters):
-    sensitivity: float = option(0.5, number(0, 1), "From 0 to 1; higher finds more scenes.")
+    sensitivity: float = option(
+        0.5,
+        number(0, 1),
+        "From 0 to 1. A transition counts if its probability exceeds 1 minus this.",
+    )
     min_length: float = option(
         0.0, TIME, "Join a scene of fewer seconds than this to its neighbour."
     )

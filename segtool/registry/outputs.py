@@ -86,6 +86,7 @@ OUTPUTS = {
             f"{_HOME}.editors:write_chapters",
             "chapters in ffmpeg's metadata format",
         ),
+        scores=(".scores.csv", "write_scores", "each frame's probabilities of a transition"),
     ),
     "video": _table(
         "video",

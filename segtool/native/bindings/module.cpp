@@ -9,6 +9,7 @@ void bind_cloud(nb::module_&);
 void bind_graphs(nb::module_&);
 void bind_regions(nb::module_&);
 void bind_contrast(nb::module_&);
+void bind_shots(nb::module_&);
 }  // namespace segtool
 
 using namespace segtool;
@@ -25,4 +26,5 @@ NB_MODULE(_core, m) {
     bind_graphs(m);
     bind_regions(m);
     bind_contrast(m);
+    bind_shots(m);
 }

@@ -1,85 +1,87 @@
-"""Abrupt changes: flashes, after which the picture comes back, and cuts."""
+"""The features from which the model tells cuts."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from segtool.arrays import Floats, Mask
-from segtool.features.frames import change
-from segtool.temporal.shots.thumbnails import Thumbnail, Transition
+from segtool.arrays import Floats
+from segtool.temporal.shots.constants import SHOTS
+from segtool.temporal.shots.distances import Comparison, part_means, quantiles, shifted, sorted_pair
 
-_LEAST_STEP = 0.15  # of the spread
-_SPIKE, _SUREST = 2, 16  # times the steps around it
-_CUT = 0.4  # the least evidence
-_SAME = 0.6  # the most mismatch of a picture that has come back
-_FLASH, _AFTERGLOW = 0.25, 0.5  # seconds
-_REACH = 5  # steps
+CONTEXT = SHOTS.reaches[-1] + 1
+"""The frames on either side that a row depends on."""
+# For each of the main distances, a size that is negligible.
+_SMALL = np.array([0.01, 0.01, 0.4, 0.005, 0.01, 0.01, 0.01, 0.01], np.float32)
+_SMALL_IN_BLOCK = 0.03
 
 
-def find_flashes(samples: Sequence[Thumbnail]) -> Mask:
-    """The samples between a spike and the return of the picture from before it."""
-    steps, motion = _steps(samples)
-    flashes = np.zeros(len(samples), bool)
-    for first in np.flatnonzero((steps > 2 * _LEAST_STEP) & (steps > _SPIKE * motion)).tolist():
-        if not flashes[first - 1] and not samples[first - 1].blank:
-            flashes[first : _end_of_flash(samples, first)] = True
-    return flashes
+def cut_features(compared: Comparison, times: Floats) -> Floats:
+    """A row for each frame, about the step into it. `compared` has the lags of `SHOTS`."""
+    steps = compared.main[0] + _SMALL
+    columns = [steps, compared.further[0], *_against_neighbours(steps)]
+    for lag, distances in zip(SHOTS.lags[1:], compared.main[1:] + _SMALL, strict=True):
+        # All pairs of frames across a cut differ. Across a flash, some pair does not.
+        across = reduce(np.minimum, (shifted(distances, by) for by in range(lag)))
+        beside = np.maximum(_padded(distances, -1), _padded(distances, lag)) + _SMALL
+        columns += [across[:, [1, 2, 3, 6, 7]], (across / steps)[:, [0, 3, 6]]]
+        columns += [(across / beside)[:, [1, 2, 5, 6, 7]]]
+    for blocks in compared.residual[0], compared.mismatch[0]:
+        columns += _local_spikes(blocks + _SMALL_IN_BLOCK)
+    columns += [*_light(compared), *_timing(times)]
+    return np.column_stack(columns).astype(np.float32)
 
 
-def _end_of_flash(samples: Sequence[Thumbnail], first: int) -> int:
-    before, flash = samples[first - 1], samples[first]
-    jump, lit = abs(flash.cells - before.cells).mean(), _brightens(before, flash)
-    for end in range(first + 1, len(samples)):
-        after = samples[end]
-        seconds = after.time - flash.time
-        if seconds >= (_AFTERGLOW if lit else _FLASH):
-            break
-        # In fast motion the picture does not come back, but the light goes as it came.
-        if lit and seconds < _FLASH and _brightens(after, samples[end - 1], jump / 2):
-            return end
-        near = abs(after.cells - before.cells).mean() < jump / 2
-        if near and after.mismatch(before) < _SAME:
-            return end
-    return first
+def _against_neighbours(steps: Floats) -> list[Floats]:
+    """Each step as a multiple of the largest, and of the mean, step on either side."""
+    columns, reach = [], SHOTS.reaches[-1]
+    before, after = (
+        np.array([_padded(steps, side * by) for by in range(1, reach + 1)]) for side in (-1, 1)
+    )
+    for near in SHOTS.reaches[:-1]:
+        calmer, busier = sorted_pair(before[:near].max(axis=0), after[:near].max(axis=0))
+        columns += [steps / (busier + _SMALL), (steps / (calmer + _SMALL))[:, [0, 6]]]
+    # The third largest is not raised by other cuts, nor lowered by repeated frames.
+    ordered = np.sort(np.moveaxis(np.concatenate([before, after]), 0, -1))
+    return [*columns, steps / (ordered[..., -3] + _SMALL), steps / (ordered[..., reach] + _SMALL)]
 
 
-def _brightens(dark: Thumbnail, bright: Thumbnail, least: float = 0) -> bool:
-    rise = bright.cells - dark.cells
-    return bool(rise.mean() > max(least, 0.95 * abs(rise).mean()))
+def _local_spikes(blocks: Floats) -> list[Floats]:
+    """Each block's step against its own neighbours in time, which shows jump cuts."""
+    columns = []
+    for near in 2, 5:
+        around = [_padded(blocks, by) for by in range(-near, near + 1) if by]
+        spikes = np.log(blocks / np.maximum(reduce(np.maximum, around), _SMALL_IN_BLOCK))
+        parts = part_means(spikes)
+        columns += [*quantiles(spikes), spikes.mean(axis=1), parts.min(axis=1), parts.max(axis=1)]
+    # The size of the step in the part where it stands out most, as in a split screen.
+    return [*columns, np.take_along_axis(part_means(blocks), parts.argmax(axis=1)[:, None], axis=1)]
 
 
-def find_cuts(samples: Sequence[Thumbnail], strictness: float) -> list[Transition]:
-    """Where motion does not explain a step, the picture changes, and the step stands out.
-
-    These multiply, so a cut within one room is found if all is calm around it, and a cut in fast
-    motion if the pictures have nothing in common.
-    """
-    steps, motion = _steps(samples)
-    spikes = (steps / (motion + 1e-6)).clip(1, _SUREST)
-    cuts = []
-    for at in np.flatnonzero(steps > _LEAST_STEP * strictness * (3 / spikes).clip(1)).tolist():
-        before, after = samples[at - 1], samples[at]
-        most = change(before.descriptor, after.descriptor) * spikes[at] ** 0.5
-        # The mismatch is the dearest to compute, and is at most 1.
-        if most > _CUT * strictness and most * after.mismatch(before) ** 2 > _CUT * strictness:
-            cuts.append(Transition(at - 1, at, at, "cut"))
-    return cuts
+def _light(compared: Comparison) -> list[Floats]:
+    """The contrast and detail on both sides of a step, and the change of exposure and tint."""
+    columns = []
+    for level in compared.contrast, compared.detail:
+        low, high = sorted_pair(level, shifted(level, -1))
+        columns += [low, high / low]
+    colour = np.log(compared.colour + SHOTS.noise)
+    gains = colour - shifted(colour, -1)
+    return [*columns, abs(gains.mean(axis=1)), np.ptp(gains, axis=1)]
 
 
-def _steps(samples: Sequence[Thumbnail]) -> tuple[Floats, Floats]:
-    """Each sample's change from the one before, and the usual change on its busier side."""
-    cells = np.array([sample.cells for sample in samples])
-    spreads = np.array([sample.spread for sample in samples])
-    steps = np.append(0, abs(np.diff(cells, axis=0)).mean(axis=(1, 2, 3)))
-    # A step over skipped frames holds more motion: about the root of their number.
-    numbers = np.array([sample.mark.number for sample in samples])
-    spans = np.sqrt(np.append(1, np.diff(numbers)).clip(1))
-    around = sliding_window_view(np.pad(steps / spans, _REACH), 2 * _REACH + 1) * spans[:, None]
-    # The second largest is not raised by another cut close by, nor lowered by repeated frames.
-    sides = np.sort(around[:, :_REACH]), np.sort(around[:, -_REACH:])
-    motion = np.maximum(*(side[:, -2] for side in sides))
-    scale = np.maximum(spreads, np.append(spreads[0], spreads[:-1]))
-    return steps / scale, motion / scale
+def _timing(times: Floats) -> list[Floats]:
+    """A step's duration, that against its neighbours', and the frames to the nearer end."""
+    seconds = np.diff(times, prepend=times[0]).clip(1e-3).round(3)
+    beside = np.maximum(shifted(seconds, -1), shifted(seconds, 1))
+    places = np.arange(len(times))
+    ends = np.minimum(places - 1, places[::-1]).clip(0, SHOTS.lags[-1])
+    # Ordinary rates count as one, or the trees would learn which collection a clip is from.
+    return [seconds.clip(0.05), (seconds / beside).round(1), ends.astype(np.float32)]
+
+
+def _padded(series: Floats, by: int) -> Floats:
+    """The value `by` steps later, or 0 beyond the ends."""
+    moved, kept = np.zeros_like(series), max(len(series) - abs(by), 0)
+    moved[max(-by, 0) :][:kept] = series[max(by, 0) :][:kept]
+    return moved

@@ -1,4 +1,4 @@
-"""The shot detector, for those who need every frame whole."""
+"""Shot detection with a short delay, for callers that keep every full-size frame."""
 
 from __future__ import annotations
 

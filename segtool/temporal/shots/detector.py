@@ -4,20 +4,29 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
+from itertools import islice
 from typing import Literal, NamedTuple
 
+import cv2
 import numpy as np
 
 from segtool.arrays import Mask
 from segtool.features.frames import THUMBNAIL_SIZE
 from segtool.io.video import Frame, Mark
-from segtool.temporal.shots.abrupt import find_flashes
-from segtool.temporal.shots.gradual import LONGEST
-from segtool.temporal.shots.thumbnails import Kind, Thumbnail
-from segtool.temporal.shots.transitions import find_transitions
+from segtool.io.video.frame import Box
+from segtool.temporal.shots.abrupt import CONTEXT
+from segtool.temporal.shots.borders import find_picture
+from segtool.temporal.shots.constants import SHOTS
+from segtool.temporal.shots.flashes import find_flashes
+from segtool.temporal.shots.model import ShotModel, load_model
+from segtool.temporal.shots.scoring import SCORES, extend_scores, score_stretch
+from segtool.temporal.shots.slides import adds_only, find_slides, is_page
+from segtool.temporal.shots.thumbnails import Thumbnail, on_grid
+from segtool.temporal.shots.transitions import Kind, Transition, find_transitions, mixing, pooled
 
-_LEAST_CONTEXT = 4  # frames on either side, however long they last
+_LEAST_AHEAD = 4  # frames, however long they last
+_CONTEXT = SHOTS.longest + 1  # seconds
 _HOLD_EVERY = 0.2  # seconds
 
 
@@ -27,6 +36,12 @@ class Verdict(NamedTuple):
     """How the shot that begins with this frame comes in. None within a shot, and for the first."""
     clean: bool
     """False for a frame that is blank, a flash, or part of a transition."""
+    confidence: float | None = None
+    """The probability of the transition with which a shot begins here."""
+    cut: float = 0
+    """The probability that this is the first frame after a cut."""
+    gradual: float = 0
+    """The probability that it lies in a gradual transition."""
 
 
 class Judged(NamedTuple):
@@ -37,7 +52,7 @@ class Judged(NamedTuple):
 
     @property
     def first(self) -> Mark:
-        """Of the frames that this one stands for: itself, and those skimmed over before it."""
+        """The first of the frames skimmed over before this one, or else this one."""
         return (*self.skipped, self.verdict.sample.mark)[0]
 
     @property
@@ -56,30 +71,36 @@ class Boundary(NamedTuple):
     kind: Kind | None = None
     first: int | None = None
     last: int | None = None
+    confidence: float | None = None
 
 
 class ShotDetector:
     """`push` samples in order, and then `finish`. Each gives the verdicts that are due.
 
-    A verdict is `ahead` to `ahead + block` seconds late. A higher `sensitivity`, from 0 to 1,
-    finds more shots.
+    A verdict is `ahead` to `ahead + block` seconds late, and a longer block is quicker. A
+    transition counts if its probability exceeds 1 − `sensitivity`.
     """
 
     def __init__(
-        self, sensitivity: float = 0.5, ahead: float = LONGEST + 1, block: float = 4
+        self,
+        sensitivity: float = 0.5,
+        ahead: float = _CONTEXT,
+        block: float = 4,
+        model: ShotModel | None = None,
     ) -> None:
-        self._strictness, self._ahead, self._block = 4 ** (0.5 - sensitivity), ahead, block
+        self._threshold = min(max(1 - sensitivity, 1 - SHOTS.surest), SHOTS.surest)
+        self._ahead, self._block, self._model = ahead, block, model or load_model()
         self._window: list[Thumbnail] = []
+        self._scores = np.empty(0, SCORES)
         self._judged = 0
         self._armed = False  # whether the present shot has had a clean frame
-        self._after_blank = False
 
     def push(self, sample: Thumbnail) -> list[Verdict]:
         window = self._window
         window.append(sample)
         if sample.time - window[self._judged].time < self._ahead + self._block:
             return []
-        stop = min(self._index(sample.time - self._ahead), len(window) - _LEAST_CONTEXT)
+        stop = min(self._index(sample.time - self._ahead), len(window) - _LEAST_AHEAD)
         return self._judge(stop) if stop > self._judged else []
 
     def finish(self) -> list[Verdict]:
@@ -90,19 +111,57 @@ class ShotDetector:
 
     def _judge(self, stop: int) -> list[Verdict]:
         window, verdicts = self._window, []
-        clean, due = _label(window, self._strictness)
-        for at in range(self._judged, stop):
-            sample, begins = window[at], None
-            if self._armed and not sample.blank:
-                begins = due.get(at) or ("fade" if self._after_blank and clean[at] else None)
-            self._after_blank = not clean[at] and (sample.blank or self._after_blank)
-            self._armed = bool(clean[at]) or (self._armed and not begins)
-            verdicts.append(Verdict(sample, begins, bool(clean[at])))
-        behind = min(2 * self._ahead, LONGEST + 1)
-        gone = max(0, min(self._index(window[stop - 1].time - behind), stop - _LEAST_CONTEXT))
+        grid = on_grid(np.array([sample.time for sample in window]), SHOTS.slide_step)
+        box = find_picture(np.array([window[at].grey for at in grid]))
+        scores = self._scores = extend_scores(self._scores, window, box, self._model)
+        clean, due = self._label(box)
+        columns = clean, pooled(scores["cut"]), scores["gradual"]
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        for at, (is_clean, *chances) in islice(enumerate(rows), self._judged, stop):
+            begun = due.get(at) if self._armed else None
+            self._armed = is_clean or (self._armed and not begun)
+            kind, confidence = (begun.kind, round(begun.confidence, 3)) if begun else (None, None)
+            verdicts.append(Verdict(window[at], kind, is_clean, confidence, *chances))
+        behind = min(self._ahead + 1, _CONTEXT)
+        gone = max(0, min(self._index(window[stop - 1].time - behind), stop - 2 * CONTEXT))
         del window[:gone]
-        self._judged = stop - gone
+        self._scores, self._judged = scores[gone:], stop - gone
         return verdicts
+
+    def _label(self, box: Box) -> tuple[Mask, dict[int, Transition]]:
+        """Which samples are clean, and at which a shot begins unless it has just begun."""
+        window, scores = self._window, self._scores
+
+        def verify(before: int, after: int) -> float:
+            ends, chances = (window[before], window[after]), scores["gradual"][before + 1 : after]
+            return score_stretch(ends, chances, box, self._model)
+
+        found = find_transitions(scores, self._threshold, verify)
+        found = [self._trimmed(each) for each in found if not self._builds_up(each)]
+        slides = find_slides(window, scores["time"], self._threshold)
+        found += [slide for slide in slides if not any(map(slide.overlaps, found))]
+        clean = ~scores["blank"] & ~find_flashes(scores, [each.start for each in found])
+        due: dict[int, Transition] = {}
+        for each in found:
+            clean[each.before + 1 : each.after] = False
+            due |= dict.fromkeys(range(each.start, each.after + 1), each)
+        return clean, due
+
+    def _trimmed(self, found: Transition) -> Transition:
+        """Narrow a dissolve or wipe to the frames that are mixed, if the shots are still enough."""
+        if found.kind in ("cut", "fade"):
+            return found
+        samples = self._window[found.before : found.after + 1]
+        _, *ends = mixing(np.array([x.grey[::2, ::2].ravel() for x in samples], np.float32))
+        before, after = (found.before + end for end in ends)
+        return found._replace(before=before, start=(before + after + 1) // 2, after=after)
+
+    def _builds_up(self, found: Transition) -> bool:
+        """Whether it only adds to a slide."""
+        if found.kind == "fade":
+            return False
+        before, after = self._window[found.before], self._window[found.after]
+        return adds_only(before, after) and is_page(before)
 
 
 def sample_of(frame: Frame) -> Thumbnail:
@@ -116,8 +175,9 @@ def judge(
     hold: Literal["none", "some", "all"] = "some",
     drain: bool = False,
 ) -> Generator[Judged, None, None]:
-    """Each frame's verdict. "some" holds a few frames a second until then, and any after a jump.
+    """Run the detector over frames, and pair each verdict with its frame if that was held.
 
+    "some" holds a few frames a second, and each frame that differs much from the one before.
     With `drain`, the frames that still wait are judged when a signal ends the reading.
     """
     waiting: deque[tuple[Frame | None, tuple[Mark, ...], float]] = deque()
@@ -141,7 +201,7 @@ def judge(
             and (
                 last is None
                 or int(sample.time / _HOLD_EVERY) != int(last.time / _HOLD_EVERY)
-                or abs(sample.cells - last.cells).mean() > sample.spread / 2
+                or _jumps(last, sample)
             )
         )
         waiting.append((frame if held else None, frame.skipped, frame.duration))
@@ -153,11 +213,11 @@ def boundaries(verdicts: Iterable[Verdict]) -> Iterator[Boundary]:
     """Where each shot begins, the first included."""
     begun: Boundary | None = None
     unclean: int | None = None
-    for at, (sample, begins, clean) in enumerate(verdicts):
+    for at, (sample, begins, clean, confidence, *_) in enumerate(verdicts):
         if at == 0:
             yield Boundary(sample.mark)
         if begins:
-            begun = Boundary(sample.mark, begins)
+            begun = Boundary(sample.mark, begins, confidence=confidence)
         number = sample.mark.number
         if clean and begun:
             gradual = unclean is not None and begun.kind != "cut"
@@ -170,16 +230,7 @@ def boundaries(verdicts: Iterable[Verdict]) -> Iterator[Boundary]:
         unclean = None if clean else number if unclean is None else unclean
 
 
-def _label(window: Sequence[Thumbnail], strictness: float) -> tuple[Mask, dict[int, Kind]]:
-    """Which samples are clean, and those with which a shot begins unless it has just begun."""
-    flashes = find_flashes(window)
-    places = np.flatnonzero(~flashes).tolist()
-    samples = [window[at] for at in places]
-    clean = ~flashes & np.array([not sample.blank for sample in window])
-    due: dict[int, Kind] = {}
-    for before, start, after, kind in find_transitions(samples, strictness):
-        clean[places[before] + 1 : places[after]] = False
-        # A fade to a blank begins nothing: the next shot does, when it appears.
-        if not samples[after].blank:
-            due |= dict.fromkeys(places[start : after + 1], kind)
-    return clean, due
+def _jumps(before: Thumbnail, after: Thumbnail) -> bool:
+    """Whether the mean change is large against the picture's contrast."""
+    contrast = float(cv2.meanStdDev(after.grey)[1][0, 0]) + SHOTS.noise
+    return cv2.norm(before.grey, after.grey, cv2.NORM_L1) / after.grey.size > contrast / 3

@@ -45,6 +45,6 @@ class SkimmedCuts:
                     starts[marks[-1]] = marks[behind]
             return starts
 
-        # Each look back is short and ends in a flush, so a decoder a thread beats a threaded one.
+        # Each fetch is short and ends in a flush, so one decoder for each thread is quicker.
         count = min(thread_count(), _MOST_DECODERS, len(self._cuts))
         return {k: v for found in map_threads(look_back, range(count)) for k, v in found.items()}

@@ -1,106 +1,142 @@
-"""Every transition in a window of samples, with the pieces of one joined."""
+"""From each frame's probabilities to transitions, with their kinds and extents."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import pairwise, takewhile
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from segtool.arrays import Mask
-from segtool.temporal.shots.abrupt import find_cuts
-from segtool.temporal.shots.gradual import find_gradual
-from segtool.temporal.shots.slides import adds_only, find_slides
-from segtool.temporal.shots.thumbnails import Kind, Thumbnail, Transition
+from segtool.arrays import Floats, Mask
+from segtool.temporal.shots.constants import SHOTS
+from segtool.temporal.shots.scoring import Scores
 
-# In seconds: the longest gaps that may lie within one transition.
-_STRAY, _TOUCHING, _TAIL, _BRIEF = 0.045, 0.15, 0.5, 1.0
-_DIP = 0.3  # of the contrast on either side
-_STRAIGHT = 0.6  # the chord, over the two legs
-_KINDS: tuple[Kind, ...] = ("fade", "cut", "wipe", "dissolve")
+Kind = Literal["cut", "dissolve", "wipe", "fade"]
 
 
-def find_transitions(samples: Sequence[Thumbnail], strictness: float) -> list[Transition]:
-    found = find_cuts(samples, strictness)
-    cuts = {cut.after for cut in found}
-    for first, stop in pairwise([0, *(cut.after for cut in found), len(samples)]):
-        found += find_gradual(samples[first:stop], first, strictness)
-    found = [x for x in found if not adds_only(samples[x.before], samples[x.after])]
-    for slide in find_slides(samples, strictness):
-        if not any(x.before < slide.after and slide.before < x.after for x in found):
-            found.append(slide)
-    joined: list[Transition] = []
-    for new in sorted(found):
-        new = _to_blank(samples, new)
-        # Where every frame is a picture of its own, none is a stray.
-        hectic = {new.after - 1, new.after} <= cuts and {new.after - 2, new.after + 1} & cuts
-        both = _join(samples, joined[-1], new) if joined and not hectic else None
-        joined[len(joined) - bool(both) :] = [both or new]
-    return joined
+class Transition(NamedTuple):
+    """From one shot's last clean sample to the next one's first, as indices into the samples.
+
+    The next shot is said to begin at `start`.
+    """
+
+    before: int
+    start: int
+    after: int
+    kind: Kind
+    confidence: float
+
+    def overlaps(self, other: Transition) -> bool:
+        return self.before < other.after and other.before < self.after
 
 
-def _to_blank(samples: Sequence[Thumbnail], found: Transition) -> Transition:
-    """Extend a fade over its last dim frames, in which too little changes to be noticed."""
+def find_transitions(
+    scores: Scores, threshold: float, verify: Callable[[int, int], float]
+) -> list[Transition]:
+    """The transitions whose probability exceeds the threshold, in order.
 
-    def extended(end: int, other: int, step: int) -> int:
-        dim = _DIP * samples[other].spread + samples[end].spread
-        for at in takewhile(
-            lambda at: (
-                abs(samples[at].time - samples[end].time) < _TAIL and samples[at].spread <= dim
-            ),
-            range(end, len(samples) if step > 0 else -1, step),
-        ):
-            if samples[at].blank:
-                return at
-        return end
+    `verify` gives the probability of a gradual transition between two samples.
+    """
+    found = _cuts(scores, threshold)
+    for before, after in find_stretches(scores["gradual"], scores["time"]):
+        if (confidence := verify(before, after)) <= threshold:
+            continue
+        mixed = _described(scores, before, after, confidence)
+        # Where both models report one transition, the surer one describes it.
+        rivals = [cut for cut in found if cut.kind == "cut" and cut.overlaps(mixed)]
+        if all(cut.confidence < scores["gradual"][before:after].max() for cut in rivals):
+            found = [*(other for other in found if other not in rivals), mixed]
+    for first, stop in runs(scores["blank"]):
+        found = _through_blank(scores, found, first, stop)
+    return sorted(found)
 
-    before, _, after, kind = found
-    if kind != "cut" and samples[before].spread > samples[after].spread:
-        after = extended(after, before, 1)
-    elif kind != "cut":
-        before = extended(before, after, -1)
-    if samples[before].blank or samples[after].blank:
-        return Transition(before, before + 1, after, "fade")
+
+def mixing(values: Floats) -> tuple[Floats, int, int]:
+    """How far each row has gone from the first to the last, and the pure rows around the mix."""
+    rows = values - values[0]
+    progress = np.einsum("ij,j", rows, rows[-1])
+    progress /= progress[-1] or 1
+    middle = max(1, int(np.argmax(progress >= 0.5)))
+    before = int(np.flatnonzero(progress[:middle] < SHOTS.pure).max())
+    return progress, before, middle + int(np.argmax(progress[middle:] > 1 - SHOTS.pure))
+
+
+def runs(mask: Mask) -> list[list[int]]:
+    """The start and stop of each run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(edges.reshape(-1, 2).tolist())
+
+
+def pooled(chances: Floats) -> Floats:
+    """Add to each peak its larger neighbour, since a blended frame spreads a cut over two steps."""
+    beside = np.maximum(np.append(0, chances[:-1]), np.append(chances[1:], 0))
+    return np.where(chances > beside, chances + (1 - chances) * beside, chances)
+
+
+def _cuts(scores: Scores, threshold: float) -> list[Transition]:
+    """Two cuts around one stray frame count as one. In a longer run, each frame is a shot."""
+    found, times, chances = [], scores["time"], pooled(scores["cut"])
+    for first, stop in runs(np.append(False, chances[1:] > threshold)):
+        if stop - first == 2 and times[first + 1] - times[first] < SHOTS.stray:
+            surer = float(chances[first:stop].max())
+            found.append(Transition(first - 1, first + 1, first + 1, "cut", surer))
+        else:
+            found += [Transition(x - 1, x, x, "cut", float(chances[x])) for x in range(first, stop)]
     return found
 
 
-def _join(samples: Sequence[Thumbnail], old: Transition, new: Transition) -> Transition | None:
-    """What two transitions are together, or None if there is a shot between them."""
-    low, high = sorted((old.after, new.before))
-    first, between, last = samples[old.before], samples[low : high + 1], samples[new.after]
-    gap, kinds = samples[new.before].time - samples[old.after].time, {old.kind, new.kind}
-    if kinds == {"cut"}:  # the last frame between them may be held
-        gap = last.time - between[0].time
-    if gap > (_TOUCHING if kinds == {"cut"} else _BRIEF):
-        return None
-    # A banner stays through a fade, so only the cells that change are asked.
-    live = np.all([abs(end.cells - between[0].cells).max(axis=2) > 1 for end in (first, last)], 0)
-    live |= not live.any()
-    contrasts = [_contrast(sample, live) for sample in between]
-    ends = _contrast(first, live), _contrast(last, live)
-    if all(sample.blank for sample in between) or min(contrasts) < _DIP * min(ends):
-        start = min(high + 1 - int(np.argmin(contrasts[::-1])), new.after)
-        return Transition(old.before, start, new.after, "fade")
-    if kinds == {"cut"}:
-        together = new.after - old.before == 2 and gap < _STRAY
-    elif "cut" in kinds:
-        together = gap < _STRAY
-    else:
-        legs = (
-            abs(first.cells - between[0].cells).mean() + abs(between[-1].cells - last.cells).mean()
-        )
-        straight = abs(first.cells - last.cells).mean() > _STRAIGHT * legs
-        peak = _DIP * max(contrasts) > max(ends)
-        together = gap < _TOUCHING and not peak and (straight or last.time - first.time < _BRIEF)
-    if not together:
-        return None
-    kind = next(kind for kind in _KINDS if kind in kinds)
-    middle = (old.before + new.after + 1) // 2
-    start = new.start if new.kind == kind else old.start
-    return Transition(old.before, start if kind in ("fade", "cut") else middle, new.after, kind)
+def find_stretches(chances: Floats, times: Floats) -> list[tuple[int, int]]:
+    """The samples around each possible gradual transition, by hysteresis thresholding."""
+    inside = np.zeros(len(chances), bool)
+    for first, stop in runs(chances > SHOTS.candidate):
+        peak = first + int(chances[first:stop].argmax())
+        around = runs(chances > SHOTS.shoulder * chances[peak])
+        inside[slice(*next(run for run in around if peak < run[1]))] = True
+    inside[[0, -1]] = False
+
+    def split(first: int, stop: int) -> list[tuple[int, int]]:
+        """Split a run at its deep valleys, where one transition follows another."""
+        run, since = chances[first:stop], times[first:stop] - times[first]
+        rims = np.minimum(np.maximum.accumulate(run), np.maximum.accumulate(run[::-1])[::-1])
+        room = np.minimum(since, since[-1] - since) > SHOTS.shortest_part
+        depths = room * rims * (1 - run) / (run * (1 - rims) + 1e-6)
+        at = first + int(depths.argmax())
+        if depths.max() < SHOTS.valley:
+            return [(first - 1, stop)]
+        return split(first, at) + split(at + 1, stop)
+
+    return [part for run in runs(inside) for part in split(*run)]
 
 
-def _contrast(sample: Thumbnail, cells: Mask) -> float:
-    """The median absolute deviation, which a ticker or a logo hardly raises."""
-    values = sample.cells[cells]
-    return float(np.median(abs(values - np.median(values, axis=0)).max(axis=1)))
+def _described(scores: Scores, before: int, after: int, confidence: float) -> Transition:
+    within, contrast = scores[before + 1 : after], scores["contrast"] - SHOTS.noise
+    faintest = int(within["contrast"].argmin())
+    if contrast[before + 1 + faintest] < SHOTS.dip * contrast[[before, after]].min():
+        return Transition(before, before + 2 + faintest, after, "fade", confidence)
+    kind: Kind = "wipe" if within["wipe"].mean() > 0.5 else "dissolve"
+    return Transition(before, (before + after + 1) // 2, after, kind, confidence)
+
+
+def _through_blank(
+    scores: Scores, found: list[Transition], first: int, stop: int
+) -> list[Transition]:
+    """Join the transitions into and out of a run of blank frames. The next shot begins after it."""
+    contrast, times = scores["contrast"] - SHOTS.noise, scores["time"]
+
+    def adjoins(other: Transition) -> bool:
+        if other.before < stop and other.after >= first:
+            return True
+        # The model may miss the faintest frames of a fade.
+        near, far = (other.after, first) if other.after < first else (stop, other.before + 1)
+        dim = SHOTS.dip * contrast[[other.before, other.after]].max()
+        brief = times[far] - times[near] < 2 * SHOTS.pause
+        return bool(other.kind != "cut" and brief and contrast[near:far].max() < dim)
+
+    parts = [other for other in found if other.after < len(scores) and adjoins(other)]
+    if first == 0 or stop == len(scores) or times[stop] - times[first] >= SHOTS.pause:
+        parts.append(Transition(first - 1, stop, stop, "fade", 1))
+    if not parts:
+        return found
+    before, after = min(first - 1, *(x.before for x in parts)), max(stop, *(x.after for x in parts))
+    joined = Transition(before, stop, after, "fade", max(x.confidence for x in parts))
+    return [*(other for other in found if other not in parts), joined]
