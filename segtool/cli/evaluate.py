@@ -25,6 +25,9 @@ _TITLES = {
     "object_recall": "object recall",
     "object_f1": "object F1",
     "object_iou": "IoU of matched objects",
+    "count_error": "count error",
+    "absolute_count_error": "absolute count error",
+    "relative_count_error": "relative count error",
 }
 _DAVIS = "DAVIS, without each clip's first and last frame: J {davis_j:.4f}, F {davis_f:.4f}"
 
@@ -35,11 +38,15 @@ def _planned(job: EvaluateJob) -> list[Path]:
     return list(output_paths("evaluate", job.stem, job.files.write).values())
 
 
+def _figure(score: float) -> str:
+    return f"{score:.4f}" if abs(score) < 1000 else f"{score:.0f}"
+
+
 def _lines(cuts: dict[str, dict[str, float]], reaches: list[float]) -> list[str]:
     rows = [["", *cuts]] if any(cuts) else []
     rows += [["images", *(f"{cut['count']}" for cut in cuts.values())]]
     rows += [["segments", *(f"{round(cut['segments'], 1):g}" for cut in cuts.values())]]
-    rows += [[title, *(f"{x[name]:.4f}" for x in cuts.values())] for name, title in _TITLES.items()]
+    rows += [[title, *(_figure(x[name]) for x in cuts.values())] for name, title in _TITLES.items()]
     reach = " to ".join(f"{x:g}" for x in sorted({min(reaches), max(reaches)}))
     table = [f"{title:<24}" + "".join(f" {cell:>9}" for cell in cells) for title, *cells in rows]
     return [*table, f"boundary tolerance: {reach} pixels"]

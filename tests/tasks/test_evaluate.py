@@ -63,7 +63,7 @@ def test_boundary_scores_follow_their_definitions(predicted, first, second, reac
 def test_a_map_agrees_with_itself(labels):
     scores = evaluate(labels, labels)
     for name in NAMES:
-        assert getattr(scores, name) == (name != "variation_of_information")
+        assert getattr(scores, name) == (not name.endswith(("information", "error")))
 
 
 def test_the_tolerance_follows_the_diagonal():
@@ -119,3 +119,11 @@ def test_object_scores_follow_their_definitions(predicted, truth, shared):
         assert scores.object_iou == pytest.approx(np.mean(matched or [0]))
     else:
         assert scores.object_f1 == scores.object_iou == (not ours and not theirs)
+
+
+def test_the_error_of_the_count():
+    found, truth = np.array([[0, 1, 2, 7, 7]]), np.array([[1, 2, 3, 4, 0]])
+    scores = evaluate(found, [truth, truth > 0])
+    assert (scores.count_error, scores.absolute_count_error) == ((-1 + 2) / 2, (1 + 2) / 2)
+    assert scores.relative_count_error == (1 / 4 + 2 / 1) / 2
+    assert evaluate(found, 0 * truth).relative_count_error == 3

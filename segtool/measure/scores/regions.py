@@ -50,6 +50,9 @@ def object_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
         "object_recall": len(matched) / true if true else 1.0,
         "object_f1": 2 * len(matched) / (found + true) if found + true else 1.0,
         "object_iou": float(matched.mean()) if len(matched) else float(not found + true),
+        "count_error": found - true,
+        "absolute_count_error": abs(found - true),
+        "relative_count_error": abs(found - true) / max(true, 1),
     }
 
 

@@ -29,7 +29,7 @@ _TURNED = " (labels follow a photo's EXIF orientation, so the truth may need tur
 
 @dataclass(frozen=True)
 class Scores:
-    """Each is a mean over the truths. The variation is in bits and best at 0; the rest, at 1."""
+    """Means over the truths. The variation, in bits, and errors are best at 0; the rest, at 1."""
 
     covering: float
     rand_index: float
@@ -53,6 +53,11 @@ class Scores:
     object_iou: float = math.nan
     """The mean intersection over union of the matched objects."""
     adjusted_rand_index: float = math.nan
+    count_error: float = math.nan
+    """The number of objects predicted less the true number."""
+    absolute_count_error: float = math.nan
+    relative_count_error: float = math.nan
+    """The absolute error as a share of the true number, or of 1 if there are no objects."""
 
 
 NAMES = tuple(field.name for field in fields(Scores) if field.type == "float")
