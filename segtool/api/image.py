@@ -48,7 +48,8 @@ def segment(
     diameter: float | None = None,
     polarity: Literal["bright", "dark"] | None = None,
     volume: bool | None = None,
-    spacing: Sequence[float] | None = None,
+    spacing: float | Sequence[float] | None = None,
+    unit: str | None = None,
     bands: int | Sequence[int] | None = None,
     range: Sequence[float] | Sequence[Sequence[float]] | None = None,
     stretch: Literal["linear", "log"] | None = None,
@@ -121,8 +122,11 @@ def segment(
         Take a Z×H×W or Z×H×W×C array, a TIFF stack, .npy, NIfTI, DICOM series or OME-Zarr as one
         3-D image. A pixel is then a voxel's shortest side. Default: False.
     spacing
-        A voxel's size along Z, Y and X, in the file's unit if it has one. Default: from the file,
-        else 1,1,1.
+        A pixel's size along Y and X, a voxel's along Z, Y and X, or one number for all. In a
+        picture it sets only the scale of the measures. Default: from the file; for a volume without
+        one, 1.
+    unit
+        The unit of `spacing`: pm, A, nm, um, mm, cm, m, km or in. Default: the file's.
     bands
         The bands to use, from 1. Three count as RGB. Default: all.
     range

@@ -35,6 +35,10 @@ class CsvWriter:
         for row in rows:
             self.writerow(row)
 
+    def write_numbers(self, rows: Iterable[Iterable[float | None]]) -> None:
+        """Write rows that hold no text, and so need no check."""
+        self._plain.writerows(rows)
+
     def write_columns(self, columns: Sequence[Sequence[str]]) -> None:
         """Rows given as columns. Plain ones are checked whole, which is several times faster."""
         rows = zip(*columns, strict=True)

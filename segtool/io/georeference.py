@@ -167,18 +167,34 @@ class Georeference:
             a, b, _, d, e, _ = self.transform
             areas = np.full(len(points), abs(a * e - b * d))
         else:
-            steps = np.eye(2) / 2
-            sides = [self.to_map(points + step) - self.to_map(points - step) for step in steps]
-            areas = np.abs(np.linalg.det(np.stack(sides, axis=1)))
-        if self.unit != "deg":
-            return areas
+            areas = np.abs(np.linalg.det(self._steps_on_map(points)))
+        return areas * self._metres(points).prod(axis=1) if self.unit == "deg" else areas
+
+    def pixel_steps(self, points: Array) -> Floats:
+        """At each point, a matrix whose columns are the steps of one pixel along x and along y.
+
+        They are in the map's unit, or in metres where that is degrees.
+        """
+        steps = self._steps_on_map(points)
+        return steps * self._metres(points)[:, :, None] if self.unit == "deg" else steps
+
+    def _steps_on_map(self, points: Array) -> Floats:
+        if self.transform:
+            return np.broadcast_to(np.reshape(self.transform, (2, 3))[:, :2], (len(points), 2, 2))
+        sides = [self.to_map(points + step) - self.to_map(points - step) for step in np.eye(2) / 2]
+        return np.stack(sides, axis=2)
+
+    def _metres(self, points: Array) -> Floats:
+        """The length of a unit of longitude and of latitude at each point."""
         from segtool.io.crs import ellipsoid
 
         radius, eccentricity2 = ellipsoid(self.system.to_wkt())
         latitudes = np.radians(self.in_unit(points)[:, 1])
-        # The product of the ellipsoid's radii of curvature along the meridian and across it.
-        radii = radius**2 * (1 - eccentricity2) / (1 - eccentricity2 * np.sin(latitudes) ** 2) ** 2
-        return np.asarray(areas * np.radians(self._degrees) ** 2 * radii * np.cos(latitudes))
+        # The ellipsoid's radii of curvature across the meridian and along it.
+        across = radius / np.sqrt(1 - eccentricity2 * np.sin(latitudes) ** 2)
+        along = across**3 * (1 - eccentricity2) / radius**2
+        radii = np.column_stack([across * np.cos(latitudes), along])
+        return np.asarray(radii * np.radians(self._degrees))
 
 
 def misplacement(one: Georeference | None, other: Georeference | None, shape: Any) -> str | None:

@@ -41,10 +41,13 @@ def write_labels(
     labels: Ints,
     labels_format: LabelsFormat | None = None,
     geo: Georeference | None = None,
+    spacing: tuple[float, ...] | None = None,
+    unit: str | None = None,
 ) -> tuple[Path, list[str]]:
     """Write to `stem` plus the format's suffix, and return that path with any warnings.
 
-    The default format is TIFF for a georeferenced map, and otherwise PNG.
+    The default format is TIFF for a georeferenced map, and otherwise PNG. A TIFF that has no
+    `geo` keeps the pixel size.
     """
     warnings = []
     chosen = labels_format or ("tiff" if geo else "png")
@@ -68,7 +71,7 @@ def write_labels(
     elif chosen == "tiff":
         from segtool.io.formats import tiff
 
-        tiff.write(path, labels.astype(np.uint32 if deep else np.uint16))
+        tiff.write(path, labels.astype(np.uint32 if deep else np.uint16), spacing, unit)
     else:
         array = np.ascontiguousarray(labels, dtype=np.int32)
         # np.save writes past Python's file object, and loses the cause when the disk is full.

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from segtool.arrays import Array, Floats, Ints
+from segtool.arrays import Array, Ints
 from segtool.io.georeference import Georeference
 from segtool.io.picture import SourceValues
 from segtool.io.pixels import Pixels
+from segtool.measure.runs import Runs
+from segtool.measure.scale import Scale, equivalent_diameters, size_name
+from segtool.measure.shape_measures import shape_measures
 
 RegionTable = dict[str, Array]
 
 _AXES, _STARTS, _SIDES = "xyz", ("left", "top", "front"), ("width", "height", "depth")
-_SHAPE_MEASURES = ("equivalent_diameter_area", "axis_major_length", "axis_minor_length", "extent")
-_FLAT_SHAPE_MEASURES = ("perimeter", "eccentricity", "orientation", "solidity")
 _STATISTICS = ("mean", "std", "min", "max")
 
 
@@ -34,62 +34,33 @@ def region_table(
     image's first pixel is at 0, in pixels and in a micrograph's units alike. `parts` of segments,
     which are to be pooled, get each band's count of pixels in place of the measures of shape.
     """
-    runs = _Runs(labels)
-    rows, sizes = runs.labels != 0, runs.sizes.astype(np.int64)
-    centroids, starts, ends = (x[rows] + np.asarray(offset or 0) for x in runs.places())
-    columns: RegionTable = {
-        "label": runs.labels[rows],
-        "area" if labels.ndim < 3 else "volume": sizes[rows],
-    }
+    runs, scale = Runs(labels), Scale.of(pixels, geo)
+    rows, shift = runs.labels != 0, np.asarray(offset or 0)
+    sizes, centroids = runs.sizes[rows].astype(np.int64), runs.centroids[rows] + shift
+    columns: RegionTable = {"label": runs.labels[rows], size_name(labels.ndim): sizes}
     columns |= {f"centroid_{axis}": x for axis, x in zip(_AXES, centroids.T[::-1], strict=False)}
-    columns |= dict(zip(_STARTS, starts.T[::-1], strict=False))
-    columns |= dict(zip(_SIDES, (ends - starts).T[::-1], strict=False))
+    columns |= dict(zip(_STARTS, (runs.corners[rows] + shift).T[::-1], strict=False))
+    columns |= dict(zip(_SIDES, runs.sides[rows].T[::-1], strict=False))
     columns |= {name: x[rows] for name, x in _intensities(runs, pixels, parts)}
-    columns |= {} if parts else _shape_measures(runs.numbered(), int(rows.sum()))
-    return columns | _in_real_units(sizes[rows], centroids, pixels, geo)
+    if not scale:
+        return columns | ({} if parts else shape_measures(runs, None)[0])
+
+    real_sizes = sizes * scale.sizes(centroids)
+    real = {size_name(labels.ndim, scale.unit): real_sizes}
+    places = zip(_AXES, scale.places(centroids).T, strict=False)
+    real |= {f"centroid_{axis}_{scale.place_unit}": x for axis, x in places}
+    if parts:
+        return columns | real
+    jacobians = scale.jacobians(centroids)
+    shapes, real_shapes = shape_measures(runs, jacobians)
+    sides = runs.sides[rows] * np.linalg.norm(jacobians, axis=1)
+    lengths = dict(zip(_SIDES, sides.T[::-1], strict=False))
+    lengths["equivalent_diameter_area"] = equivalent_diameters(real_sizes, labels.ndim)
+    lengths = {f"{name}_{scale.unit}": x for name, x in (lengths | real_shapes).items()}
+    return columns | shapes | real | lengths
 
 
-class _Runs:
-    """A run-length encoding of labels along the last axis, for fast reductions by label."""
-
-    def __init__(self, labels: Ints) -> None:
-        begins = np.ones(labels.shape, bool)
-        np.not_equal(labels[..., 1:], labels[..., :-1], out=begins[..., 1:])
-        self.shape, self.starts = labels.shape, np.flatnonzero(begins)
-        self.lengths = np.diff(self.starts, append=labels.size)
-        self.labels, self.rows = np.unique(labels.ravel()[self.starts], return_inverse=True)
-        self.sizes = np.bincount(self.rows, self.lengths)
-
-    def numbered(self) -> Ints:
-        """Relabel sequentially, keeping 0."""
-        return self.spread(
-            np.arange(len(self.labels), dtype=np.int32) + (self.labels[0] != 0)
-        ).reshape(self.shape)
-
-    def spread(self, values: Array) -> Array:
-        """Broadcast each label's value to its pixels."""
-        return np.repeat(values[self.rows], self.lengths)
-
-    def total(self, values: Array) -> Array:
-        return np.bincount(self.rows, np.add.reduceat(values, self.starts, dtype=np.float64))
-
-    def extreme(self, choose: np.ufunc, of_runs: Array) -> Array:
-        result = np.empty((len(self.labels), *of_runs.shape[1:]), of_runs.dtype)
-        result[self.rows] = of_runs
-        choose.at(result, self.rows, of_runs)
-        return result
-
-    def places(self) -> tuple[Floats, Ints, Ints]:
-        """Compute each label's centroid and half-open bounding box."""
-        first = np.column_stack(np.unravel_index(self.starts, self.shape))
-        last = first.copy()
-        last[:, -1] += self.lengths - 1
-        sums = [np.bincount(self.rows, self.lengths * x) for x in (first + last).T / 2]
-        centroids = np.column_stack(sums) / self.sizes[:, None]
-        return centroids, self.extreme(np.minimum, first), self.extreme(np.maximum, last) + 1
-
-
-def _intensities(runs: _Runs, pixels: Pixels, counts: bool) -> Iterator[tuple[str, Array]]:
+def _intensities(runs: Runs, pixels: Pixels, counts: bool) -> Iterator[tuple[str, Array]]:
     """Yield intensity columns: the means of the bands in use, then every band's statistics."""
     scaled, source = pixels.values, pixels.source or _unscaled(pixels)
     bands = {band + 1: _statistics(runs, source, band) for band in range(source.values.shape[-1])}
@@ -111,7 +82,7 @@ def _unscaled(pixels: Pixels) -> SourceValues:
     return SourceValues(values, tuple(range(1, values.shape[-1] + 1)))
 
 
-def _statistics(runs: _Runs, source: SourceValues, band: int) -> tuple[Array, ...]:
+def _statistics(runs: Runs, source: SourceValues, band: int) -> tuple[Array, ...]:
     """Compute a band's mean, deviation, minimum, maximum and count, skipping missing data."""
     values = source.values[..., band].ravel()
     values = values.view(np.uint8) if values.dtype == bool else values
@@ -128,41 +99,3 @@ def _statistics(runs: _Runs, source: SourceValues, band: int) -> tuple[Array, ..
         deviations = np.sqrt(runs.total(squares) / counts)
     least, most = (runs.extreme(x, x.reduceat(known, runs.starts)) for x in (np.fmin, np.fmax))
     return means, deviations, least, most, counts
-
-
-def _shape_measures(numbered: Ints, count: int) -> RegionTable:
-    """Compute scikit-image's shape properties, under its names and in pixels."""
-    from skimage.measure import regionprops
-
-    names = _SHAPE_MEASURES + _FLAT_SHAPE_MEASURES * (numbered.ndim == 2)
-    table = np.empty((len(names), count))
-    # Padded, because scikit-image drops the axes of length 1 from a volume.
-    regions = regionprops(np.pad(numbered, (0, 1)) if 1 in numbered.shape else numbered)
-    while regions:  # popping frees the arrays that each region caches
-        region = regions.pop()
-        table[:, region.label - 1] = [_measure(region, name) for name in names]
-    return dict(zip(names, table, strict=True))
-
-
-def _measure(region: object, name: str) -> float:
-    try:
-        return float(getattr(region, name))
-    except ValueError:  # a flat solid's least eigenvalue may round to below 0
-        return 0
-
-
-def _in_real_units(
-    sizes: Ints, centroids: Floats, pixels: Pixels, geo: Georeference | None
-) -> RegionTable:
-    axes = centroids.shape[1]
-    if geo and geo.places_pixels and axes == 2:
-        points, unit = centroids[:, ::-1] + 0.5, geo.unit
-        places, each = geo.in_unit(points), geo.pixel_areas(points)
-    elif pixels.spacing and pixels.unit:
-        places, unit = (centroids * pixels.spacing)[:, ::-1], pixels.unit
-        each = np.full(len(sizes), math.prod(pixels.spacing))
-    else:
-        return {}
-    size = f"{'area' if axes < 3 else 'volume'}_{'m' if unit == 'deg' else unit}{axes}"
-    centres = {f"centroid_{axis}_{unit}": x for axis, x in zip(_AXES, places.T, strict=False)}
-    return {size: sizes * each, **centres}

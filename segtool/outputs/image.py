@@ -83,12 +83,12 @@ def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Pat
 
 def write_label_map(path: Path, subject: ImageOutput) -> list[Path]:
     labels_format = cast(Any, subject.files.labels_format)
+    labels, pixels, geo = subject.cut.labels, subject.tree.samples.pixels, subject.tree.geo
     if subject.parameters.volume:
         from segtool.outputs.volume import write_volume_labels
 
-        labels, pixels = subject.cut.labels, subject.tree.samples.pixels
         return [write_volume_labels(path, labels, pixels, subject.source, labels_format)]
-    path, warnings = write_labels(path, subject.cut.labels, labels_format, subject.tree.geo)
+    path, warnings = write_labels(path, labels, labels_format, geo, pixels.spacing, pixels.unit)
     subject.warnings += warnings
     return [path]
 

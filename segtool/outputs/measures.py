@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from segtool.arrays import Array
-from segtool.io.csv_output import write_csv
+from segtool.io.csv_output import open_csv
+from segtool.io.pixels import Pixels
 from segtool.measure.region_table import RegionTable, region_table
+from segtool.tasks.image.scale import map_to_measure_on
 
 if TYPE_CHECKING:
     from segtool.outputs.image import ImageOutput
 
+_BATCH_ROWS = 1 << 12
 _lock = threading.Lock()
 
 
 def write_table(path: Path, subject: ImageOutput) -> None:
     columns = _measures(subject)
-    write_csv(path, list(columns), (row.values() for row in rows_of(columns)))
+    with open_csv(path, list(columns)) as writer:
+        writer.write_numbers(_cells(columns))
 
 
 def write_polygons(path: Path, subject: ImageOutput) -> None:
@@ -29,10 +34,48 @@ def write_polygons(path: Path, subject: ImageOutput) -> None:
     subject.warnings += write_geojson(path, subject.cut.labels, subject.tree.geo, properties)
 
 
+def write_detections(path: Path, subject: ImageOutput) -> None:
+    from segtool.io.geojson import write_geojson
+    from segtool.outputs.summary import class_names
+
+    classes = class_names(subject.cut, subject.parameters)
+    properties = {row["label"]: as_detection(row, classes) for row in rows_of(_measures(subject))}
+    write_geojson(path, subject.cut.labels, None, properties)
+    subject.warnings += turning_notice(subject.tree.samples.pixels)
+
+
+def write_roi_set(path: Path, subject: ImageOutput) -> None:
+    from segtool.io.imagej_rois import encoded_rois, write_rois
+    from segtool.io.outlines import outlines
+
+    write_rois(path, encoded_rois(outlines(subject.cut.labels)))
+    subject.warnings += turning_notice(subject.tree.samples.pixels)
+
+
+def as_detection(row: dict[str, Any], classes: Sequence[str] = ()) -> dict[str, Any]:
+    """The properties of a QuPath detection, whose measurements must all be numbers."""
+    measurements = {name: x for name, x in row.items() if x is not None}
+    named = {"classification": {"name": classes[row["label"] - 1]}} if classes else {}
+    return {"objectType": "detection", **named, "measurements": measurements}
+
+
+def turning_notice(pixels: Pixels) -> list[str]:
+    notice = (
+        "was turned by its EXIF orientation, and so are the outlines; "
+        "if they lie askew in QuPath or ImageJ, save the picture upright"
+    )
+    return [notice] * (pixels.orientation != 1)
+
+
 def rows_of(columns: RegionTable) -> list[dict[str, Any]]:
-    """Rounded for writing, with None for what could not be measured."""
-    cells = [_rounded(name, values) for name, values in columns.items()]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
+    return [dict(zip(columns, row, strict=True)) for row in _cells(columns)]
+
+
+def _cells(columns: RegionTable) -> Iterator[tuple[Any, ...]]:
+    """Yield the rows rounded for writing, with None for what could not be measured."""
+    for start in range(0, len(columns["label"]), _BATCH_ROWS):
+        batch = slice(start, start + _BATCH_ROWS)
+        yield from zip(*(_rounded(name, x[batch]) for name, x in columns.items()), strict=True)
 
 
 def _rounded(name: str, values: Array) -> list[Any]:
@@ -51,11 +94,12 @@ def _measures(subject: ImageOutput) -> RegionTable:
     with _lock:
         if subject.measures is None:
             pixels = subject.tree.samples.pixels
-            subject.measures = region_table(subject.cut.labels, pixels, subject.tree.geo)
-            if subject.tree.geo and subject.tree.geo.swells_areas:
+            geo = map_to_measure_on(subject.tree.geo, subject.parameters)
+            subject.measures = region_table(subject.cut.labels, pixels, geo)
+            if geo and geo.swells_areas:
                 subject.warnings.append(
-                    "is in Mercator's projection, so its areas are larger than on the ground; "
-                    "for true ones, warp it to UTM or an equal-area system"
+                    "is in Mercator's projection, so its areas and lengths are larger than on "
+                    "the ground; for true ones, warp it to UTM or an equal-area system"
                 )
             if pixels.source is None:
                 _as_in_version_1(subject)

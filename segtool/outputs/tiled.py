@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from segtool.boxes import Box
-from segtool.io.csv_output import write_csv
+from segtool.io.csv_output import open_csv
 from segtool.io.images import write_image
 from segtool.io.pixels import preview
 from segtool.io.pyramid import write_pyramid
@@ -26,6 +26,8 @@ from segtool.render.overlay import overlay, visible
 from segtool.tasks.tiled.run import TiledResult
 
 if TYPE_CHECKING:
+    from segtool.io.georeference import Georeference
+    from segtool.io.outlines import Outlines
     from segtool.tasks.tiled.measures import Measures
 
 Row = dict[str, Any]
@@ -42,12 +44,38 @@ class TiledOutput:
         self.large: list[Row] = []
 
     @cached_property
+    def windows(self) -> Measures:
+        """The window in which each segment lies whole."""
+        from segtool.tasks.tiled.measures import Measures
+
+        return Measures(self.result)
+
+    @cached_property
+    def large_outlines(self) -> list[Outlines]:
+        """The outlines of the segments that no window holds, if there are any."""
+        from segtool.io.long_outlines import long_outlines
+
+        result, large = self.result, self.windows.large["label"]
+
+        def read(box: Box) -> Any:
+            labels = result.mosaic.window(box)
+            return labels * np.isin(labels, large)
+
+        return [long_outlines(read, result.source.raster, result.side)] if len(large) else []
+
+    def outlines(self, index: int) -> list[Outlines]:
+        """The outlines of the other segments that begin in a tile, if there are any."""
+        from segtool.io.outlines import outlines
+
+        box, labels = self.windows.labels(index)
+        return [outlines(labels, box[:2])] if labels.any() else []
+
+    @cached_property
     def measures(self) -> Measures:
         """Each tile's rows then lie in the scratch file, for the table and the polygons alike."""
         from segtool.outputs.measures import rows_of
-        from segtool.tasks.tiled.measures import Measures
 
-        measures = Measures(self.result)
+        measures = self.windows
         tables = track(map_large(measures.table, self.indices), len(self.indices), "measures")
         for index, table in enumerate(tables):
             self.result.scratch["rows", index], self.names = rows_of(table), list(table)
@@ -69,8 +97,9 @@ def write(result: TiledResult, stem: Path, files: ImageFiles) -> list[Path]:
 def write_label_map(stem: Path, subject: TiledOutput) -> Path:
     result, path = subject.result, Path(f"{stem}.tif")
     source, dtype = result.source, np.uint32 if result.mosaic.count >= 2**16 else np.uint16
-    read = result.mosaic.window
-    write_pyramid(path, read, source.raster, result.side, dtype, source.geo, result.scratch)
+    read, corner = result.mosaic.window, source.corner()
+    scale = corner.spacing, corner.unit
+    write_pyramid(path, read, source.raster, result.side, dtype, source.geo, result.scratch, *scale)
     return path
 
 
@@ -113,35 +142,60 @@ def write_table(path: Path, subject: TiledOutput) -> None:
 
     small = chain.from_iterable(map(band, subject.indices[::across]))
     large = ([*row.values()] for row in sorted(subject.large, key=by_label))
-    write_csv(path, subject.names, heapq.merge(small, large))
+    with open_csv(path, subject.names) as writer:
+        writer.write_numbers(heapq.merge(small, large))
 
 
 def write_polygons(path: Path, subject: TiledOutput) -> None:
-    from segtool.io.geojson import features, write_features
-    from segtool.io.outlines import outlines
+    _write_features(path, subject, subject.result.source.geo, dict)
 
-    result, measures = subject.result, subject.measures
+
+def write_detections(path: Path, subject: TiledOutput) -> None:
+    from segtool.outputs.measures import as_detection
+
+    _write_features(path, subject, None, as_detection)
+    _note_turning(subject)
+
+
+def write_roi_set(path: Path, subject: TiledOutput) -> None:
+    """In the order of the labels, which is found as for the table."""
+    from segtool.io.imagej_rois import encoded_rois, write_rois
+
+    def encoded(found: list[Outlines]) -> list[tuple[int, bytes]]:
+        return [roi for each in found for roi in encoded_rois(each)]
+
+    result, large = subject.result, encoded(subject.large_outlines)
+    across = math.ceil(result.source.raster.right / result.side)
+    each_tile = map_large(lambda index: encoded(subject.outlines(index)), subject.indices)
+    tiles = iter(track(each_tile, len(subject.indices), "ROIs"))
+    bands = iter(lambda: list(islice(tiles, across)), [])
+    small = chain.from_iterable(heapq.merge(*band) for band in bands)
+    write_rois(path, heapq.merge(small, large))
+    _note_turning(subject)
+
+
+def _note_turning(subject: TiledOutput) -> None:
+    from segtool.outputs.measures import turning_notice
+
+    warnings = subject.result.warnings
+    warnings += [x for x in turning_notice(subject.result.source.corner()) if x not in warnings]
+
+
+def _write_features(
+    path: Path, subject: TiledOutput, geo: Georeference | None, describe: Callable[[Row], Row]
+) -> None:
+    """`describe` makes a feature's properties from its row of the table."""
+    from segtool.io.geojson import features, write_features
+
+    result, _ = subject.result, subject.measures
+
+    def pieces(found: list[Outlines], rows: list[Row]) -> Iterator[str]:
+        properties = {row["label"]: describe(row) for row in rows}
+        return chain.from_iterable(features(each, geo, properties) for each in found)
 
     def of_tile(index: int) -> str:
-        box, labels = measures.labels(index)
-        rows = {row["label"]: row for row in result.scratch["rows", index]}
-        return "".join(features(outlines(labels, box[:2]), result.source.geo, rows)) if rows else ""
+        return "".join(pieces(subject.outlines(index), result.scratch["rows", index]))
 
     tiles = track(map_large(of_tile, subject.indices), len(subject.indices), "polygons")
-    lines = chain(filter(None, tiles), _large_features(subject))
-    result.warnings.extend(write_features(path, lines, result.source.geo))
-
-
-def _large_features(subject: TiledOutput) -> Iterator[str]:
-    from segtool.io.geojson import features
-    from segtool.io.long_outlines import long_outlines
-
-    result, rows = subject.result, {row["label"]: row for row in subject.large}
-
-    def read(box: Box) -> Any:
-        labels = result.mosaic.window(box)
-        return labels * np.isin(labels, list(rows))
-
-    if rows:
-        outlines = long_outlines(read, result.source.raster, result.side)
-        yield from features(outlines, result.source.geo, rows)
+    lines = chain(filter(None, tiles), pieces(subject.large_outlines, subject.large))
+    result.warnings.extend(write_features(path, lines, geo))

@@ -176,7 +176,7 @@ class ImageParameters(
 
     def _unused(self) -> dict[str, str]:
         idle = idle_options(self.method)
-        flat = {} if self.volume else {"spacing": "without --volume"}
+        flat = self._unused_scale()
         if self.counts_objects:
             return flat | dict.fromkeys([*idle, "weights"], f"with --method {self.method}")
         if METHODS[self.method].needs_count and self.has_usual_merge:
@@ -198,6 +198,7 @@ class ImageParameters(
         return unused
 
     def _check(self) -> None:
+        self._check_scale()
         if self.volume:
             check_volume(self.method, self.merge, self.features, self.bandwidth, self.z)
         METHODS[self.method].check_merge(self.method, self.merge)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from segtool.errors import UsageError
-from segtool.parameters.base import Declared, flag, option
-from segtool.parameters.values import SWITCH, Kind, number
+from segtool.parameters.base import flag, option
+from segtool.parameters.scale import ScaleParameters
+from segtool.parameters.values import SWITCH
 from segtool.registry.features import FEATURES, features_of
 from segtool.registry.merges import MERGES, merges_of
 from segtool.registry.methods import METHODS, methods_of
@@ -17,14 +17,8 @@ VOLUME_OUTPUTS = ("labels", "overlay", "table")
 """What a volume writes by default."""
 
 
-def _parse_spacing(value: Any) -> tuple[float, ...]:
-    steps = value.split(",") if isinstance(value, str) else value
-    z, y, x = map(number(1e-15, 1e15).parse, steps)
-    return z, y, x
-
-
 @dataclass(frozen=True, kw_only=True)
-class VolumeParameters(Declared):
+class VolumeParameters(ScaleParameters):
     heading = "Volumes"
 
     volume: bool = option(
@@ -33,12 +27,21 @@ class VolumeParameters(Declared):
         "Take a TIFF stack, .npy, NIfTI, DICOM series or OME-Zarr as one 3-D image. A pixel is "
         "then a voxel's shortest side, and the table is written too.",
     )
-    spacing: tuple[float, ...] | None = option(
-        None,
-        Kind(_parse_spacing, "three numbers above 0, such as 2,0.5,0.5", "Z,Y,X"),
-        "A voxel's size, in the file's unit if it has one.",
-        shown="from the file, else 1,1,1",
-    )
+
+    @property
+    def full_spacing(self) -> tuple[float, ...] | None:
+        """`spacing` with a number for every axis."""
+        axes = 2 + self.volume
+        return self.spacing * axes if self.spacing and len(self.spacing) == 1 else self.spacing
+
+    def _unused_scale(self) -> dict[str, str]:
+        if self.spacing and len(self.spacing) == 3 and not self.volume:
+            return dict.fromkeys(("spacing", "unit"), "as Z,Y,X without --volume")
+        return {} if self.spacing else {"unit": "without --spacing"}
+
+    def _check_scale(self) -> None:
+        if self.volume and self.spacing and len(self.spacing) == 2:
+            raise UsageError("with --volume, --spacing takes one or three numbers; give Z,Y,X")
 
 
 def check_volume(method: str, merge: str, features: str, bandwidth: object, z: object) -> None:

@@ -13,6 +13,7 @@ from rasterio.warp import transform, transform_geom
 from shapely.geometry import shape
 
 from segtool.cli import root
+from segtool.io.record import is_output
 
 VALUES = np.full((48, 160), 40, np.uint8)
 VALUES[12:36, 12:36] = 200
@@ -37,6 +38,7 @@ def test_a_system_that_needs_a_side_file_is_kept(tmp_path, crs, flags):
         run(tmp_path, each, Affine(0.1, 0, -5, 0, -0.1, 5), *flags)
         with rasterio.open(tmp_path / "a.tif") as a, rasterio.open(tmp_path / "a.labels.tif") as b:
             assert a.crs and b.crs == a.crs and b.transform == a.transform
+        assert is_output(tmp_path / "a.labels.tif.aux.xml")
 
 
 @pytest.mark.parametrize("flags", [(), ("--tile", "64")])

@@ -4,24 +4,19 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 from xml.etree import ElementTree
 
+from segtool.units import METRES, UNNAMED_UNIT, unit_name
+
 Lengths = Mapping[str, tuple[float, object]]
 """A number and the name of its unit, for each axis."""
 
-_METRES = {"pm": 1e-12, "A": 1e-10, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1}
-_METRES |= {"km": 1e3, "in": 0.0254}
-_SPELLINGS = {
-    r"(µ|μ|\\u00b5|u)m|microns?|micromet(er|re)s?": "um",
-    r"å|\\u00c5|\\u212b|angstroms?": "A",
-    r"inch(es)?": "in",
-    **{f"{x}met(er|re)s?": f"{x[:1]}m" for x in ("pico", "nano", "milli", "centi", "kilo", "")},
-}
 _CENTIMETRE = 3
 _COARSEST_SLIDE_UM = 10
+_MOST_IN_A_TAG = 1e8
 
 
 def pixel_sizes(tiff: Any, page: Any) -> tuple[dict[str, float], str | None]:
@@ -35,17 +30,33 @@ def pixel_sizes(tiff: Any, page: Any) -> tuple[dict[str, float], str | None]:
 
 def in_one_unit(found: Lengths) -> tuple[dict[str, float], str | None]:
     """Convert the usable lengths to the unit of X. Empty unless X and Y are among them."""
-    known = {axis: (x, _unit(name)) for axis, (x, name) in found.items() if 0 < x < math.inf}
-    known = {axis: each for axis, each in known.items() if each[1] in _METRES}
+    known = {axis: (x, unit_name(name)) for axis, (x, name) in found.items() if 0 < x < math.inf}
+    # A unit without a name cannot be converted, so it counts only if every axis has it.
+    metres = {UNNAMED_UNIT: 1} if {x for _, x in known.values()} == {UNNAMED_UNIT} else METRES
+    known = {axis: each for axis, each in known.items() if each[1] in metres}
     if not {"X", "Y"} <= known.keys():
         return {}, None
     unit = known["X"][1]
-    return {axis: x * (_METRES[name] / _METRES[unit]) for axis, (x, name) in known.items()}, unit
+    return {axis: x * (metres[name] / metres[unit]) for axis, (x, name) in known.items()}, unit
 
 
-def _unit(name: object) -> str:
-    text = str(name).strip().lower()
-    return next((unit for words, unit in _SPELLINGS.items() if re.fullmatch(words, text)), text)
+def imagej_scale(spacing: Sequence[float], unit: str) -> tuple[list[float], str] | None:
+    """Restate a pixel size in a unit in which TIFF's 32-bit fractions hold it, if there is one."""
+    others = [x for x in ("m", "mm", "um", "nm", "pm", "km") if unit in METRES]
+    for name in (unit, *others):
+        sizes = [x * (METRES.get(unit, 1) / METRES.get(name, 1)) for x in spacing]
+        if all(1 / _MOST_IN_A_TAG < x < _MOST_IN_A_TAG for x in sizes[-2:]):
+            return sizes, "inch" if name == "in" else name
+    return None
+
+
+def scale_tags(spacing: Sequence[float] | None, unit: str | None) -> dict[str, Any]:
+    """The keywords with which tifffile writes a picture's pixel size as ImageJ does."""
+    if not (spacing and unit and (scale := imagej_scale(spacing, unit))):
+        return {}
+    (y, x), name = scale
+    description = f"ImageJ=1.11a\nunit={name}\n"
+    return {"description": description, "resolution": (1 / x, 1 / y), "resolutionunit": "NONE"}
 
 
 def _ome(tiff: Any, page: Any) -> Lengths:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from html import unescape
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,7 +17,7 @@ from segtool.errors import InputError
 from segtool.io.atomic import atomic_path
 from segtool.io.formats import axes
 from segtool.io.formats.alpha import is_tiff_alpha, kept_as_band
-from segtool.io.formats.pixel_size import pixel_sizes
+from segtool.io.formats.pixel_size import pixel_sizes, scale_tags
 from segtool.io.formats.signatures import CAMERA_RAW, camera_raw_error, path_of, side_files
 from segtool.io.formats.stored import Request, Stored
 from segtool.io.formats.tiff_pages import JPEG_2000, check_complete, has_windows, read_page
@@ -76,7 +77,7 @@ def open_tiff(file: BinaryIO) -> Any:
     )
 
 
-def write(path: Path, labels: Array) -> None:
+def write(path: Path, labels: Array, spacing: Sequence[float] | None, unit: str | None) -> None:
     """Write a compressed label map."""
     with atomic_path(path) as draft:
         tifffile.imwrite(
@@ -86,6 +87,7 @@ def write(path: Path, labels: Array) -> None:
             compression="zlib",
             compressionargs={"level": 1},
             metadata=None,
+            **scale_tags(spacing, unit),
         )
 
 

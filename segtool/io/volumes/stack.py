@@ -11,9 +11,6 @@ from segtool.arrays import Array
 from segtool.errors import InputError
 from segtool.io.formats.stored import Request, Stored
 
-UNNAMED_UNIT = "unit"
-"""That of a voxel size for which neither the file nor the user names one."""
-
 
 class Stack(NamedTuple):
     stored: Stored

@@ -13,13 +13,14 @@ import tifffile
 from segtool.arrays import Ints
 from segtool.io.atomic import atomic_path
 from segtool.io.formats.axes import chosen_series, read_planes
-from segtool.io.formats.pixel_size import pixel_sizes
+from segtool.io.formats.pixel_size import imagej_scale, pixel_sizes
 from segtool.io.formats.stored import Request, Stored
 from segtool.io.formats.tiff import interpreted, open_tiff
 from segtool.io.reading import damaged
-from segtool.io.volumes.stack import UNNAMED_UNIT, Stack, check_shape, voxel_size
+from segtool.io.volumes.stack import Stack, check_shape, voxel_size
+from segtool.units import UNNAMED_UNIT
 
-_OME_UNITS = {"um": "µm", "A": "Å", UNNAMED_UNIT: "reference frame"}
+_OME_UNITS = {"um": "µm", "A": "Å", "inch": "in", UNNAMED_UNIT: "reference frame"}
 
 
 def read(file: BinaryIO, request: Request) -> Stack:
@@ -38,12 +39,13 @@ def read(file: BinaryIO, request: Request) -> Stack:
 
 def write(path: Path, labels: Ints, spacing: tuple[float, ...] | None, unit: str | None) -> None:
     """Write labels and their voxel size as ImageJ does, or as OME-TIFF if they need 32 bits."""
-    z, y, x = spacing or (1, 1, 1)
+    scale = imagej_scale(spacing, unit) if spacing and unit else None
+    (z, y, x), unit = scale or ((1, 1, 1), None)
     deep = labels.max() > np.iinfo(np.uint16).max
     metadata: dict[str, Any] = {"axes": "ZYX" if deep else "ZYXS"}
-    if spacing and not deep:
+    if scale and not deep:
         metadata |= {"spacing": z, "unit": unit}
-    for axis, size in zip("ZYX", (z, y, x), strict=True) if spacing and deep else ():
+    for axis, size in zip("ZYX", (z, y, x), strict=True) if scale and deep else ():
         metadata[f"PhysicalSize{axis}"] = size
         metadata[f"PhysicalSize{axis}Unit"] = _OME_UNITS.get(str(unit), unit)
     with atomic_path(path) as draft:

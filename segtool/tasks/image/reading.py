@@ -18,6 +18,7 @@ from segtool.io.pixels import Pixels, pixels_of
 from segtool.io.volumes.notices import volume_notice
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
+from segtool.tasks.image.scale import with_given_scale
 
 _MOST_MEGAPIXELS_ON_A_PAGE = 50
 
@@ -37,7 +38,7 @@ def read_pixels(
         picture = with_mask(picture, mask, files)
         pixels, geo = pixels_of(picture, parameters.range, parameters.stretch), picture.geo
         notice = volume_notice(image, picture.array.shape)
-        pixels = replace(pixels, warnings=pixels.warnings + notice)
+        pixels = with_given_scale(replace(pixels, warnings=pixels.warnings + notice), parameters)
     return pixels if isinstance(image, str | os.PathLike) else detached(pixels, image), geo
 
 

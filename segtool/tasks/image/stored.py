@@ -22,6 +22,7 @@ from segtool.parameters.image_files import ImageFiles, check_files
 from segtool.registry.methods import METHODS
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.methods import Links
+from segtool.tasks.image.scale import with_given_scale
 from segtool.tasks.image.stored_pixels import pack_pixels, unpack_pixels
 from segtool.tasks.image.tree import SegmentTree
 
@@ -68,6 +69,9 @@ def reopen_tree(
 ) -> tuple[SegmentTree, ImageParameters]:
     """Open a saved tree, with its own parameters but for the cuts that `parameters` ask for."""
     tree = read_tree(path)
+    if parameters.spacing and not (parameters.volume or tree.samples.parameters.volume):
+        scaled = replace(tree.samples.parameters, spacing=parameters.spacing, unit=parameters.unit)
+        tree.samples = PixelSamples(with_given_scale(tree.samples.pixels, scaled), scaled)
     saved, given = tree.samples.parameters.in_use(), parameters.in_use()
     usual = ImageParameters.fill({}).in_use()
     asked = {name: x for name, x in given.items() if x not in (usual.get(name), saved.get(name))}

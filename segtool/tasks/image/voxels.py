@@ -15,8 +15,9 @@ from segtool.io.picture import as_seen
 from segtool.io.pixels import Pixels, pixels_of
 from segtool.io.volumes.kinds import is_nifti
 from segtool.io.volumes.reading import read_stack
-from segtool.io.volumes.stack import UNNAMED_UNIT, Stack
+from segtool.io.volumes.stack import Stack
 from segtool.parameters.image import ImageParameters
+from segtool.units import UNNAMED_UNIT
 
 _MOST_UNEVEN = 1e4
 
@@ -27,8 +28,8 @@ def read_voxels(image: Any, parameters: ImageParameters, request: Request, mask:
     if stack.depth == 1:
         raise InputError("has only one slice; leave out --volume")
     stored = stack.stored
-    stored.spacing = spacing = parameters.spacing or stored.spacing
-    stored.unit = stored.unit or UNNAMED_UNIT if spacing else None
+    stored.spacing = spacing = parameters.full_spacing or stored.spacing
+    stored.unit = parameters.unit or stored.unit or UNNAMED_UNIT if spacing else None
     if spacing is None and _is_path(image):
         stored.warnings.append(
             "states no voxel size, so voxels were taken for cubes; give --spacing"

@@ -21,6 +21,7 @@ from segtool.io.soft_edges import HARDENED, snapped, soft_levels
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.tasks.image.reading import mask_place_notes, request_for
+from segtool.tasks.image.scale import with_given_scale
 
 
 class Windows:
@@ -31,7 +32,7 @@ class Windows:
     """
 
     def __init__(self, path: Path, parameters: ImageParameters, files: ImageFiles) -> None:
-        self._bands, self._nodata = parameters.bands, parameters.nodata
+        self._parameters = parameters
         self._raster, self._mask = open_raster(path, request_for(parameters, files)), None
         self.shape, self.geo = self._raster.shape, self._raster.geo
         notes = []
@@ -56,14 +57,16 @@ class Windows:
             is_grey(x, self.levels) for _, x in self._blocks()
         )
         notes = [f"the mask {x}" for x in notes]
-        self.warnings = (*scaled(corner, self.levels, self.grey).warnings, *notes)
+        self.warnings = (*self._scaled(corner).warnings, *notes)
 
     def read(self, rows: slice, columns: slice) -> Pixels:
-        pixels = scaled(self._picture(rows, columns), self.levels, self.grey)
-        return replace(pixels, warnings=())
+        return replace(self._scaled(self._picture(rows, columns)), warnings=())
+
+    def _scaled(self, picture: Picture) -> Pixels:
+        return with_given_scale(scaled(picture, self.levels, self.grey), self._parameters)
 
     def _picture(self, rows: slice, columns: slice) -> Picture:
-        request = Request(bands=self._bands, nodata=self._nodata)
+        request = Request(bands=self._parameters.bands, nodata=self._parameters.nodata)
         picture = as_seen(self._raster.read(rows, columns), request)
         return picture.masked(self._mask.read(rows, columns) if self._mask else None)
 

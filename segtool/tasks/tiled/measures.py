@@ -10,6 +10,7 @@ import numpy as np
 from segtool.arrays import Array, Ints
 from segtool.boxes import Box
 from segtool.measure.region_table import RegionTable, region_table
+from segtool.measure.scale import equivalent_diameters
 from segtool.parallel import map_large, track
 from segtool.tasks.tiled.run import TiledResult
 
@@ -53,7 +54,7 @@ class Measures:
     def table(self, index: int) -> RegionTable:
         box, labels = self.labels(index)
         source = self._result.source
-        return region_table(labels, source.read(box), source.geo, box[:2])
+        return region_table(labels, source.read(box), source.geo_for_measures, box[:2])
 
     def _homes(self, labels: Ints) -> Ints:
         """The tile in which each segment begins."""
@@ -65,7 +66,7 @@ class Measures:
         mosaic, source = self._result.mosaic, self._result.source
         labels, box = mosaic.tile(index), mosaic.frames[index].tile
         labels *= np.isin(labels, mosaic.crossing)
-        return region_table(labels, source.read(box), source.geo, box[:2], parts=True)
+        return region_table(labels, source.read(box), source.geo_for_measures, box[:2], parts=True)
 
 
 def _pooled(tables: Sequence[RegionTable]) -> RegionTable:
@@ -92,6 +93,8 @@ def _pooled(tables: Sequence[RegionTable]) -> RegionTable:
         weights = parts.get(f"count_{band}", parts["area"])
         if kind == "area":
             pooled[name] = total(values).astype(values.dtype)
+            diameter = f"equivalent_diameter_{name.removesuffix('2')}"
+            pooled[diameter] = equivalent_diameters(pooled[name], 2)
         elif kind in ("mean", "centroid"):
             pooled[name] = mean(values, weights)
         elif kind == "std":

@@ -15,6 +15,7 @@ from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles, check_tiling
 from segtool.tasks.image.reading import read_pixels, request_for
 from segtool.tasks.image.run import is_saved_tree
+from segtool.tasks.image.scale import map_to_measure_on
 
 USUAL_TILE = 2048
 # The peak of a whole run, with room to spare.
@@ -83,6 +84,11 @@ class TileReader:
             notice = "cannot be read by windows, so it was read whole; a tiled TIFF can"
             self.warnings = (*self._whole.warnings, notice)
             self.raster = Box(0, 0, *self._whole.values.shape[:2])
+        self.geo_for_measures = map_to_measure_on(self.geo, parameters)
+
+    def corner(self) -> Pixels:
+        """Read the first pixel, which has the scale and the levels of the whole image."""
+        return self.read(Box(0, 0, 1, 1))
 
     def read(self, box: Box) -> Pixels:
         if (whole := self._whole) is None:

@@ -106,7 +106,7 @@ def test_what_cannot_work_on_a_volume_says_so(options):
 
 
 def test_bad_input_is_refused():
-    for spacing in [(1, 1), (0, 1, 1), "1,x,1", 2]:
+    for spacing in [(1, 1), (0, 1, 1), "1,x,1", (1, 1, 1, 1)]:
         with pytest.raises(UsageError, match="three numbers"):
             segment(spacing=spacing)
     with pytest.raises(UsageError, match="without --volume"):
