@@ -43,7 +43,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from segtool.batch.jobs import Job, Report
+from segtool.batch.jobs import Job, Report, Rows
 from segtool.parameters.base import Declared, Parameters
 
 
@@ -87,6 +87,9 @@ class Command:
     live: Callable[[Job[Any, Any]], bool] = lambda job: False
     """Whether a job's files are wanted as they come. Ctrl-C keeps them, and from a pipe they
     appear at once even where earlier outputs must move aside."""
+    summarise: Callable[[Job[Any, Any], Sequence[Path]], Rows] | None = None
+    """Gives a command `--summary`, for which `run` fills `Report.summary`. This makes the same
+    rows from a skipped job's outputs if its record has none; if it gives none, the job runs."""
     standard_input: bool = False
     """Whether `-` is an input. It arrives as `Path("-")`, with the stem `stdin`."""
     second_argument: str | None = None

@@ -168,11 +168,11 @@ class EarlierOutputs:
         whole_result = recorded and self._why_not_superseded(self._last_writer(name)) == reason
         if rest and whole_result and not os.path.islink(folder):  # its frames stay together
             if top not in self._backup_folders:
-                self._backup_folders[top] = _backup_name(folder)
+                self._backup_folders[top] = backup_name(folder)
                 self.moved.append(f"{folder}, which {reason}, to {self._backup_folders[top]}")
             self._changes.make_folder((target := Path(self._backup_folders[top], rest)).parent)
         else:
-            target = Path(backup := _backup_name(path))
+            target = Path(backup := backup_name(path))
             self.moved.append(f"{path}, which {reason}, to {backup}")
         self._changes.move(Path(path), target)
 
@@ -180,7 +180,7 @@ class EarlierOutputs:
         return os.path.join(self._folder, name)
 
 
-def _backup_name(path: str) -> str:
+def backup_name(path: str) -> str:
     return next(x for n in count(1) if not os.path.lexists(x := f"{path}.~{n}~"))
 
 

@@ -15,6 +15,7 @@ from segtool.parameters.base import Declared, Parameters
 
 P = TypeVar("P", bound=Parameters)
 F = TypeVar("F", bound=Declared)
+Rows = Sequence[Mapping[str, Any]]
 
 
 def _say_nothing(line: str) -> None:
@@ -51,6 +52,8 @@ class Report:
     """Each is shown after the input's name."""
     error: str | None = None
     """Set by a command that did part of its work, such as one of many pairs, and must exit 1."""
+    summary: Rows = ()
+    """The input's rows for `--summary`. They are recorded, to serve a later run that skips it."""
 
 
 def describe(error: Exception) -> str:

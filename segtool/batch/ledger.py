@@ -14,7 +14,7 @@ from pathlib import Path
 
 from segtool.batch.command import load
 from segtool.batch.earlier import EarlierOutputs
-from segtool.batch.jobs import describe
+from segtool.batch.jobs import Rows, describe
 from segtool.batch.provenance import Provenance
 from segtool.batch.task import Task
 from segtool.errors import InputError
@@ -86,10 +86,11 @@ class Ledger:
     def keep_unfinished(self) -> None:
         self._keeps_unfinished = True
 
-    def finish(self, *, complete: bool) -> None:
+    def finish(self, summary: Rows = (), *, complete: bool) -> None:
         """Publish the new outputs, and retire what they outdate."""
         with signals_deferred():
             self._begin()
+            self._origin.run.summary = list(map(dict, summary))
             self._publish_pending()
             self._earlier.retire_outdated()
             self._commit()

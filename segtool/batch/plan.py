@@ -21,7 +21,7 @@ from segtool.io.record import is_output
 from segtool.parallel import core_count
 from segtool.parameters.base import Declared, Parameters
 from segtool.parameters.files import side_inputs
-from segtool.parameters.settings import BatchSettings
+from segtool.parameters.settings import BatchSettings, SummarySettings
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,12 @@ class Plan:
             sources=tuple(map(Path, each.sources)),
         )
         policy = self.settings.skip_existing, self.settings.overwrite, self.settings.no_clobber
-        return Task(self.module, job, *policy, self.namesakes.get(stem.name, ()))
+        namesakes = self.namesakes.get(stem.name, ())
+        return Task(self.module, job, *policy, namesakes, summarised=bool(self.summary))
+
+    @property
+    def summary(self) -> str | None:
+        return self.settings.summary if isinstance(self.settings, SummarySettings) else None
 
     @cached_property
     def _of_a_job(self) -> Parameters:

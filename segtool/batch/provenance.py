@@ -92,17 +92,19 @@ class Provenance:
         """Whether an output of `old` is known to come from the same data and options."""
         return self.has_source_of(old) and not self._changes(old, self._irrelevant(old, suffix))
 
-    def is_done(self, runs: list[Run]) -> bool:
-        """Whether one of these runs made all that the job would, and its files are as they were."""
+    def finished_run(self, runs: list[Run]) -> Run | None:
+        """Find the last run that made all that the job would, and whose files are as they were."""
         wanted, folder = self.run.parameters.get("write", []), os.path.dirname(self._task.stem)
-        return runs[-1].complete and any(
-            run.complete
+        matching = (
+            run
+            for run in reversed(runs)
+            if run.complete
             and self.has_source_of(run)
             and not self._changes(run, ("write", "max_megapixels"))
             and all(kind in _listed(run.parameters.get("write")) for kind in _listed(wanted))
             and all(fingerprint(os.path.join(folder, x)) == then for x, then in run.files.items())
-            for run in reversed(runs)
         )
+        return next(matching, None) if runs[-1].complete else None
 
     def _irrelevant(self, old: Run, suffix: str) -> set[str]:
         """The options that have no bearing on the output of `old` with this suffix."""
@@ -175,16 +177,15 @@ class Provenance:
         return tuple(stem + suffix + os.sep for suffix in self._task.suffixes)
 
 
-def finished_outputs(task: Task) -> tuple[list[Path], bool]:
-    """Find a job's finished outputs (none if it must run), and whether they are on record."""
+def finished_outputs(task: Task) -> tuple[list[Path], Run | None]:
+    """Find a job's finished outputs (none if it must run), and their run if it is on record."""
     found = [next(filter(os.path.exists, names), None) for names in task.planned]
     if not all(found):
-        return [], False
-    if runs := read_record(task.stem, task.command):
-        done = Provenance(task).is_done(runs)
-    else:
-        done = not os.path.exists(task.old_marker)
-    return [path for path in found if path and done], bool(runs)
+        return [], None
+    runs = read_record(task.stem, task.command)
+    run = Provenance(task).finished_run(runs) if runs else None
+    done = run is not None if runs else not os.path.exists(task.old_marker)
+    return [path for path in found if path and done], run
 
 
 def _parameters(task: Task) -> dict[str, Any]:

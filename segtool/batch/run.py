@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from segtool.batch.cleanup import Cleanup
@@ -21,6 +22,7 @@ from segtool.parallel import spreader, tracker
 
 if TYPE_CHECKING:
     from segtool.batch.pools import Future, Pool
+    from segtool.batch.summary import SummaryFile
 
 # How many outcomes may wait for a slow input's turn. It bounds the memory.
 _MOST_AHEAD = 1000
@@ -34,15 +36,20 @@ def run_batch(plan: Plan, names: Sequence[str]) -> int:
     wrong_usage = True
     try:
         with ExitStack() as stack:
+            summary = _open_summary(plan, stack)
             outcomes = _Run(plan, console, stack).outcomes()
             if len(plan.inputs) > 1:
                 outcomes = iter(console.track(outcomes, len(plan.inputs), "inputs"))
             for each, outcome in outcomes:
                 console.report(each.source, _completed(outcome, each, plan))
-                failed = outcome.report.error
-                tally["failed" if failed else "skipped" if outcome.skipped else "done"] += 1
+                tally[outcome.status] += 1
                 tally["unchecked"] += outcome.unchecked
                 wrong_usage &= outcome.wrong_usage
+                if summary:
+                    summary.add(each.source, outcome)
+            if summary:
+                summary.write(console.notice)
+                console.say(f"summary -> {plan.summary}")
     except BrokenPipeError:
         return CLOSED_PIPE
     if unchecked := tally["unchecked"]:
@@ -54,6 +61,14 @@ def run_batch(plan: Plan, names: Sequence[str]) -> int:
         counts = [f"{tally[how]:,} {how}" for how in ("done", "skipped", "failed") if tally[how]]
         (console.error if tally["failed"] else console.notice)(", ".join(counts))
     return 0 if not tally["failed"] else WRONG_USAGE if wrong_usage else FAILED
+
+
+def _open_summary(plan: Plan, stack: ExitStack) -> SummaryFile | None:
+    if not plan.summary:
+        return None
+    from segtool.batch.summary import SummaryFile
+
+    return stack.enter_context(closing(SummaryFile(Path(plan.summary), plan)))
 
 
 def _completed(outcome: Outcome, each: Input, plan: Plan) -> Outcome:

@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from segtool.batch.command import load
-from segtool.batch.jobs import Report, describe, plain
+from segtool.batch.jobs import Report, Rows, describe, plain
 from segtool.batch.ledger import Ledger, is_stop
 from segtool.batch.provenance import finished_outputs
 from segtool.batch.task import Task
@@ -27,6 +27,10 @@ class Outcome:
     unchecked: bool = False
     """Whether it was skipped for outputs that have no record."""
 
+    @property
+    def status(self) -> str:
+        return "failed" if self.report.error else "skipped" if self.skipped else "done"
+
 
 Answer = tuple[list[str], Outcome]
 """The lines that a job said as it ran, and its outcome."""
@@ -38,12 +42,12 @@ def failure(message: str) -> Outcome:
 
 def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcome:
     """Run or skip a task, and turn errors into its outcome. `notify` gets urgent notices."""
-    ledger = None
+    ledger, notices = None, []
     try:
-        if task.skip_existing:
-            outputs, recorded = finished_outputs(task)
-            if outputs:
-                return Outcome(Report(outputs), skipped=True, unchecked=not recorded)
+        if task.skip_existing and (skipped := _skip(task)):
+            if skipped.report.summary or not task.summarised:
+                return skipped
+            notices.append("was not skipped, since its outputs lack what --summary needs")
         ledger = Ledger(task) if task.planned else None
         with ledger.guarding(notify) if ledger else nullcontext():
             report = _run(task, say)
@@ -58,10 +62,22 @@ def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcom
 
             traceback.print_exc()
         outcome = Outcome(Report(error=describe(error)), isinstance(error, UsageError))
-    if ledger and (notices := ledger.notices):
+    if notices := notices + (ledger.notices if ledger else []):
         warnings = [*outcome.report.warnings, *notices]
         outcome = replace(outcome, report=replace(outcome.report, warnings=warnings))
     return outcome
+
+
+def _skip(task: Task) -> Outcome | None:
+    """The outcome of a task whose outputs are finished already."""
+    outputs, run = finished_outputs(task)
+    if not outputs:
+        return None
+    rows: Rows = run.summary if run else ()
+    if task.summarised and not rows and (summarise := load(task.module).summarise):
+        with using_threads(task.job.parameters.threads, libraries=False):
+            rows = plain(summarise(task.job, outputs))
+    return Outcome(Report(outputs, summary=rows), skipped=True, unchecked=run is None)
 
 
 def _settle(task: Task, ledger: Ledger, report: Report) -> Report:
@@ -70,7 +86,7 @@ def _settle(task: Task, ledger: Ledger, report: Report) -> Report:
         ledger.roll_back()
         notice = "kept the earlier outputs; --overwrite replaces them with this incomplete result"
         return replace(report, outputs=(), warnings=[*report.warnings, notice])
-    ledger.finish(complete=not (report.error or report.details.get("partial")))
+    ledger.finish(report.summary, complete=not (report.error or report.details.get("partial")))
     return report
 
 
@@ -78,4 +94,5 @@ def _run(task: Task, say: Show) -> Report:
     with using_threads(task.job.parameters.threads, libraries=False):
         os.environ["OPENCV_FOR_THREADS_NUM"] = str(thread_count())
         report = load(task.module).run(replace(task.job, say=say))
-    return replace(report, parameters=plain(report.parameters), details=plain(report.details))
+    fields = ("parameters", "details", "summary")
+    return replace(report, **{name: plain(getattr(report, name)) for name in fields})

@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 
 from segtool.batch.command import Command, load
 from segtool.parameters.base import Declared, Option, flag
-from segtool.parameters.settings import BatchSettings, Settings
+from segtool.parameters.settings import BatchSettings, Settings, SummarySettings
 from segtool.parameters.values import SWITCH, Kind
 from segtool.registry.outputs import OUTPUTS
 
@@ -57,12 +57,13 @@ class _Sectioned(click.Command):
 def build(name: str, module: str) -> _Sectioned:
     command = load(module)
     path = click.Path(readable=False)
+    batch = SummarySettings if command.summarise else BatchSettings
     if command.second_argument:
         general: type[Settings] = Settings
         metavars = {"first": command.argument, "second": command.second_argument}
         arguments = [click.Argument([key], type=path, metavar=x) for key, x in metavars.items()]
     else:
-        general = BatchSettings
+        general = batch
         metavar = f"{command.argument}..."
         arguments = [click.Argument(["inputs"], type=path, nargs=-1, metavar=metavar)]
     declarations = (command.parameters, command.files, general)
@@ -84,7 +85,7 @@ def build(name: str, module: str) -> _Sectioned:
         parameters = filled(command.parameters)
         files = filled(command.files, **command.file_defaults(parameters))
         command.check(parameters, files)
-        plan = Plan(module, parameters, files, filled(BatchSettings))
+        plan = Plan(module, parameters, files, filled(batch))
         if config is not None and not configured and not plan.settings.quiet:
             click.echo(f"segtool: --config {config} sets nothing under [{name}]", err=True)
         raise click.exceptions.Exit(run_batch(plan, paths))

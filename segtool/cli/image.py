@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import closing, suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from segtool.batch.command import Command
-from segtool.batch.jobs import Job, Report
+from segtool.batch.jobs import Job, Report, Rows
 from segtool.errors import SegtoolError
 from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
 from segtool.io.volumes.kinds import VOLUME_SUFFIXES, is_volume_folder, is_zarr, label_suffix
@@ -54,6 +54,22 @@ def _spreads(job: ImageJob) -> bool:
     return False
 
 
+def _summarise(job: ImageJob, outputs: Sequence[Path]) -> Rows:
+    from segtool.outputs.summary import summarise_saved
+
+    parameters, after_stem = job.parameters, len(job.stem.name)
+    maps = [path for path in outputs if ".labels." in path.name[after_stem:]]
+    if not maps:
+        return []
+    cuts = product(parameters.tau or [None], parameters.segments or [None])
+    rows = summarise_saved(job.source, maps, parameters, job.files)
+    return [_of_cut(parameters.cut_name(*cut), row) for cut, row in zip(cuts, rows, strict=True)]
+
+
+def _of_cut(name: str, row: dict[str, Any]) -> dict[str, Any]:
+    return {"cut": name[1:]} | row if name else row
+
+
 def _line(job: ImageJob, count: int, noun: str, written: list[Path]) -> str:
     line = f"{job.source}: {count:,} {noun}{'s' * (count != 1)}"
     return line + " -> " * bool(written) + ", ".join(map(str, written))
@@ -68,26 +84,29 @@ def _run(job: ImageJob) -> Report:
 
 def _run_tiled(job: ImageJob, side: int) -> Report:
     from segtool.io.scratch import Scratch
+    from segtool.outputs.summary import summarise_tiles
     from segtool.outputs.tiled import write
     from segtool.tasks.tiled.run import segment_tiles
 
     with closing(Scratch(job.stem.parent)) as scratch:
         result = segment_tiles(job.source, job.parameters, job.files, side, scratch)
         written = write(result, job.stem, job.files)
+        row = summarise_tiles(result, job.parameters)
     (height, width), count = result.source.raster.shape, result.mosaic.count
     choice = {name: x for name, x in job.parameters.in_use().items() if name in CUTS[:2]}
     cuts = [{"parameters": choice, "segments": count, "outputs": written}]
     details = {"width": width, "height": height, "segments": count, "cuts": cuts}
     line = _line(job, count, job.parameters.noun, written)
-    return Report(written, result.parameters, details, [line], result.warnings)
+    return Report(written, result.parameters, details, [line], result.warnings, summary=[row])
 
 
 def _run_whole(job: ImageJob) -> Report:
     from segtool.outputs.image import ImageOutput
+    from segtool.outputs.summary import summarise_cut
     from segtool.tasks.image.run import each_cut, open_tree
 
     grown, parameters = open_tree(job.source, job.parameters, job.files)
-    used, warnings, lines = grown.used(), list(grown.warnings), []
+    used, warnings, lines, rows = grown.used(), list(grown.warnings), [], []
     cuts: list[dict[str, Any]] = []
     for tree, cut, choice, last in each_cut(grown, job.source, parameters, job.files):
         warnings += cut.warnings
@@ -99,6 +118,7 @@ def _run_whole(job: ImageJob) -> Report:
         name = parameters.cut_name(choice.get("tau"), choice.get("segments"))
         written = subject.write(job.output(name), once=False)
         cuts.append({"parameters": choice, "segments": cut.segments, "outputs": written})
+        rows.append(_of_cut(name, summarise_cut(tree, cut, parameters)))
         lines.append(_line(job, cut.segments, parameters.noun, written))
     lines += [f"{job.source}: -> {path}" for path in shared]
 
@@ -111,7 +131,7 @@ def _run_whole(job: ImageJob) -> Report:
     used |= {name: x for name, x in parameters.in_use().items() if name in CUTS}
     used |= grown.samples.pixels.levels_used()
     paths = shared + [path for each in cuts for path in each["outputs"]]
-    return Report(paths, used, details, lines, list(dict.fromkeys(warnings)))
+    return Report(paths, used, details, lines, list(dict.fromkeys(warnings)), summary=rows)
 
 
 command = Command(
@@ -125,6 +145,7 @@ command = Command(
     segtool image photo.jpg --segments 5,10,400
     segtool image photo.jpg --method quickshift --tau 10
     segtool image nuclei.tif --method blobs --write table
+    segtool image plates/ --method blobs --spacing 0.65 --unit um --summary counts.csv
     segtool image stack.tif --volume --segments 500
     segtool image photo.tree.npz --segments 20
     """,
@@ -136,6 +157,7 @@ command = Command(
     independent=_independent,
     check=check_files,
     spreads=_spreads,
+    summarise=_summarise,
     file_defaults=lambda parameters: {"write": VOLUME_OUTPUTS} if parameters.volume else {},
     suffixes=IMAGE_SUFFIXES | VOLUME_SUFFIXES,
     whole_folder_for=lambda parameters, _: is_volume_folder if parameters.volume else is_zarr,

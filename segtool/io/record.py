@@ -5,7 +5,7 @@
     {"version": 1, "source": PATH, "fingerprint": …, "folder": PATH, "parameters": {…},
      "undated": {…}}
     {"file": NAME, "fingerprint": …}
-    {"complete": true}
+    {"complete": true, "summary": […]}
 
 A run appends the first line before its first output, and each file's line before that file gets
 its name. So wherever a run is killed, the record knows all that it wrote. A stem has a file of its
@@ -47,6 +47,8 @@ class Run:
     complete: bool = False
     undated: dict[str, Any] = field(default_factory=dict)
     """Fingerprints that ignore dates, of the inputs that consist of several files. Optional."""
+    summary: list[dict[str, Any]] = field(default_factory=list)
+    """The rows for `--summary`. Optional."""
 
     def lines(self) -> Iterator[dict[str, Any]]:
         start: dict[str, Any] = {"version": _VERSION, "source": self.source}
@@ -58,7 +60,10 @@ class Run:
         yield start | ({"undated": self.undated} if self.undated else {})
         yield from ({"file": name, "fingerprint": x} for name, x in self.files.items())
         if self.complete:
-            yield {"complete": True}
+            yield self.last_line()
+
+    def last_line(self) -> dict[str, Any]:
+        return {"complete": True} | ({"summary": self.summary} if self.summary else {})
 
 
 def record_path(stem: str, command: str) -> str:
@@ -133,7 +138,7 @@ class Record:
         self.runs[-1].files[name] = fingerprint
 
     def complete(self) -> None:
-        self._append({"complete": True})
+        self._append(self.runs[-1].last_line())
         self.runs[-1].complete = True
 
     def revert(self) -> None:
@@ -216,6 +221,9 @@ def _parse(data: bytes, stem: str, path: str) -> list[Run]:
                 runs[-1].files[name] = then
             case {"complete": True} if runs:
                 runs[-1].complete = bool(runs[-1].source)
+                rows = line.get("summary")
+                if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
+                    runs[-1].summary = rows
             case _:
                 runs.append(Run("", None, "", {}))
     return runs

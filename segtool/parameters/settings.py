@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from segtool.errors import UsageError
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import SWITCH, integer, text
 
@@ -45,3 +46,21 @@ class BatchSettings(Settings):
     def _unused(self) -> dict[str, str]:
         idle = {"jobs": "with --scheduler, whose workers set the pace"} if self.scheduler else {}
         return super()._unused() | idle
+
+
+@dataclass(frozen=True, kw_only=True)
+class SummarySettings(BatchSettings):
+    """The settings of a command whose reports have rows for a summary."""
+
+    heading = "Batches"
+
+    summary: str | None = option(
+        None,
+        text("FILE"),
+        "Write one .csv table for the batch, with each input's count, fractions and sizes.",
+    )
+
+    def _check(self) -> None:
+        # Otherwise `--summary *.png` would take the first picture for the table.
+        if self.summary and not self.summary.lower().endswith(".csv"):
+            raise UsageError(f"--summary must name a .csv file, not {self.summary!r}")

@@ -54,8 +54,8 @@ def test_a_cluster_gives_the_same_outputs_whatever_dies(cluster, tmp_path):
     for n, pixels in enumerate(np.random.default_rng(0).integers(0, 256, (2, 20, 30, 3), "u1")):
         Image.fromarray(pixels).save(tmp_path / f"in/{n}.png")
     line = ("image", "in", "--method", "quickshift")
-    segtool.records(*line, "-o", "here")
-    segtool.records(*line, "-o", "there", "--scheduler", address)
+    segtool.records(*line, "-o", "here", "--summary", "here/all.csv")
+    segtool.records(*line, "-o", "there", "--summary", "there/all.csv", "--scheduler", address)
     assert segtool.read("here") == segtool.read("there") != {}
 
     toy.write({"parts.txt": "spread a b c d e f", "bad/parts.txt": "spread a bad c"})
