@@ -61,6 +61,18 @@ OUTPUTS = {
             "the segments as polygons",
             tiled=f"{_HOME}.tiled:write_polygons",
         ),
+        qupath=Output(
+            ".qupath.geojson",
+            f"{_HOME}.measures:write_detections",
+            "the segments as detections for QuPath",
+            tiled=f"{_HOME}.tiled:write_detections",
+        ),
+        rois=Output(
+            ".rois.zip",
+            f"{_HOME}.measures:write_roi_set",
+            "the segments as ROIs for ImageJ",
+            tiled=f"{_HOME}.tiled:write_roi_set",
+        ),
         coco=(".coco.json", "write_coco_masks", "the segments as COCO masks"),
         cutouts=(".cutout{}.png", "write_cutouts", "each segment on a clear ground"),
         tree=Output(".tree.npz", "write_saved_tree", "the run, to cut again", once=True),
