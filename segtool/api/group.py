@@ -18,6 +18,7 @@ def group(
     | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans"] | None = None,
     clusters: int | Literal["auto"] | None = None,
+    duplicates: bool | None = None,
     bandwidth: float | None = None,
     kernel_size: float | None = None,
     tau: float | None = None,
@@ -33,14 +34,17 @@ def group(
     images
         A folder, searched at any depth, or a list of files or arrays.
     features
-        auto: gist and matched keypoints, or appearance with a named method. labxy: colour and
+        auto: gist, or appearance with a named method. labxy: colour and
         position. appearance: colour, texture and layout. gist: that, and edges at four scales.
         bow, bow-harris: bags of 400 SIFT words. dinov2: a pretrained network. Default: auto.
     method
-        auto clusters a spectral embedding of the images. The others are the papers' algorithms.
-        Default: auto.
+        auto matches keypoints, counts copies once, and clusters a spectral embedding. The others
+        are the papers' algorithms. Default: auto.
     clusters
         Exactly this many groups. Default: auto.
+    duplicates
+        Group only the copies of a photo: resized, recompressed, cropped or brightened. The
+        likeliest original represents each set.
     bandwidth, kernel_size
         The window's σ, as a distance between images, which runs from 0 to about 1. Default: where
         the groups stand out best.

@@ -13,7 +13,7 @@ _GROUPS_LISTED = 20
 
 def _run(job: Job[GroupParameters, GroupFiles]) -> Report:
     from segtool.features.photos import Photos
-    from segtool.outputs.group import write
+    from segtool.outputs.group import shown_groups, summary, write
     from segtool.tasks.group.run import group_photos
 
     if job.source.is_file():
@@ -21,20 +21,19 @@ def _run(job: Job[GroupParameters, GroupFiles]) -> Report:
     found = group_photos(Photos.of(job.source), job.parameters)
     paths, warnings = write(found, job.stem, job.files)
 
-    files, labels, kept = found.files, found.labels, int(found.sizes.sum())
+    files, labels, shown = found.files, found.labels, shown_groups(found)
     groups = [
         {"group": number, "size": size, "representative": files[index]}
         for number, (size, index) in enumerate(
-            zip(found.sizes, found.representatives, strict=True), 1
+            zip(found.sizes[:shown], found.representatives[:shown], strict=True), 1
         )
     ]
     lines = [
-        f"{job.source}: {kept:,} image{'s' * (kept > 1)} in "
-        f"{found.count:,} group{'s' * (found.count > 1)}",
+        f"{job.source}: {summary(found)}",
         *("{group:>4}  {size:>6,}  {representative}".format(**x) for x in groups[:_GROUPS_LISTED]),
     ]
-    if found.count > _GROUPS_LISTED:
-        lines.append(f"and {found.count - _GROUPS_LISTED:,} more")
+    if shown > _GROUPS_LISTED:
+        lines.append(f"and {shown - _GROUPS_LISTED:,} more")
     skipped = [file for file, label in zip(files, labels, strict=True) if not label]
     details = {"groups": groups, "unreadable": skipped}
     return Report(paths, found.parameters, details, lines, [*found.warnings, *warnings])
@@ -47,7 +46,7 @@ command = Command(
     argument="FOLDER",
     parameters=GroupParameters,
     files=GroupFiles,
-    everyday=("features",),
+    everyday=("features", "duplicates"),
     run=_run,
     planned=lambda job: list(output_paths("group", job.stem, job.files.write).values()),
     own_outputs=("*.groups",),

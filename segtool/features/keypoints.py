@@ -19,11 +19,11 @@ _HARRIS_SCALES, _HARRIS_SIZE = 2 ** (np.arange(6) / 2), 8 / 3
 
 
 class Keypoints(NamedTuple):
-    """A photo's keypoints, and its area in the same pixels."""
+    """A photo's keypoints, and its width and height in the same pixels."""
 
     places: Floats
     descriptors: Bytes
-    area: int
+    extent: tuple[int, int]
 
 
 def upright_descriptors(picture: Bytes) -> Floats:
@@ -68,7 +68,9 @@ def detect_keypoints(picture: Bytes, count: int) -> Keypoints:
     places = np.array([point.pt for point in keypoints], np.float32)
     # OpenCV also keeps those that tie with the weakest: thousands, in a regular pattern.
     kept = slice(None, None, len(places) // (2 * count) + 1)
-    return Keypoints(places[kept], descriptors[kept].astype(np.uint8), grey.size)
+    return Keypoints(
+        places[kept], descriptors[kept].astype(np.uint8), (grey.shape[1], grey.shape[0])
+    )
 
 
 def _sift(most: int) -> Any:

@@ -16,6 +16,7 @@ from segtool.io.images import write_image
 from segtool.parameters.group import GroupFiles
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
+from segtool.render.copies import copies_sheet
 from segtool.render.fonts import missing_font
 from segtool.render.groups import groups_sheet
 from segtool.render.sheet import THUMBNAIL_SIDE, SheetCell, thumbnail
@@ -23,13 +24,29 @@ from segtool.tasks.group import Grouping
 
 
 def write(result: Grouping, stem: Path, files: GroupFiles) -> tuple[list[Path], list[str]]:
-    """The files written, and warnings."""
+    """Write the outputs. Returns their paths, and warnings."""
     if not result.files:
         raise UsageError("the outputs of group name the images' files; group files, not arrays")
     paths, warnings = output_paths("group", stem, files.write), list[str]()
     for kind, path in paths.items():
         warnings += resolve(OUTPUTS["group"][kind].writer)(path, result, files) or []
     return list(paths.values()), warnings
+
+
+def shown_groups(found: Grouping) -> int:
+    """Count the groups that are listed, drawn and copied. With --duplicates, those with copies."""
+    return int((found.sizes > 1).sum()) if found.parameters.get("duplicates") else found.count
+
+
+def summary(found: Grouping) -> str:
+    total, shown = int(found.sizes.sum()), shown_groups(found)
+    images = f"{total:,} image{'s' * (total > 1)}"
+    if not found.parameters.get("duplicates"):
+        return f"{images} in {shown:,} group{'s' * (shown > 1)}"
+    if not (copies := total - found.count):
+        return f"no copies among {images}"
+    noun = "copies" if copies > 1 else "copy"
+    return f"{copies:,} {noun} of {shown:,} photo{'s' * (shown > 1)} among {images}"
 
 
 def write_table(path: Path, found: Grouping, files: GroupFiles) -> None:
@@ -47,20 +64,23 @@ def write_sheet(path: Path, found: Grouping, files: GroupFiles) -> list[str]:
         texts.append(name := str(absolute[index].relative_to(root)))
         return SheetCell(thumbnail(small_picture(found.files[index], THUMBNAIL_SIDE)), name)
 
-    groups = [found.members(n + 1).tolist() for n in range(found.count)]
-    write_image(path, groups_sheet(groups, tile, texts[0]))
+    groups = [found.members(n + 1).tolist() for n in range(shown_groups(found))]
+    if found.parameters.get("duplicates"):
+        write_image(path, copies_sheet(groups, tile, f"{texts[0]}: {summary(found)}"))
+    else:
+        write_image(path, groups_sheet(groups, tile, texts[0]))
     return missing_font(sorted(texts))
 
 
 def write_group_folders(path: Path, found: Grouping, files: GroupFiles) -> None:
     root, absolute = _rooted(found)
-    labelled, digits = zip(absolute, found.labels.tolist(), strict=True), len(str(found.count))
-    places = {file: f"{label:0{digits}}" for file, label in labelled if label}
+    labelled, last = zip(absolute, found.labels.tolist(), strict=True), shown_groups(found)
+    places = {file: f"{label:0{len(str(last))}}" for file, label in labelled if 0 < label <= last}
     write_folders(path, places, root, links=files.links)
 
 
 def _rooted(found: Grouping) -> tuple[Path, list[Path]]:
-    """The folder that was grouped, or else the one that holds all the files; and the files."""
+    """Find the folder that was grouped, or else the files' common one. Also returns the files."""
     files = [file.absolute() for file in found.files]
     root = found._folder or Path(os.path.commonpath([file.parent for file in files]))
     return root.absolute(), files

@@ -21,15 +21,21 @@ class GroupParameters(Parameters, NetworkOptions):
     features: str = option(
         "auto",
         choice("auto", *features_of("group")),
-        "auto: gist and matched keypoints, or appearance with a named method. "
-        + describe_features("group"),
+        "auto: gist, or appearance with a named method. " + describe_features("group"),
     )
     method: str = option(
         "auto",
         choice(*methods_of("group")),
-        f"auto clusters a spectral embedding of the images. {describe_methods('group')}",
+        "auto matches keypoints, counts copies once, and clusters a spectral embedding. "
+        + describe_methods("group"),
     )
     clusters: int | str = option("auto", COUNT, "Exactly this many groups.", "-n")
+    duplicates: bool = option(
+        False,
+        SWITCH,
+        "Group only the copies of a photo: resized, recompressed, cropped or brightened. "
+        "The likeliest original represents each set.",
+    )
     bandwidth: float | None = option(
         None,
         _LENGTH,
@@ -54,18 +60,16 @@ class GroupParameters(Parameters, NetworkOptions):
         return METHODS[self.method].has_window
 
     @property
-    def matches_keypoints(self) -> bool:
-        """Whether neither features nor a paper's method were named."""
-        return self.features not in FEATURES and METHODS[self.method].is_recipe
-
-    @property
     def extractor(self) -> str:
         """The row of FEATURES that describes the photos."""
         if self.features in FEATURES:
             return self.features
-        return _RECIPE_FEATURES if self.matches_keypoints else _METHOD_FEATURES
+        return _RECIPE_FEATURES if METHODS[self.method].is_recipe else _METHOD_FEATURES
 
     def _unused(self) -> dict[str, str]:
+        if self.duplicates:
+            others = "features", "method", "clusters", "bandwidth", "tau", "weights", "seed"
+            return dict.fromkeys(others, "with --duplicates")
         idle = ["bandwidth"] * (not self.uses_window)
         idle += ["tau"] * (not METHODS[self.method].has_tree)
         unused = ({"tau": "with --clusters"} if self.count else {}) | unused_weights(self.features)

@@ -34,6 +34,20 @@ def test_group_writes_the_table_the_sheet_and_folders_and_ignores_them_next_time
     assert min(Image.open(album / "album.sheet.jpg").size) > 600
 
 
+def test_duplicates_shows_only_the_copies_and_lists_every_file(segtool, tmp_path):
+    album = write_album(tmp_path / "album")
+    flags = ("--duplicates", "-o", "out", "--write", "table,sheet,folders")
+    [record] = segtool.records("group", "album", *flags)
+    assert record["groups"] == []
+    Image.open(album / "coffee" / "1.jpg").reduce(2).save(album / "a small one.png")
+    [record] = segtool.records("group", "album", *flags)
+    assert record["groups"] == [{"group": 1, "size": 2, "representative": "album/coffee/1.jpg"}]
+    rows = rows_of(tmp_path / "out" / "album.groups.csv")
+    assert len(rows) == 10
+    assert [x["file"] for x in rows if x["representative"] == "0"] == ["album/a small one.png"]
+    assert len(list((tmp_path / "out" / "album.groups").glob("*/*"))) == 2
+
+
 def save_as_europeans_do(path):
     lines = (";".join(str(x or "").replace(".", ",") for x in row) for row in ROWS)
     path.write_text("Measurements\n\n" + "\n\n".join(lines), encoding="cp1252")

@@ -8,6 +8,7 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.clustering.photos.constants import GROUPS
+from segtool.clustering.photos.distances import PhotoDistances
 from segtool.graph.spectrum import Spectrum, spectrum
 from segtool.parallel import map_strips
 
@@ -33,11 +34,11 @@ def ranked_neighbours(squares: Floats) -> Ints:
     return np.concatenate(map_strips(search, size, _ROWS_AT_ONCE))
 
 
-def photo_spectrum(squares: Floats, neighbours: Ints, *, unrelated: float, most: int) -> Spectrum:
+def photo_spectrum(distances: PhotoDistances, neighbours: Ints, most: int) -> Spectrum:
     """Compute `most` eigenpairs of the affinity of two or more photos. O(N³) time, O(N²) memory."""
-    size = len(squares)
+    squares, size = distances.squares, len(neighbours)
     rows, ranks = np.arange(size)[:, None], np.arange(neighbours.shape[1]) + 1
-    lengths = (squares[rows, neighbours] / unrelated).clip(GROUPS.nearest, 3)
+    lengths = (squares[rows, neighbours] / distances.scale.unrelated).clip(GROUPS.nearest, 3)
     rank_scale = min(GROUPS.rank_scale * math.sqrt(size), GROUPS.widest_rank_scale)
     weights = np.exp(-ranks / rank_scale - lengths / GROUPS.distance_scale)
     affinities = np.zeros((size, size), np.float32)

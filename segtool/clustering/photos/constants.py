@@ -28,6 +28,34 @@ class GroupConstants:
     same_scene: float = 0.25
     """The factor on the squared distance between two matched photos."""
 
+    # Copies
+    thumbnail: int = 128
+    """Pixels are compared in squares of this side."""
+    copy_candidates: int = 6
+    """`fewest_candidates` for `--duplicates`."""
+    copy_correlation: float = 0.8
+    """A quick test comes first: the least correlation of two 8×8 versions."""
+    copy_tilt: float = 0.02
+    """The largest rotation between two copies, in radians."""
+    copy_overlap: float = 0.4
+    """The least share of the wider view that a cropped copy shows."""
+    copy_blur: float = 1.5
+    """The σ, in pixels, that hides resampling and compression."""
+    copy_window: int = 12
+    """The side of the window in which differences are averaged."""
+    copy_mismatch: float = 0.3
+    """The largest RMS difference in a window, as a share of the photo's standard deviation."""
+
+    # Bursts
+    tripod_burst: int = 4
+    """This many copies count as a burst, since frames from a tripod look like copies."""
+    small_burst: int = 3
+    """Up to this many distinct views of one scene count once. More may be a group of their own."""
+    prior_votes: float = 8
+    """Each group's vote also counts this many photos that vote as the whole collection does."""
+    scenes_a_group: int = 3
+    """With `--clusters`, copies count once if there are this many scenes for each group."""
+
     # The affinity graph
     neighbours: int = 64
     rank_scale: float = 0.5
@@ -51,10 +79,11 @@ class GroupConstants:
     gamma_sizes: tuple[int, int] = (8, 32)
     """Γ's weight ramps up between these numbers of photos, since any split of a few scores well."""
     strong_silhouette: float = 0.7
-    """Above this, the single-linkage cut is taken without trying spectral clustering."""
+    """A linkage cut above this, with few photos left unclear, is taken without a spectrum."""
     real_silhouette: float = 0.2
-    """Below this, the groups overlap, and `loose_eigenvalue` gives their number."""
+    """Where most photos score less, the groups overlap, and spectral clustering decides."""
     loose_eigenvalue: float = 0.77
+    """The eigenvalues above this give the number of overlapping groups."""
     fewest_for_loose: int = 24
     """Fewer photos are never taken for overlapping groups."""
 

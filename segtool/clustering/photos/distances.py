@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,20 @@ class PhotoDistances:
     scale: Scale
     scenes: Ints | None = None
     """Each photo's set of matched views, within which distances are reduced."""
+
+    def subset(self, members: Ints) -> PhotoDistances:
+        """Select some photos, in rising order."""
+        if len(members) == len(self.points):
+            return self
+        scenes = (
+            None if self.scenes is None else np.unique(self.scenes[members], return_inverse=True)[1]
+        )
+        return replace(self, points=self.points[members], scenes=scenes)
+
+    @property
+    def directions(self) -> Floats:
+        """Vectors of equal length, whose dot products rank the photos by similarity."""
+        return np.sqrt(self.points) if self.metric == "chi2" else self.points
 
     @cached_property
     def squares(self) -> Floats:

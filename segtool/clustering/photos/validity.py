@@ -25,11 +25,11 @@ def validity(distances: PhotoDistances, groups: Ints) -> float:
     total = (means[groups, np.arange(size)] * sizes).sum()
     weight = np.interp(size, GROUPS.gamma_sizes, (0, GROUPS.gamma_weight))
     gamma = _gamma(distances, total, int(sizes.sum()) - size)
-    return float(silhouette(distances, groups, means) + weight * gamma)
+    return float(silhouettes(distances, groups, means).mean() + weight * gamma)
 
 
-def silhouette(distances: PhotoDistances, groups: Ints, means: Floats | None = None) -> float:
-    """Compute the mean silhouette (Rousseeuw 1987) on squared distances. It overwrites `means`."""
+def silhouettes(distances: PhotoDistances, groups: Ints, means: Floats | None = None) -> Floats:
+    """Compute each silhouette (Rousseeuw 1987) on squared distances. It overwrites `means`."""
     everyone, sizes = np.arange(len(groups)), np.bincount(groups)[groups]
     means = mean_squares(distances.squares, groups) if means is None else means
     others = np.maximum(sizes - 1, 1)
@@ -40,7 +40,7 @@ def silhouette(distances: PhotoDistances, groups: Ints, means: Floats | None = N
     means[groups, everyone] = distances.scale.unrelated
     outside = means.min(axis=0)
     scores = (outside - inside) / np.maximum(inside, outside).clip(1e-6)
-    return float(np.where(sizes > 1, scores, distances.scale.alone).mean())
+    return np.where(sizes > 1, scores, distances.scale.alone)
 
 
 def without_outliers(distances: PhotoDistances, groups: Ints) -> Ints:

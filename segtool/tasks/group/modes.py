@@ -38,7 +38,7 @@ def seek_modes(distances: PhotoDistances, parameters: GroupParameters) -> Cluste
 def _best_bandwidth(distances: PhotoDistances, parameters: GroupParameters) -> float:
     random = np.random.default_rng(parameters.seed)
     chosen = np.sort(random.permutation(len(distances.points))[: GROUPS.trial_photos])
-    trial = replace(distances, points=distances.points[chosen])
+    trial = distances.subset(chosen)
 
     def score(bandwidth: float) -> float:
         found = seek_modes(trial, replace(parameters, bandwidth=bandwidth, clusters="auto"))

@@ -12,7 +12,7 @@ from segtool.clustering.photos import validity
 from segtool.clustering.photos.affinity import ranked_neighbours
 from segtool.clustering.photos.distances import PhotoDistances
 from segtool.clustering.photos.grouping import find_groups
-from segtool.clustering.photos.matching import same_scene
+from segtool.clustering.photos.matching import PhotoMatches, homography_inliers
 from segtool.errors import InputError, UsageError
 from segtool.features.keypoints import (
     detect_keypoints,
@@ -36,6 +36,21 @@ def blobs(*sizes, noise=0.7, seed=0):
     return PhotoDistances(points, "euclidean", Scale(1.9, 1.65, 0.6)), truth
 
 
+def grouped(distances, count=None, scenes=None, copies=None):
+    own = np.arange(len(distances.points))
+    matches = PhotoMatches(*(own if x is None else x for x in (scenes, copies)))
+    return find_groups(distances, matches, own, count)
+
+
+def with_repeats(distances, repeated, noise):
+    """Also returns the photo that each one repeats."""
+    sources = np.append(np.arange(len(distances.points)), repeated)
+    points = distances.points[sources]
+    points[-len(repeated) :] += np.random.default_rng(1).normal(0, noise / 20, (len(repeated), 400))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return PhotoDistances(points, "euclidean", distances.scale), sources
+
+
 def test_views_of_a_scene_are_grouped_whatever_the_turn_and_a_stray_stays_alone():
     turns = [(0, 1, 1), (40, 1.5, 0.5), (180, 1.2, 1)]
     views = [view(name, *turn).mean(axis=2).astype("u1") for name in SCENES[::2] for turn in turns]
@@ -54,8 +69,10 @@ def test_one_scene_is_one_group_and_unrelated_photos_are_none():
 def test_a_shared_logo_does_not_make_a_scene():
     first, second = view("coffee"), view("chelsea")
     first[:50, :50] = second[:50, :50] = np.kron(noise(10, 10), np.ones((5, 5, 1), "u1"))
-    assert not same_scene(detect_keypoints(first, 300), detect_keypoints(second, 300))
-    assert same_scene(detect_keypoints(first, 300), detect_keypoints(view("coffee", 30, 1.3), 300))
+    assert not homography_inliers(detect_keypoints(first, 300), detect_keypoints(second, 300))
+    assert homography_inliers(
+        detect_keypoints(first, 300), detect_keypoints(view("coffee", 30, 1.3), 300)
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,26 +105,51 @@ def test_a_count_is_met_exactly(method, count):
 
 def test_a_count_is_not_spent_on_strays():
     distances, truth = blobs(10, 10, 1, 1)
-    assert same_partition(find_groups(distances, 2)[0][:20], truth[:20])
+    assert same_partition(grouped(distances, 2)[0][:20], truth[:20])
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(st.integers(1, 20), min_size=1, max_size=8), st.sampled_from([0.1, 0.5, 0.8]))
 def test_clear_groups_of_any_sizes_are_found_and_strays_stay_alone(sizes, noise):
     distances, truth = blobs(*sizes, noise=noise)
-    assert same_partition(find_groups(distances, None)[0], truth)
+    assert same_partition(grouped(distances)[0], truth)
 
 
 def test_hundreds_of_pairs_are_found():
     distances, truth = blobs(*[2] * 300, noise=0.3)
-    assert same_partition(find_groups(distances, None)[0], truth)
+    assert same_partition(grouped(distances)[0], truth)
 
 
 def test_overlapping_groups_are_found_with_a_warning():
     distances, truth = blobs(30, 20, 15, 25, noise=2.2)
-    groups, warnings = find_groups(distances, None)
+    groups, warnings = grouped(distances)
     assert adjusted_rand_score(truth, groups) > 0.8
     assert "--clusters" in warnings[0]
+
+
+@pytest.mark.parametrize("count", [None, 4])
+@pytest.mark.parametrize("repeated", [range(0, 90, 4), range(90), [7] * 20])
+def test_copies_count_once(repeated, count):
+    distances, _ = blobs(30, 20, 15, 25, noise=2.2)
+    more, sources = with_repeats(distances, repeated, 0.1)
+    expected = grouped(distances, count)[0][sources]
+    assert same_partition(grouped(more, count, sources, sources)[0], expected)
+
+
+def test_some_bursts_that_matching_missed_do_not_decide_for_all():
+    distances, truth = blobs(30, 20, 15, 25, noise=2.2)
+    more, sources = with_repeats(distances, range(0, 90, 6), 0.2)
+    assert adjusted_rand_score(truth[sources], grouped(more)[0]) > 0.7
+
+
+@pytest.mark.parametrize(("frames", "are_copies"), [(2, False), (3, False), (6, False), (4, True)])
+def test_bursts_are_groups_where_they_prevail_and_kinds_elsewhere(frames, are_copies):
+    distances, truth = blobs(30, 30, 30, noise=2)
+    more, sources = with_repeats(distances, np.arange(30).repeat(frames - 1), 0.3)
+    groups = grouped(more, None, sources, sources if are_copies else None)[0]
+    bursts = sources < 30
+    assert same_partition(groups[bursts], sources[bursts])
+    assert adjusted_rand_score(truth[30:], groups[~bursts]) > 0.6
 
 
 def test_neighbours_are_ranked_by_the_cosine_about_the_mean():
@@ -204,4 +246,4 @@ def test_matched_scenes_stay_apart_though_two_photos_look_alike():
     distances.points[[0, 5]] += 3 * np.eye(400)[-1]
     points = distances.points / np.linalg.norm(distances.points, axis=1, keepdims=True)
     matched = PhotoDistances(points, "euclidean", distances.scale, truth)
-    assert same_partition(find_groups(matched, None)[0], truth)
+    assert same_partition(grouped(matched)[0], truth)
