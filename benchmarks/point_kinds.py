@@ -12,43 +12,41 @@ from segtool.arrays import Floats, Ints
 Parts = list[Floats]
 
 
-def _centres(random: Generator, count: int, axes: int, gap: float) -> Floats:
+def centres(random: Generator, count: int, axes: int, gap: float) -> Floats:
     """Each is `gap` to 1.5 `gap` from its nearest predecessor."""
-    centres = np.zeros((1, axes))
-    while len(centres) < count:
+    places = np.zeros((1, axes))
+    while len(places) < count:
         step = random.normal(size=axes)
-        new = random.choice(centres) + step / np.linalg.norm(step) * gap * random.uniform(1, 1.5)
-        if np.linalg.norm(centres - new, axis=1).min() >= gap:
-            centres = np.vstack([centres, new])
-    return centres
+        new = random.choice(places) + step / np.linalg.norm(step) * gap * random.uniform(1, 1.5)
+        if np.linalg.norm(places - new, axis=1).min() >= gap:
+            places = np.vstack([places, new])
+    return places
 
 
-def _polar(radii: Floats | float, angles: Floats) -> Floats:
+def polar(radii: Floats | float, angles: Floats) -> Floats:
     return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
 
 
-def _disc(random: Generator, size: int, outer: float, inner: float = 0) -> Floats:
-    return _polar(
-        np.sqrt(random.uniform(inner**2, outer**2, size)), random.random(size) * 2 * np.pi
-    )
+def disc(random: Generator, size: int, outer: float, inner: float = 0) -> Floats:
+    return polar(np.sqrt(random.uniform(inner**2, outer**2, size)), random.random(size) * 2 * np.pi)
 
 
 def touching_blobs(random: Generator) -> Parts:
     axes, size = random.integers(2, 5), random.choice([50, 120, 400])
-    centres = _centres(random, random.integers(2, 6), axes, 3.2)
-    return [x + random.normal(size=(size, axes)) * random.uniform(0.7, 1.2, axes) for x in centres]
+    places = centres(random, random.integers(2, 6), axes, 3.2)
+    return [x + random.normal(size=(size, axes)) * random.uniform(0.7, 1.2, axes) for x in places]
 
 
 def many_small_blobs(random: Generator) -> Parts:
     size, gap = random.choice([30, 60, 120]), random.uniform(3.8, 5)
-    centres = _centres(random, random.integers(12, 45), 2, gap)
-    return [x + random.normal(size=(size, 2)) for x in centres]
+    places = centres(random, random.integers(12, 45), 2, gap)
+    return [x + random.normal(size=(size, 2)) for x in places]
 
 
 def rings(random: Generator) -> Parts:
     size, noise = random.choice([120, 250, 500]), random.choice([0.01, 0.06, 0.13])
     return [
-        _polar(radius + random.normal(0, noise, size), random.random(size) * 2 * np.pi)
+        polar(radius + random.normal(0, noise, size), random.random(size) * 2 * np.pi)
         for radius in range(1, random.integers(3, 5))
     ]
 
@@ -57,7 +55,7 @@ def spirals(random: Generator) -> Parts:
     arms, size, noise = random.integers(2, 4), random.choice([150, 300, 600]), random.random() / 25
     turns = random.uniform(0.3, random.uniform(1.3, 2.3), (arms, size))
     return [
-        _polar(x + random.normal(0, noise / arms, size), (x + arm / arms) * 2 * np.pi)
+        polar(x + random.normal(0, noise / arms, size), (x + arm / arms) * 2 * np.pi)
         for arm, x in enumerate(turns)
     ]
 
@@ -73,7 +71,7 @@ def uneven_density(random: Generator) -> Parts:
 
 def crescents(random: Generator) -> Parts:
     sizes, noise = random.choice([100, 200, 500], 2), random.uniform(0.07, 0.17)
-    upper, lower = (_polar(1, random.random(n) * np.pi) for n in sizes)
+    upper, lower = (polar(1, random.random(n) * np.pi) for n in sizes)
     return [x + random.normal(0, noise, x.shape) for x in (upper, (1, 0.5) - lower)]
 
 
@@ -81,7 +79,7 @@ def filled_shapes(random: Generator) -> Parts:
     radii, density = random.uniform(0.5, 1.5, random.integers(2, 6)), random.choice([30, 100])
     places = random.uniform(1, 1.15) * (2 * radii.cumsum() - radii)
     return [
-        _disc(random, int(density * np.pi * radius**2), radius) + np.array([place, 0])
+        disc(random, int(density * np.pi * radius**2), radius) + np.array([place, 0])
         for place, radius in zip(places, radii, strict=True)
     ]
 
@@ -89,7 +87,7 @@ def filled_shapes(random: Generator) -> Parts:
 def enclosed_blobs(random: Generator) -> Parts:
     size, inner = random.choice([100, 300, 800]), random.uniform(5.5, 7)
     blobs = [random.normal(size=(size, 2)) + np.array([x, 0]) for x in (-2.4, 2.4)]
-    return [*blobs, _disc(random, size, inner + random.uniform(0.5, 2), inner)]
+    return [*blobs, disc(random, size, inner + random.uniform(0.5, 2), inner)]
 
 
 def long_blobs(random: Generator) -> Parts:
@@ -105,8 +103,8 @@ def many_columns(random: Generator) -> Parts:
     axes, size = random.choice([12, 20, 40]), random.choice([60, 200])
     mixing, units = random.normal(size=(5, axes)), np.exp(random.normal(0, 2, axes))
     units = units ** random.integers(2)
-    centres = _centres(random, random.integers(2, 6), 5, 4)
-    hidden = [x + random.normal(size=(size, 5)) * random.uniform(0.7, 1.3) for x in centres]
+    places = centres(random, random.integers(2, 6), 5, 4)
+    hidden = [x + random.normal(size=(size, 5)) * random.uniform(0.7, 1.3) for x in places]
     return [(x @ mixing + random.normal(0, 1.5, (size, axes))) * units for x in hidden]
 
 

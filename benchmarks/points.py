@@ -7,53 +7,123 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from benchmarks.common import SEGTOOL, best_time, run_command, table
 from benchmarks.point_kinds import draw
 from benchmarks.scores import best_adjusted_rand
-from benchmarks.tune_points import Sets, cross_validated, read_battery, scores
+from benchmarks.small_points import CLUSTERED, SINGLE, draw_clustered, draw_single
+from benchmarks.tune_points import Sets, read_battery, scores, without_review
 from segtool.arrays import Floats, Ints
 from segtool.tasks.cluster import cluster
 
+SEEDS = range(1000, 1030)  # lower seeds are for tuning
+SINGLE_SEEDS = range(1000, 1100)
 
-def _peers() -> dict[str, tuple[Callable[[Floats], Ints] | None, Callable[..., Ints] | None]]:
-    """Each one's labels without the count, and with it."""
+Peer = Callable[[Floats, int], Ints]
+
+
+def _hdbscan(points: Floats, count: int, size: int) -> Ints:
+    """Give each point of noise its nearest cluster, since the references have few such points."""
+    from sklearn.cluster import HDBSCAN
+
+    labels = HDBSCAN(min_cluster_size=size).fit_predict(points)
+    found = labels >= 0
+    return np.asarray(
+        labels[found][KDTree(points[found]).query(points)[1]] if found.any() else labels
+    )
+
+
+def _peers() -> dict[str, dict[str, Peer]]:
+    """List each peer's settings. All but HDBSCAN are told the count."""
     from genieclust import Genie
-    from sklearn.cluster import HDBSCAN, KMeans
+    from sklearn.cluster import KMeans
     from sklearn.mixture import GaussianMixture
 
-    def mixture(points: Floats, count: int) -> Ints:
-        return GaussianMixture(count, random_state=0).fit_predict(points)
+    def told(estimator: Callable[..., Any], **options: object) -> Peer:
+        return lambda points, count: estimator(count, **options).fit_predict(points)
 
+    sizes, ginis, shapes = (5, 8, 12, 20, 35, 60), (0.1, 0.3, 0.5, 0.7), ("full", "tied", "diag")
     return {
-        "Genie": (None, lambda points, count: Genie(count).fit_predict(points)),
-        "HDBSCAN": (lambda points: HDBSCAN().fit_predict(points), None),
-        "k-means": (None, lambda x, count: KMeans(count, n_init=10, random_state=0).fit_predict(x)),
-        "Gaussian mixture": (None, mixture),
+        "HDBSCAN": {f"size {x}": partial(_hdbscan, size=x) for x in sizes},
+        "Genie, told": {f"Gini {x}": told(Genie, gini_threshold=x) for x in ginis},
+        "Gaussian mixture, told": {
+            x: told(GaussianMixture, covariance_type=x, random_state=0) for x in shapes
+        },
+        "k-means, told": {"10 runs": told(KMeans, n_init=10, random_state=0)},
     }
 
 
-def quality(data: Path) -> str:
-    battery, generated = read_battery(data), draw(range(1000, 1008))
-
-    def mean(sets: Sets, labelling: Callable[..., Ints] | None, told: int) -> float | str:
-        if labelling is None:
-            return ""
-        runs = ((labelling(x, *[int(y[:, 0].max())] * told), y) for x, y in sets.values())
-        return float(np.mean([best_adjusted_rand(*run) for run in runs]))
-
-    both = battery, generated
-    rows = [
-        ["segtool, cross-validated", *cross_validated(battery), "", ""],
-        ["segtool as shipped", *(x for sets in both for x in scores(sets).mean(axis=0))],
-    ]
+def _peer_scores(sets: Sets, settings: dict[str, Peer]) -> tuple[str, Floats]:
+    """Choose the setting with the best mean on these very sets. Returns it, and its scores."""
     with warnings.catch_warnings(action="ignore"):
-        for name, ways in _peers().items():
-            rows.append([name, *(mean(sets, ways[told], told) for sets in both for told in (0, 1))])
-    header = ["", "Battery: finds", "Told", "Generated: finds", "Told"]
-    return table(header, rows)
+        found = {
+            name: np.array(
+                [best_adjusted_rand(peer(x, int(y[:, 0].max())), y) for x, y in sets.values()]
+            )
+            for name, peer in settings.items()
+        }
+    return max(found.items(), key=lambda item: item[1].mean())
+
+
+def _read_points(data: Path) -> Sets:
+    sets = {}
+    for path in sorted((data / "points").glob("*.csv")):
+        header, *rows = np.loadtxt(path, str, delimiter=",")
+        if header[-1] == "label":
+            cells = np.array(rows)
+            labels = (np.unique(cells[:, -1], return_inverse=True)[1] + 1) * (
+                cells[:, -1] != "noise"
+            )
+            sets[path.stem] = cells[:, :-1].astype(float), labels[:, None]
+    return sets
+
+
+def quality(data: Path) -> str:
+    every = read_battery(data), _read_points(data), draw(SEEDS[:8])
+    finds, told = np.transpose([scores(sets).mean(axis=0) for sets in every])
+    rows: list[list[object]] = [["segtool", *finds], ["segtool, told", *told]]
+    for name, settings in _peers().items():
+        best = (_peer_scores(sets, settings) for sets in every)
+        rows.append([name, *(f"{found.mean():.3f} ({setting})" for setting, found in best)])
+    return table(["", "`battery`", "`points`", "Generated"], rows)
+
+
+def small(data: Path) -> str:
+    """Score sets of 200 to 400 rows, with and without the review by the model of borders."""
+    sets = {f"{x.__name__}{seed}": draw_clustered(x, seed) for x in CLUSTERED for seed in SEEDS}
+    singles = [[draw_single(kind, seed)[0] for seed in SINGLE_SEEDS] for kind in SINGLE]
+
+    def false_splits() -> list[str]:
+        return [f"{np.mean([cluster(x).count > 1 for x in each]):.0%}" for each in singles]
+
+    peers = _peers()
+    size, hdbscan = _peer_scores(sets, peers["HDBSCAN"])
+    gini, genie = _peer_scores(sets, peers["Genie, told"])
+    with without_review():
+        basins, splits = scores(sets)[:, 0], false_splits()
+    finds, told = scores(sets).T
+    columns = np.column_stack([finds, basins, hdbscan, told, genie])
+    means = columns.reshape(len(CLUSTERED), len(SEEDS), -1).mean(axis=1)
+    rows = [[f"`{kind.__name__}`", *row] for kind, row in zip(CLUSTERED, means, strict=True)]
+    header = [
+        "",
+        "segtool",
+        "Without the review",
+        f"HDBSCAN ({size})",
+        "segtool, told",
+        f"Genie, told ({gini})",
+    ]
+    names = [f"`{kind.__name__}`" for kind in SINGLE]
+    split = [["segtool", *false_splits()], ["Without the review", *splits]]
+    tables = (
+        table(header, [*rows, ["All", *means.mean(axis=0)]]),
+        table(["Single clusters that are split", *names], split),
+    )
+    return "\n\n".join(tables)
 
 
 def _blobs(size: int) -> Floats:

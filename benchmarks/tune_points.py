@@ -1,4 +1,8 @@
-"""Chooses the constants of `cluster`'s default: python -m benchmarks.tune_points DATA."""
+"""Chooses five constants of `cluster`'s default: python -m benchmarks.tune_points DATA.
+
+The grid was centred by hand with the battery in view, so the cross-validated score that this prints
+shows only that the choice among these settings is stable. It is no held-out score.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,7 @@ import itertools
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from unittest.mock import patch
 
@@ -15,19 +20,24 @@ from benchmarks.common import table, write_constants
 from benchmarks.scores import best_adjusted_rand
 from segtool.arrays import Floats, Ints
 from segtool.clustering.basins.constants import POINTS
-from segtool.fitted import read_constants
 from segtool.tasks.cluster import cluster
 
 Sets = dict[str, tuple[Floats, Ints]]
 Setting = tuple[str, float]
 
-# The shipped constants, and then each changed in turn.
-SETTINGS = (
-    *(("gap_margin", x) for x in (POINTS.gap_margin, 1.1, 1.4)),
-    *(("walk_links", x) for x in (1.25, 2.0)),
-    *(("valley_depth", x) for x in (2.8, 3.6)),
-    *(("corridor_width", x) for x in (3.5, 5.0)),
-    ("suggestive_saddle", 1.0),
+# The search starts from the first value of each, and changes one constant at a time.
+GRID = {
+    "gap_margin": (1.2, 1.1, 1.4),
+    "walk_links": (1.5, 1.25, 2.0),
+    "valley_depth": (3.2, 2.8, 3.6),
+    "corridor_width": (4.0, 3.5, 5.0),
+    "suggestive_saddle": (0.75, 1.0),
+}
+START = {name: values[0] for name, values in GRID.items()}
+SETTINGS = tuple(
+    (name, value)
+    for turn, (name, values) in enumerate(GRID.items())
+    for value in values[turn > 0 :]
 )
 # A setting may split this share of the samples that have no clusters.
 _MOST_FALSE_ALARMS = 0.1
@@ -53,6 +63,11 @@ def scores(sets: Sets) -> Floats:
     return np.array(rows)
 
 
+def without_review() -> AbstractContextManager[object]:
+    """Stop `auto` at the basins, on whose results the model of borders is fitted afterwards."""
+    return patch.dict(vars(POINTS), reviewed_sizes=(0, 0))
+
+
 def false_alarms() -> float:
     return float(np.mean([cluster(points).count > 1 for points in _without_clusters()]))
 
@@ -69,7 +84,7 @@ def score_settings(sets: Sets) -> dict[Setting, Floats]:
     """The scores of the settings that seldom find clusters where there are none."""
     results = {}
     for setting in SETTINGS:
-        with patch.dict(vars(POINTS), [setting]):
+        with without_review(), patch.dict(vars(POINTS), START | dict([setting])):
             if false_alarms() <= _MOST_FALSE_ALARMS:
                 results[setting] = scores(sets)
     return results
@@ -90,4 +105,4 @@ if __name__ == "__main__":
     print(table(["Constant", "Value", "Finds the count", "Told the count"], lines))
     print("Cross-validated:", cross_validated(battery, found).round(3))
     best = max(found, key=lambda setting: found[setting].sum())
-    write_constants("points", read_constants("points") | dict([best]))
+    write_constants("points", START | dict([best]))

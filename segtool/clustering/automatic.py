@@ -1,6 +1,7 @@
 """`cluster --method auto`: the significant basins of a k-NN density.
 
 The data is also tried standardised and denoised, and the view with the clearest clusters is kept.
+Small sets in two or three dimensions are then reviewed by a fitted model.
 """
 
 from __future__ import annotations
@@ -13,15 +14,21 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.clustering.basins.constants import POINTS
-from segtool.clustering.basins.density import default_neighbours, estimate_density, replicate_sets
+from segtool.clustering.basins.density import (
+    default_neighbours,
+    dithered,
+    estimate_density,
+    replicate_sets,
+)
 from segtool.clustering.basins.gaps import without_corridors
+from segtool.clustering.basins.review import reviewed, reviewed_members
 from segtool.clustering.basins.significance import chance_level
 from segtool.clustering.basins.tree import basin_leaves
 from segtool.clustering.leaves import SampleLeaves
 from segtool.clustering.sample_clusters import completed
 from segtool.clustering.sample_space import Space, link_samples
 from segtool.clustering.splitting import split
-from segtool.features.embedding import above_noise
+from segtool.features.embedding import above_noise, embed, euclidean_rank
 from segtool.features.samples import Samples, prepare, standardized
 from segtool.features.screening import SWAMPING, spread_ratios
 from segtool.graph.hierarchy import Hierarchy
@@ -38,6 +45,7 @@ class _View(NamedTuple):
     clusters: int
     weakest: float
     """The significance of the least clear cluster, or 0 if there is only one."""
+    has_replicates: bool = False
 
     def beats(self, other: _View) -> bool:
         return self.clusters >= other.clusters and self.weakest > POINTS.clearer * other.weakest
@@ -47,9 +55,16 @@ def seek_basins(
     samples: Samples, space: Space | None, parameters: ClusterParameters
 ) -> tuple[Samples, SampleLeaves]:
     """Find the basins and their hierarchy. Also returns the samples, which may be transformed."""
-    view = _cluster_view(samples, parameters)
     if not parameters.has_usual_merge:
+        view = _cluster_view(samples, parameters)
         return view.samples, replace(view.leaves, hierarchy=None)
+    view = _clearest_view(samples, parameters)
+    points = _reviewable_points(view)
+    return view.samples, view.leaves if points is None else reviewed(points, view.leaves)
+
+
+def _clearest_view(samples: Samples, parameters: ClusterParameters) -> _View:
+    view = _cluster_view(samples, parameters)
     if (
         parameters.rank is None
         and samples.points is not None
@@ -58,13 +73,34 @@ def seek_basins(
         for attempt in (_try_standardized, _try_denoised):
             if view.weakest < math.inf:
                 view = attempt(view, parameters)
-    return view.samples, view.leaves
+    return view
+
+
+def _reviewable_points(view: _View) -> Floats | None:
+    """Give coordinates to the samples if they are like those that the border model learnt from."""
+    samples, (fewest, *_, most) = view.samples, POINTS.reviewed_sizes
+    if view.has_replicates or not fewest <= len(samples) <= most:
+        return None
+    if samples.weights.mean() > POINTS.most_reviewed_weight * samples.weights.min():
+        return None
+    if (points := samples.points) is not None:
+        points = points[:, np.ptp(points, axis=0) > 0]
+    elif rank := euclidean_rank(samples.distances):
+        points = embed(samples.distances, samples.weights, rank).points
+    if points is None or not 1 < min(points.shape[1], _axes(samples)) <= POINTS.most_reviewed_axes:
+        return None
+    if min(len(np.unique(x)) for x in points.T) < POINTS.fewest_measured_values:
+        return None
+    if reviewed_members(view.leaves).sum() < fewest:
+        return None
+    points = dithered(points)
+    return np.asarray((points - points.mean(axis=0)) / np.ptp(points, axis=0).max())
 
 
 def cluster_points(points: Floats, count: int) -> Ints:
-    """Cut the hierarchy of some points into `count` clusters, and label the points from 0."""
+    """Cut the basins' hierarchy, without a review, into `count` clusters. Labels are from 0."""
     parameters = ClusterParameters.fill({"clusters": count})
-    samples, leaves = seek_basins(prepare(points, parameters), None, parameters)
+    samples, leaves, *_ = _clearest_view(prepare(points, parameters), parameters)
     assert leaves.hierarchy is not None
     if count > len(leaves.anchors):
         return split(samples, leaves, count).labels[samples.of_row]
@@ -147,7 +183,8 @@ def _cluster_view(samples: Samples, parameters: ClusterParameters) -> _View:
         folded = _cluster_view(samples.folded(firsts, sets), parameters)
         labels, anchors = folded.leaves.labels[sets], firsts[folded.leaves.anchors]
         leaves = replace(folded.leaves, labels=labels, anchors=anchors)
-        return folded._replace(samples=samples.noting(**folded.samples.used), leaves=leaves)
+        samples = samples.noting(**folded.samples.used)
+        return folded._replace(samples=samples, leaves=leaves, has_replicates=True)
     density = estimate_density(without_corridors(near), neighbours, weights, axes)
     leaves = basin_leaves(density, samples.distances, weights)
     tree = leaves.hierarchy

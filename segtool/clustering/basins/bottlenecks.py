@@ -79,7 +79,7 @@ def _split(distances: Distances, links: int) -> tuple[Ints, float]:
     most = min(POINTS.most_walk_parts, int(size * _dimension(near) / POINTS.walk_part_size))
     if most < 2:
         return np.zeros(size, int), 0
-    rates, vectors = _slowest_rates(near, most + 1)
+    rates, vectors = slowest_rates(near, most + 1)
     # One shape's ratio of successive rates is at most 4 (a line), or that of a sphere for K > 3.
     counts = np.arange(2, most + 1)
     gaps = (
@@ -97,7 +97,7 @@ def _split(distances: Distances, links: int) -> tuple[Ints, float]:
     return labels, float(gaps.max())
 
 
-def _slowest_rates(near: Neighbours, count: int) -> tuple[Floats, Floats]:
+def slowest_rates(near: Neighbours, count: int) -> tuple[Floats, Floats]:
     """Compute the walk's slowest decay rates, −log λ, and its symmetric form's eigenvectors."""
     from scipy import sparse
 

@@ -107,5 +107,28 @@ class PointConstants:
     island_odds: float = 20
     """Chance gives an island in one data set out of this many."""
 
+    # The review of small sets
+    fewest_reviewed_members: int = 10
+    """Smaller clusters of the basins are kept as they are, and no smaller ones are proposed."""
+    proposal_links: tuple[int, ...] = (6, 12)
+    """The k of each k-NN graph from which partitions are proposed."""
+    proposal_vectors: int = 6
+    proposal_damping: float = 0.1
+    """Eigenvectors are scaled by 1 / √(rate + this × the fastest rate)."""
+    proposal_counts: tuple[int, ...] = (2, 3, 5)
+    vote_rounds: int = 2
+    """Of the vote that smooths the borders of a proposal."""
+    border_probability: float = 0.5
+    """A border counts if the model gives it more than this."""
+    reviewed_sizes: tuple[int, ...] = (50, 100, 800, 1200)
+    """Sets with fewer samples than the first, or more than the last, are not reviewed."""
+    review_margins: tuple[float, ...] = (0.5, 0.05, 0.05, 0.5)
+    """At those sizes, the score by which a proposal must beat the basins. Half is one border."""
+    most_reviewed_axes: int = 3
+    most_reviewed_weight: float = 1.25
+    """The mean weight, over the least. The model knows nothing of repeated rows."""
+    log_odds_a_level: float = 3
+    """In the hierarchy, a border stands one chance level higher for each so many log odds."""
+
 
 POINTS = PointConstants(**read_constants("points"))
