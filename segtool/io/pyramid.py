@@ -15,7 +15,7 @@ import tifffile
 from segtool.arrays import Array
 from segtool.boxes import Box
 from segtool.io.atomic import atomic_path
-from segtool.io.formats.pixel_size import scale_tags
+from segtool.io.formats.pixel_size import pyramid_scale_tags
 from segtool.io.georeference import Georeference
 from segtool.io.scratch import Scratch
 from segtool.parallel import map_large, map_threads, track
@@ -77,7 +77,7 @@ def write_pyramid(
                 subfiletype=int(number > 0),
                 metadata=None,
                 extratags=_map_tags(geo) if geo and not number else (),
-                **({} if geo or number else scale_tags(spacing, unit)),
+                **({} if geo or number else pyramid_scale_tags(spacing, unit)),
             )
     if geo:
         from segtool.io.crs import write_side_file

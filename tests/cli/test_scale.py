@@ -11,7 +11,7 @@ from segtool.io.images import read_picture
 from segtool.io.labels import read_labels, write_labels
 from tests.cli.shell import SEGTOOL, Shell, rows_of
 
-PICTURE = np.zeros((300, 320), "u1")
+PICTURE = np.zeros((100, 600), "u1")
 PICTURE[40:61, 100:141] = 200
 QUICK = ("--method", "quickshift", "--bandwidth", 1, "--write", "labels,table")
 
@@ -43,6 +43,10 @@ def test_a_given_scale_overrides_the_file_s_and_stays_with_the_labels(tmp_path, 
     (record,) = run.records("image", "a.tif", *QUICK, *how, "--spacing", 2)
     assert any("the file's unit, mm" in x for x in record["warnings"])
     assert scale_of(tmp_path / "a.labels.tif") == ((2, 2), "mm")
+    with tifffile.TiffFile(tmp_path / "a.labels.tif") as file:
+        assert [x.shape for x in file.series] == [PICTURE.shape]
+        assert len(file.series[0].levels) == (3 if "--tile" in how else 1)
+        assert file.pages.first.resolution == ((5, 5) if "--tile" in how else (0.5, 0.5))
     run.records("image", "a.tif", *QUICK, *how)
     assert scale_of(tmp_path / "a.labels.tif") == ((0.25, 0.25), "mm")
 
@@ -51,7 +55,7 @@ def test_a_given_scale_overrides_the_file_s_and_stays_with_the_labels(tmp_path, 
 def test_a_given_scale_overrides_a_map_s_in_the_measures_only(tmp_path, how):
     grid = rasterio.Affine(10, 0, 5e5, 0, -10, 5e6)
     with rasterio.open(
-        tmp_path / "a.tif", "w", "GTiff", 320, 300, 1, "EPSG:32633", grid, "uint8"
+        tmp_path / "a.tif", "w", "GTiff", 600, 100, 1, "EPSG:32633", grid, "uint8"
     ) as file:
         file.write(PICTURE, 1)
     Shell(SEGTOOL, tmp_path).records("image", "a.tif", *QUICK, *how, "--spacing", 2, "--unit", "m")

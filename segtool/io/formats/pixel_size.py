@@ -1,4 +1,4 @@
-"""The physical size of a TIFF's pixels, from OME, ImageJ and slide scanners' metadata."""
+"""The physical size of a TIFF's pixels, in OME's, ImageJ's and slide scanners' metadata."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ Lengths = Mapping[str, tuple[float, object]]
 _CENTIMETRE = 3
 _COARSEST_SLIDE_UM = 10
 _MOST_IN_A_TAG = 1e8
+_OWN_DESCRIPTION = "segtool labels, pixel size"
 
 
 def pixel_sizes(tiff: Any, page: Any) -> tuple[dict[str, float], str | None]:
@@ -59,6 +60,21 @@ def scale_tags(spacing: Sequence[float] | None, unit: str | None) -> dict[str, A
     return {"description": description, "resolution": (1 / x, 1 / y), "resolutionunit": "NONE"}
 
 
+def pyramid_scale_tags(spacing: Sequence[float] | None, unit: str | None) -> dict[str, Any]:
+    """The same for a tiled TIFF, whose overviews ImageJ's form would turn into slices.
+
+    The resolution is per centimetre, as slide viewers expect, and the description keeps the unit.
+    """
+    if not (spacing and unit):
+        return {}
+    y, x = map(float, spacing)
+    tags: dict[str, Any] = {"description": f"{_OWN_DESCRIPTION} Y={y} X={x} {unit}"}
+    resolution = [METRES["cm"] / METRES[unit] / size for size in (x, y) if unit in METRES]
+    if resolution and all(1 / _MOST_IN_A_TAG < each < _MOST_IN_A_TAG for each in resolution):
+        tags |= {"resolution": resolution, "resolutionunit": _CENTIMETRE}
+    return tags
+
+
 def _ome(tiff: Any, page: Any) -> Lengths:
     """Take the image that lists the page. tifffile's series omit images whose files are absent."""
     root = ElementTree.fromstring(tiff.ome_metadata)
@@ -93,6 +109,8 @@ def _slide(first: Any, page: Any) -> Lengths:
     """Resolution tags count only on a microscope's scale; otherwise they are a printer's."""
     if not page.is_tiled:
         return {}
+    if own := re.fullmatch(rf"{_OWN_DESCRIPTION} Y=(\S+) X=(\S+) (\w+)", page.description):
+        return {"Y": (float(own[1]), own[3]), "X": (float(own[2]), own[3])}
     if first.is_svs and (mpp := re.search(r"\|\s*MPP\s*=\s*([\d.,]+)", first.description)):
         size = float(mpp[1].replace(",", ".")) * first.imagewidth / page.imagewidth
         return dict.fromkeys("XY", (size, "um"))
