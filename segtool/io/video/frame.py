@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import av
 import numpy as np
@@ -14,6 +14,7 @@ from av.video.reformatter import Interpolation, VideoReformatter
 from segtool.arrays import Bytes
 from segtool.errors import InputError
 from segtool.io.video.colour import Colour
+from segtool.io.video.shrink import can_shrink, shrink
 
 Box = tuple[int, int, int, int]
 """Left, top, width and height, in pixels as shown."""
@@ -100,7 +101,9 @@ class Frame:
         """A small copy to compare frames by, not tone-mapped. `sparse` samples single pixels."""
         how = Interpolation.POINT if sparse else Interpolation.AREA
         scaler = _scalers.sparse if sparse else _scalers.quick
-        stored = self.stored if sparse or self.crop else _thinned(self.stored, self._turned(size))
+        stored, turned = self.stored, self._turned(size)
+        if not (sparse or self.crop or self.colour.ycgco) and can_shrink(stored, turned):
+            return np.ascontiguousarray(self._upright(shrink(stored, turned)))
         return self._convert(stored, self.colour._replace(transfer=0), size, scaler, how)
 
     def _whole_size(self) -> tuple[int, int]:
@@ -120,6 +123,11 @@ class Frame:
     def _turned(self, size: tuple[int, int]) -> tuple[int, int]:
         return size[::-1] if self.geometry.transposed else size
 
+    def _upright(self, pixels: Bytes) -> Bytes:
+        if self.geometry.transposed:
+            pixels = pixels.swapaxes(0, 1)
+        return pixels[:: self.geometry.row_step, :: self.geometry.column_step]
+
     def _convert(
         self,
         stored: av.VideoFrame,
@@ -132,31 +140,12 @@ class Frame:
         # The whole is scaled so that the box comes out at `size`, unless that enlarges a crop.
         across, down = (min(size[0], w), min(size[1], h)) if self.crop else size
         scaled = whole[0] * across // w, whole[1] * down // h
-        pixels = colour.convert(stored, self._turned(scaled), scaler, how)
-        if self.geometry.transposed:
-            pixels = pixels.swapaxes(0, 1)
-        pixels = pixels[:: self.geometry.row_step, :: self.geometry.column_step]
+        pixels = self._upright(colour.convert(stored, self._turned(scaled), scaler, how))
         pixels = pixels[y * down // h :, x * across // w :][:down, :across]
         if (across, down) != size:
             rows, columns = (np.arange(n) * m // n for n, m in ((size[1], down), (size[0], across)))
             pixels = pixels[np.ix_(rows, columns)]
         return np.ascontiguousarray(pixels, np.uint8)
-
-
-def _thinned(frame: av.VideoFrame, size: tuple[int, int]) -> av.VideoFrame:
-    """Two to four rows for each of the thumbnail's, since swscale's time goes by the rows."""
-    step = frame.height // (2 * size[1])
-    if step < 2 or frame.format.name not in ("yuv420p", "yuvj420p"):
-        return frame
-    thinned = av.VideoFrame(frame.width, frame.height // step & ~1, frame.format.name)
-    thinned.colorspace, thinned.color_range = frame.colorspace, frame.color_range
-    for planes in zip(frame.planes, thinned.planes, strict=True):
-        old, new = (
-            np.frombuffer(cast(bytes, x), np.uint8).reshape(-1, x.line_size)[: x.height, : x.width]
-            for x in planes
-        )
-        new[:] = old[(2 * np.arange(len(new)) + 1) * len(old) // (2 * len(new))]
-    return thinned
 
 
 def pixel_aspect(frame: av.VideoFrame) -> Fraction:

@@ -6,6 +6,7 @@
 namespace segtool {
 void bind_grid(nb::module_&);
 void bind_cloud(nb::module_&);
+void bind_video(nb::module_&);
 void bind_graphs(nb::module_&);
 void bind_regions(nb::module_&);
 void bind_contrast(nb::module_&);
@@ -23,6 +24,7 @@ NB_MODULE(_core, m) {
     m.def("use_instruction_set", [](size_t index) { kernels = supported_kernels().at(index); });
     bind_grid(m);
     bind_cloud(m);
+    bind_video(m);
     bind_graphs(m);
     bind_regions(m);
     bind_contrast(m);
