@@ -10,7 +10,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,26 +29,30 @@ from segtool.temporal.keyframes.summary import ShotSummary
 SEEDS = range(80)
 _STEP = 0.2  # seconds between samples
 _PULL = 1.5  # the cost of moving a constant by a factor of e from its start
-_FACTORS = (1.8, 1.4, 1.2)
+_FACTORS = (1.6, 1.25)
 _SHARES = ("valley", "top")
 _START = KeyframeConstants(
     least_area=0.002,
     variation=1.5,
     parallax=0.02,
     unrest=1,
+    crossing=1.5,
     least_evidence=0.18,
     one_sided=0.5,
     own_motion=0.5,
+    least_extent=0.3,
     least_rest=1.2,
     stir=2,
     valley=0.3,
     top=0.7,
     detour=3,
+    rearranged=0.1,
     arrival=0.15,
     lead_in=2.5,
     short_shot=5,
     rest=0.4,
     familiar=0.12,
+    put_back=0.35,
 )
 
 
@@ -62,20 +66,22 @@ class Example(NamedTuple):
 def examples(data: Path) -> Iterator[Example]:
     for seed in SEEDS:
         clip = make_recording(data, seed)
-        yield Example(_blocks(clip.frames(1 / _STEP)), clip.events, 0.3)
+        yield Example(
+            _blocks(clip.frames(1 / _STEP)), clip.events, 0.3 if len(clip.events) > 1 else 0.5
+        )
     whole = [[(0, np.inf)]]
     for folder in sorted(path for path in (data / "davis").iterdir() if path.is_dir())[::2]:
         yield Example(
             _blocks(x.rgb() for x in Video(folder / "frames", fps=5).frames()), whole, 0.3
         )
-    for name in ("bikes", "news", "ngc"):
+    for name, start in product(("bikes", "news", "ngc"), (0, _STEP / 3, 2 * _STEP / 3)):
         truth = json.loads((data / "videos" / f"{name}.json").read_text())
-        video = Video(data / "videos" / f"{name}.mp4", fps=5)
+        video = Video(data / "videos" / f"{name}.mp4", start, fps=5)
         frames = {frame.number: frame.thumbnail(THUMBNAIL_SIZE) for frame in video.frames()}
         joins = sorted([*([cut, cut - 1] for cut in truth["cuts"]), *truth["gradual"]])
         for (_, last), (first, _) in pairwise([[0, -1], *joins, [np.inf, 0]]):
             if shot := [picture for number, picture in frames.items() if last < number < first]:
-                yield Example(_blocks(shot), whole, 1)
+                yield Example(_blocks(shot), whole, 0.5)
 
 
 def _blocks(pictures: Iterable[np.ndarray]) -> list[Block]:

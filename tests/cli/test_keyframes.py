@@ -106,8 +106,15 @@ def test_a_flag_without_effect_is_one_line_and_exit_2(keyframes):
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
 
 
-@pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGTERM])
-def test_online_reports_while_the_pipe_is_open(keyframes, tmp_path, ending):
+@pytest.mark.parametrize(
+    ("ending", "rerun"), [(None, False), (signal.SIGINT, True), (signal.SIGTERM, False)]
+)
+def test_online_reports_while_the_pipe_is_open(keyframes, tmp_path, ending, rerun):
+    if rerun:
+        with keyframes.start("-", "--online", stdin=subprocess.PIPE) as process:
+            process.stdin.buffer.write((tmp_path / "in.mp4").read_bytes())
+            process.stdin.close()
+            assert process.wait(60) == 0
     pictures = [picture for seed in range(4) for picture in shot(seed, 100 + seed // 3 * 60)]
     data = write_clip(tmp_path / "live.mkv", pictures).read_bytes()
     # A shell's background job starts with SIGINT ignored.

@@ -82,9 +82,11 @@ def keyframes_across(
 
 def _read(path: Path, parameters: KeyframeParameters, most: int) -> _Read | str:
     """Gather a video's candidates, or say why it cannot be read."""
-    builder = PoolBuilder(most)
+    builder, shot = PoolBuilder(most), 1
 
     def note(judged: Judged) -> None:
+        nonlocal shot
+        shot += bool(judged.verdict.begins)
         if judged.frame and judged.verdict.clean:
             sample = judged.verdict.sample
             builder.add(sample.mark, sample.thumbnail, sharpness(sample.thumbnail))
@@ -92,7 +94,7 @@ def _read(path: Path, parameters: KeyframeParameters, most: int) -> _Read | str:
     try:
         search = KeyframeSearch(path, parameters)
         for _, frame in search.follow_shots(search.video.frames(skim=True), note):
-            builder.add_key(frame.mark, frame.thumbnail(THUMBNAIL_SIZE))
+            builder.add_key(frame.mark, frame.thumbnail(THUMBNAIL_SIZE), shot)
     except InputError as error:
         return str(error)
     return _Read(path, search.video, builder.finish(), search.coverage.runs[0].start)
@@ -101,7 +103,7 @@ def _read(path: Path, parameters: KeyframeParameters, most: int) -> _Read | str:
 def _pick(read: list[_Read], parameters: KeyframeParameters, content: Content | None) -> list[Pool]:
     pools, strictness = [x.pool for x in read], parameters.tau / KeyframeConstants.tau
     if (count := parameters.count) == "auto":
-        pools = [pool.subset(np.flatnonzero(pool.is_key)) for pool in pools]
+        pools = [pool.subset(np.flatnonzero(pool.shots)) for pool in pools]
         count = sum(len(pool.marks) for pool in pools)
     if not content:
         return pick_varied(pools, count, strictness * NEAR_COPY)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from functools import partial
 
 import numpy as np
 
@@ -93,7 +92,7 @@ class KeyframeSearch:
     ) -> Iterator[tuple[Keyframe, Frame]]:
         """Find the shots, and the key frames of each. `note` sees every frame."""
         p, coverage = self.parameters, self.coverage
-        summary = partial(ShotSummary, fitted_constants(), self._seek, p.bandwidth, p.tau, p.online)
+        summary = ShotSummary(fitted_constants(), self._seek, p.bandwidth, p.tau, p.online)
         selector = KeyframeSelector(summary, _LIVE_BLOCK if p.online else _BLOCK)
         detector = ShotDetector(block=_LIVE_BLOCK) if p.online else ShotDetector()
         returns = Returns(content_of(p)) if p.unique else None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -42,6 +43,12 @@ class Change(NamedTuple):
     cells: Array
     """The changed share of each cell of a coarse grid."""
 
+    def separation(self, other: Change) -> float:
+        """From 0 for two changes in one place to 1 for two that lie half a picture apart."""
+        places = np.indices(self.cells.shape).reshape(2, -1) / np.reshape(self.cells.shape, (2, 1))
+        a, b = (places @ x.cells.ravel() / (x.cells.sum() + 1e-9) for x in (self, other))
+        return min(4 * float(np.sum((a - b) ** 2)), 1) * (1 - self.share_in(other))
+
     def share_in(self, other: Change) -> float:
         """How much of this change lies in or next to another."""
         near = cv2.dilate(other.cells, np.ones((3, 3), np.uint8)) > 0.2
@@ -59,20 +66,23 @@ class Block:
     """The area that changes in a step even at the calmer times."""
     weights: Array
     """Near 0 for pixels with constant activity, such as an inset, a ticker or leaves."""
-    _changes: dict[tuple[Look, Look], Change] = field(default_factory=dict)
-    _areas: dict[tuple[Look, Look], float] = field(default_factory=dict)
 
-    def area(self, a: Look, b: Look) -> float:
-        if (a, b) not in self._areas:
-            self._areas[a, b] = Difference(a, b, self.weights).area
-        return self._areas[a, b]
+    def __post_init__(self) -> None:
+        # The same pairs are asked for again and again while states merge.
+        self.area = cache(partial(_area, self.weights))
+        self.change = cache(partial(_change, self.weights))
+        self.whole_area = cache(partial(_area, 1))
+        self.relocalised = cache(Look.relocalised)
 
-    def change(self, a: Look, b: Look) -> Change:
-        if (a, b) not in self._changes:
-            found = Difference(a, b, self.weights)
-            cells = cv2.resize(found.changed, (16, 9), interpolation=cv2.INTER_AREA)
-            self._changes[a, b] = Change(found.area, found.turnover(), found.arrival(), cells)
-        return self._changes[a, b]
+
+def _area(weights: Array | float, a: Look, b: Look) -> float:
+    return Difference(a, b, weights).area
+
+
+def _change(weights: Array, a: Look, b: Look) -> Change:
+    found = Difference(a, b, weights)
+    cells = cv2.resize(found.changed, (16, 9), interpolation=cv2.INTER_AREA)
+    return Change(found.area, found.turnover(), found.arrival(), cells)
 
 
 class Blocks:

@@ -20,6 +20,7 @@ _CELLS = (8, 6)
 # Motion must win in this share of the cells, beyond those in which standing still wins.
 # Otherwise a car on a plain road would take the camera along.
 _MAJORITY = 0.25
+_TO_START = 0.4  # the same, for a camera that has been standing still
 _DECISIVE = 1.5  # grey levels, after the contrast is normalised
 
 
@@ -73,10 +74,7 @@ class CameraTracker:
         """The last anchor at which the camera stood still."""
 
     def follow(self, grey: Array) -> None:
-        """`grey` has `WIDTH` × `HEIGHT` pixels."""
-        mean, deviation = (float(x[0, 0]) for x in cv2.meanStdDev(grey))
-        gain = 40 / (deviation + 8)
-        grey = cv2.addWeighted(grey, gain, grey, 0, 128 - gain * mean)
+        """Take the next picture, as `normalised` gives it."""
         # If the old view is back, any motion since then was that of something large.
         if self._home and _is_still(self._home.grey, grey):
             self._anchor = _, self.pose, self.travel = self._home
@@ -86,7 +84,8 @@ class CameraTracker:
             self._home, self.pose = anchor, anchor.pose
             return
         if anchor:
-            step, matched = _register(anchor.grey, grey)
+            at_home = self._home is not None and self._home.travel == self.travel
+            step, matched = register(anchor.grey, grey, _TO_START if at_home else _MAJORITY)
             if matched or step != Pose():
                 self.pose = anchor.pose.then(step)
         if step.novelty > _NEW_ANCHOR:
@@ -97,12 +96,20 @@ class CameraTracker:
             self._anchor = _Anchor(grey, self.pose, self.travel)
 
 
+def normalised(small: Array) -> Array:
+    """The grey levels of an RGB picture of `WIDTH` × `HEIGHT`, at a standard mean and contrast."""
+    grey = cv2.cvtColor(small, cv2.COLOR_RGB2GRAY)
+    mean, deviation = (float(x[0, 0]) for x in cv2.meanStdDev(grey))
+    gain = 40 / (deviation + 8)
+    return cv2.addWeighted(grey, gain, grey, 0, 128 - gain * mean)
+
+
 def _is_still(old: Array, new: Array) -> bool:
     errors = _cell_errors(old.astype(np.float32), new.astype(np.float32))
     return bool(np.count_nonzero(errors > _DECISIVE) < _MAJORITY / 2 * errors.size)
 
 
-def _register(old: Array, new: Array) -> tuple[Pose, bool]:
+def register(old: Array, new: Array, majority: float = _MAJORITY) -> tuple[Pose, bool]:
     """The pose of `new` within `old`, and whether most of the two then match."""
     before, after = old.astype(np.float32), new.astype(np.float32)
     still = _cell_errors(before, after)
@@ -111,10 +118,11 @@ def _register(old: Array, new: Array) -> tuple[Pose, bool]:
     step = _fit_motion(old, new, cv2.phaseCorrelate(after.copy(), before.copy(), _WINDOW)[0])
     moved = _cell_errors(before, step.warp(after))
     seen = ~np.isnan(moved)
-    still, moved = still[seen], moved[seen]
-    votes = np.count_nonzero(still > 1.2 * moved + 0.5)
+    still, moved, texture = still[seen], moved[seen], _cell_errors(before, 0)[seen]
+    # Plain cells match under any motion, so they are no evidence of one.
+    votes = np.count_nonzero((still > 1.2 * moved + 0.5) & (moved < texture))
     votes -= np.count_nonzero(moved > 1.2 * still + 0.5)
-    if votes > _MAJORITY * max(len(still), seen.size / 2):
+    if votes > majority * max(len(still), seen.size / 2):
         return step, bool((moved < 3 * _DECISIVE).mean() > 0.6)
     return Pose(), bool((still < 3 * _DECISIVE).sum() > 0.6 * len(still))
 
@@ -139,7 +147,7 @@ def _fit_motion(old: Array, new: Array, shift: Sequence[float]) -> Pose:
     return Pose(shift[0], shift[1])
 
 
-def _cell_errors(a: Floats, b: Floats) -> Floats:
+def _cell_errors(a: Floats, b: Floats | float) -> Floats:
     """The mean absolute difference in each cell, less that of the local brightness."""
     error = a - b
     error -= cv2.sepFilter2D(error, -1, _BOX, _BOX)

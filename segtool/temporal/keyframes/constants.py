@@ -21,10 +21,14 @@ class KeyframeConstants:
     """And it grows by this share where neither of two frames is at rest."""
     one_sided: float
     """The weight of a change's outline, beside its colours, as evidence that something came."""
+    crossing: float
+    """That evidence grows by this share for a thing that crosses the picture."""
     least_evidence: float
     """The evidence at which half of a change counts."""
     own_motion: float
     """A thing in view may change by this share of its size, and still be the same."""
+    least_extent: float
+    """That size is at least this share of the area that changed when it came or moved."""
     least_rest: float
     """The seconds of calm that make a rest."""
     stir: float
@@ -35,6 +39,8 @@ class KeyframeConstants:
     """A thing that passes is shown where it covers at least this share of its greatest area."""
     detour: float
     """What passes while the state changes must be this many times as large as that change."""
+    rearranged: float
+    """The share of its area with which a mere rearrangement counts as such a change."""
     arrival: float
     """How one-sided an outline must be, at the ends of a shot, for something to have come."""
     lead_in: float
@@ -45,6 +51,8 @@ class KeyframeConstants:
     """The exponent of the seconds of rest, when one of two frames is chosen."""
     familiar: float
     """A state has returned if it differs by at most this share of the change that led to it."""
+    put_back: float
+    """The same share where something has left, and the rest is only rearranged."""
 
     tau: float = 0.4
     """The distance at which a change just reaches these limits."""

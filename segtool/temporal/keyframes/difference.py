@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -11,7 +11,14 @@ import numpy as np
 from segtool.arrays import Array, Bytes, Floats
 from segtool.features.frames import Descriptors, describe, sharpness
 from segtool.io.video import Mark
-from segtool.temporal.keyframes.camera import HEIGHT, WIDTH, CameraTracker, Pose
+from segtool.temporal.keyframes.camera import (
+    HEIGHT,
+    WIDTH,
+    CameraTracker,
+    Pose,
+    normalised,
+    register,
+)
 from segtool.temporal.keyframes.pages import Page
 
 # From log RGB to lightness and two opponent colours. Shadows change the lightness alone, so it
@@ -32,6 +39,7 @@ class Look:
 
     mark: Mark
     thumbnail: Bytes
+    grey: Array
     planes: Floats
     """Log red, green and blue relative to the mean level, and the local contrast."""
     white: float
@@ -44,6 +52,13 @@ class Look:
     def novelty(self, other: Look) -> float:
         """The share of the view that the two do not have in common."""
         return self.pose.within(other.pose).novelty
+
+    def relocalised(self, other: Look) -> Look:
+        """With its pose taken directly from an earlier look, if they match, since poses drift."""
+        if self.travel == other.travel:
+            return self
+        step, matched = register(other.grey, self.grey)
+        return replace(self, pose=other.pose.then(step)) if matched else self
 
     @cached_property
     def descriptor(self) -> Descriptors:
@@ -71,21 +86,21 @@ class Observer:
     def __call__(self, mark: Mark, thumbnail: Bytes) -> Look:
         camera, before = self._camera, self._camera.pose
         small = cv2.resize(thumbnail, (WIDTH, HEIGHT), interpolation=cv2.INTER_AREA)
-        camera.follow(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY))
+        camera.follow(grey := normalised(small))
         speed = camera.pose.within(before).novelty / max(mark.time - self._time, 0.1)
         self._time = mark.time
-        return Look(mark, thumbnail, *_planes(small), camera.pose, camera.travel, speed)
+        return Look(mark, thumbnail, grey, *_planes(small), camera.pose, camera.travel, speed)
 
 
 class Difference:
     """Where and how two looks differ. `weights` say how much each pixel counts."""
 
-    def __init__(self, a: Look, b: Look, weights: Floats | float = 1, align: bool = True) -> None:
-        pose = b.pose.within(a.pose) if align else Pose()
+    def __init__(self, a: Look, b: Look, weights: Floats | float = 1) -> None:
+        pose = b.pose.within(a.pose)
         self._a, self._b = a.planes, b.planes
         if max(abs(pose.x), abs(pose.y), abs(pose.scale - 1) * WIDTH / 2) > _SHAKE:
             self._b = pose.warp(b.planes)
-        gains = _median((self._a[1::3, 1::3] - self._b[1::3, 1::3]).reshape(-1, 4)).tolist()
+        gains = _medians((self._a[1::3, 1::3] - self._b[1::3, 1::3]).reshape(-1, 4))
         # What either exposure clips is clipped in both.
         white = tuple(min(a.white, b.white + gain) for gain in gains)
         brightened = cv2.add(self._b, tuple(gains))
@@ -142,10 +157,11 @@ def _planes(small: Array) -> tuple[Floats, float]:
     return np.asarray(planes), float(table[_WHITE])
 
 
-def _median(rows: Floats) -> Floats:
-    """Of each column, over the rows without NaN."""
-    ordered = np.sort(rows, axis=0)
-    return np.asarray(ordered[(len(rows) - np.count_nonzero(np.isnan(ordered[:, 0]))) // 2])
+def _medians(rows: Floats) -> list[float]:
+    """Of each column, over the rows without NaN; 0 if there are none."""
+    ordered = np.sort(rows.T)
+    count = len(rows) - np.count_nonzero(np.isnan(ordered[0]))
+    return list(ordered[:, count // 2].tolist()) if count else [0.0] * len(ordered)
 
 
 def _smoothing(bins: int) -> Floats:

@@ -8,6 +8,7 @@ from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
+from segtool.temporal.keyframes.blocks import Change
 from segtool.temporal.keyframes.metric import Metric
 from segtool.temporal.keyframes.states import State
 
@@ -20,12 +21,14 @@ class _Link(NamedTuple):
 
 
 def append(states: list[State], state: State, metric: Metric) -> None:
-    """Add a state, and note the thing that has come into view, or is still there."""
+    """Add a state, and note the thing that has come into view or moved, or is still there."""
     thing = None
-    if states and metric.content_distance(states[-1], state) <= metric.tau:
-        thing = states[-1].thing
-    elif states and (found := metric.block.change(states[-1].last, state.first)).arrival > 0:
-        thing = found
+    if states:
+        last, found = states[-1], metric.block.change(states[-1].last, state.first)
+        if last.thing and metric.content_distance(last, state) <= metric.tau:
+            thing = _larger(last.thing, found)
+        elif found.arrival > -metric.constants.arrival and found.area > metric.floor(last, state):
+            thing = found
     states.append(replace(state, thing=thing))
 
 
@@ -50,12 +53,6 @@ def _link(
 ) -> _Link | None:
     """How `a` and `b` would merge, given the states around them. None if they must not."""
 
-    def merit(state: State) -> float:
-        """A frame that differs more from the states around shows more of what is its own."""
-        pairs = [(x.last, y.first) for x, y in ((before, state), (state, after)) if x and y]
-        extremity = sum(metric.block.area(*pair) for pair in pairs)
-        return (4 * metric.floor() + extremity) * metric.quality(state)
-
     if not b.frame:
         return _Link(0, a)
     if not a.settled and _is_next_stage(metric, a, b):
@@ -67,9 +64,26 @@ def _link(
     distance = metric.content_distance(a, b)
     if distance > metric.tau:
         return None
-    kept = a if a.settled else max(a, b, key=merit)
-    distance = max(distance, metric.view_distance(kept, b if kept is a else a))
+    kept = a if a.settled else _better(metric, before, a, b, after)
+    may_grow = kept is a and not after and metric.length == math.inf
+    distance = max(distance, metric.view_distance(kept, b if kept is a else a, may_grow))
     return _Link(distance, kept) if distance <= metric.tau else None
+
+
+def _better(metric: Metric, before: State | None, a: State, b: State, after: State | None) -> State:
+    """The clearer frame, with a bonus for differing more from the states around the pair."""
+
+    def extremity(state: State) -> float:
+        others = (x.look for x in (before, after) if x and x.look.travel == state.look.travel)
+        return sum(metric.block.area(other, state.look) for other in others)
+
+    own = [extremity(x) if a.look.travel == b.look.travel else 0 for x in (a, b)]
+    base = sum(own) / 2 + 4 * metric.floor()
+    return a if (base + own[0]) * metric.quality(a) >= (base + own[1]) * metric.quality(b) else b
+
+
+def _larger(*things: Change | None) -> Change | None:
+    return max(filter(None, things), key=lambda thing: thing.area, default=None)
 
 
 def _is_next_stage(metric: Metric, a: State, b: State) -> bool:
@@ -105,6 +119,6 @@ def _merged(metric: Metric, a: State, b: State, kept: State) -> State:
         first=a.first if drifts else kept.first,
         last=b.last if drifts else kept.last,
         views=(first, last),
-        thing=a.thing or kept.thing,
+        thing=_larger(a.thing, b.thing),
         handled=a.handled,
     )

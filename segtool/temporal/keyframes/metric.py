@@ -5,16 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import cv2
-
 from segtool.features.frames import change, layout_change
 from segtool.temporal.keyframes.blocks import Block, Change
 from segtool.temporal.keyframes.constants import KeyframeConstants
 from segtool.temporal.keyframes.difference import Look
 from segtool.temporal.keyframes.states import State
 
-_TEXT = 0.1  # the size of a change of text, as a share of its area
-_SIMILAR_PLANES = 0.02  # a mean difference at which the descriptors need not be computed
+_UNEXPLAINED = 0.2  # an area of change that the camera's motion would not leave
 
 
 @dataclass(frozen=True)
@@ -46,48 +43,63 @@ class Metric:
             area *= 1 + c.unrest * (1 - min(max(a.calm, b.calm), 1))
         return area
 
-    def distance(self, ratio: float) -> float:
-        """Of a change that is `ratio` times what it must be."""
+    def distance(self, area: float, floor: float, share: float = 0) -> float:
+        """Of a change whose area must exceed a floor, and a share of some other change.
+
+        A high τ raises only the floor, so that small things go before large ones.
+        """
+        ratio = area / (floor + share / max(self.strictness, 1))
         return math.sqrt(ratio / (ratio + 1 / self.constants.tau**2 - 1))
 
-    def size(self, found: Change) -> float:
+    def size(self, found: Change, crossing: float = 0) -> float:
         """The area that comes or goes. What only moves, as a speaker does, counts for little."""
         c = self.constants
         evidence = found.turnover / (found.area + 1e-9) + c.one_sided * abs(found.arrival)
+        evidence *= 1 + c.crossing * crossing
         return found.area * evidence**5 / (evidence**4 + c.least_evidence**4)
 
     def content_distance(self, a: State, b: State) -> float:
         """Relative also to the size of the thing that changes, since a visitor may turn round."""
-        found, allowed = self.block.change(a.last, b.first), self.floor(a, b)
+        c, found = self.constants, self.block.change(a.last, b.first)
+        size, floor, own = self.size(found, max(a.crossing, b.crossing)), self.floor(a, b), 0.0
         if a.thing:
-            allowed += self.constants.own_motion * self.size(a.thing) * found.share_in(a.thing)
-        size = self.size(found)
-        # Other text has the same colours, and as many edges.
-        if size < allowed < _TEXT * found.area and a.last.page.is_replaced_by(b.first.page):
-            size = _TEXT * found.area
-        return self.distance(size / allowed) * min(1, self.length / self.constants.short_shot)
+            extent = max(self.size(a.thing), c.least_extent * a.thing.area)
+            own = c.own_motion * extent * found.share_in(a.thing)
+        support = min(1, self.length / c.short_shot) / (1 + max(a.look.speed, b.look.speed))
+        return support * self.distance(size, floor, own)
 
-    def view_distance(self, kept: State, dropped: State) -> float:
+    def view_distance(self, kept: State, dropped: State, may_grow: bool) -> float:
         """By the share of the dropped views that would not be shown, or else by appearance."""
         c = self.constants
         needed = c.view_seconds * (1 + dropped.look.speed)
-        support = min(1, (dropped.seconds + dropped.rest) / needed)
+        support = 1 if may_grow else min(1, (dropped.seconds + dropped.rest) / needed)
         novelty = max(view.within(kept.look.pose).novelty for view in dropped.views)
+        if support > self.tau / 2 and min(kept.calm, dropped.calm) >= 1:
+            novelty = max(novelty, kept.look.page.novelty(dropped.look.page))
         distance = min(c.tau * novelty / c.new_view, 1)
         if support > self.tau:
-            distance = max(distance, _appearance_distance(kept.look, dropped.look))
+            distance = max(distance, self._appearance_distance(kept.look, dropped.look))
         return support * distance
 
     def is_same_view(self, a: Look, b: Look) -> bool:
-        return a.novelty(b) <= self.most_novelty and _appearance_distance(a, b) <= self.tau
+        return (
+            a.novelty(b) <= self.most_novelty
+            and self._appearance_distance(a, b) <= self.tau
+            and a.page.novelty(b.page) <= self.most_novelty
+        )
 
     def quality(self, state: State) -> float:
         """High for a frame that is at rest and sharp."""
         return float(state.rest**self.constants.rest * state.look.sharpness**2)
 
+    def _appearance_distance(self, a: Look, b: Look) -> float:
+        """Above the default τ only if the colours and layout both differ, as after a transition.
 
-def _appearance_distance(a: Look, b: Look) -> float:
-    """Large only if the colours and the layout both differ, as after a transition."""
-    if cv2.norm(a.planes, b.planes, cv2.NORM_L1) < _SIMILAR_PLANES * a.planes.size:
-        return 0
-    return float(min(change(a.descriptor, b.descriptor), layout_change(a.descriptor, b.descriptor)))
+        A lower τ heeds any change, even constant activity.
+        """
+        area = self.block.whole_area(a, b)
+        distance = self.constants.tau * math.sqrt(min(area / _UNEXPLAINED, 0.9))
+        if area < _UNEXPLAINED:
+            return distance
+        old, new = a.descriptor, b.descriptor
+        return max(distance, float(min(change(old, new), layout_change(old, new))))

@@ -13,6 +13,9 @@ _FAINTEST = 0.06  # ink, as a share of the range of grey
 _PLAIN = 0.4  # of a page's 4×4 cells have no ink
 _SAME = 0.15  # the share of a page's ink that may be lost, as under a pointer
 _ADDED = 0.01  # the share of it that must be new in a further stage
+_LEAST_TEXT = 0.02  # of the pixels
+_SAME_GROUND = 0.65  # the ground's share in a change of text; a thing that moves has more
+_CLEAR_PEAK = 0.2  # of phase correlation
 _ABOVE_CAPTIONS = 0.78  # of the height
 
 
@@ -35,12 +38,19 @@ class Page:
     def equals(self, other: Page) -> bool:
         return max(self._lost_in(other), other._lost_in(self)) <= _SAME
 
-    def is_replaced_by(self, other: Page) -> bool:
-        """Whether the ink is another, on the same ground. A thing that moves changes both."""
-        if not self.is_plain or self._lost_in(other) < 2 * _SAME:
-            return False
+    def novelty(self, other: Page) -> float:
+        """The share of this text that has been scrolled away or replaced; 0 for other pictures.
+
+        Lines of text are too alike for a tracker, and too fine for a smaller thumbnail.
+        """
+        if not self.is_plain or np.mean(abs(self._ink) > self._faintest) < _LEAST_TEXT:
+            return 0
         ground, whole = cv2.norm(self._ground, other._ground), cv2.norm(self._grey, other._grey)
-        return ground < 0.6 * whole
+        if ground > _SAME_GROUND * whole or min(self._lost_in(other), other._lost_in(self)) < _SAME:
+            return 0
+        shift, peak = cv2.phaseCorrelate(*(x._ink.astype(np.float32) for x in (self, other)))
+        shared = float(np.prod(1 - np.abs(shift) / self._grey.shape[::-1]))
+        return 1 - shared if peak > _CLEAR_PEAK else 1
 
     def is_stage_of(self, other: Page, weights: Floats) -> bool:
         """Whether `other` is this page with more on it, where the weights are high."""

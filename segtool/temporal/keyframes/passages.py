@@ -34,15 +34,17 @@ class Passages:
         novelty = state.look.novelty((self._ground or moving[0]).look)
         if state.calm >= 1 or novelty > _MOST_NOVELTY:
             yield from self._close(len(moving) - 1, metric)
-        elif len(moving) == _LONGEST:
-            yield from self._close(self._most_telling(metric, start=_LONGEST // 2), metric)
+        elif len(moving) >= _LONGEST * min(metric.tau / metric.constants.tau, 1):
+            yield from self._close(self._most_telling(metric, start=len(moving) // 2), metric)
 
     def finish(self, metric: Metric) -> Iterator[State]:
         if self._moving and not self._ground:
             yield from self._close(self._most_telling(metric, start=0), metric)
         if self._moving and self._ground:
             states = self._moving
-            if peaks := _extremes(self._ground, states, None, metric):
+            if states[-1].look.novelty(self._ground.look) > _MOST_NOVELTY / 2:
+                yield from self._close(len(states) - 1, metric)
+            elif peaks := _extremes(self._ground, states, None, metric):
                 yield from _keep(states, peaks)
             else:
                 yield _clearest(self._ground, states, metric).standing_for(states)
@@ -63,6 +65,8 @@ class Passages:
         shown = _clearest(rest, passage[peaks[-1] + 1 :] if peaks else passage, metric)
         handled = bool(ground and _is_handled(ground, passage, rest, metric))
         shown = replace(shown.standing_for([rest]), calm=rest.calm, handled=handled)
+        if passage and not ground:
+            shown.views = passage[0].views[0], shown.views[1]
         return _keep([*passage, shown], [*peaks, at])
 
 
@@ -98,9 +102,12 @@ def _extremes(
     c, block = metric.constants, metric.block
     grounds = [state for state in (before, after) if state]
     floor = metric.floor(grounds[0], grounds[-1]) * metric.strictness
-    across = block.area(before.look, after.look) if before and after else 0
-    if across < floor and grounds[0].look.travel == grounds[-1].look.travel:
-        del grounds[1:]
+    across = 0.0
+    if before and after:
+        found = block.change(before.look, after.look)
+        across = metric.size(found) + c.rearranged * found.area
+        if found.area < floor and before.look.travel == after.look.travel:
+            del grounds[1:]
     areas = np.array([[block.area(ground.look, x.look) for x in passage] for ground in grounds])
     heights, change_over = areas.min(axis=0), np.count_nonzero(areas[0] < areas[-1])
     kept: list[int] = []
@@ -112,10 +119,15 @@ def _extremes(
         # Nor is an action that the shot cuts short, unless something comes or goes in it.
         at_start, at_end = first == 0 and not before, stop == len(passage) and not after
         cut_short = max(hill[0] * at_start, hill[-1] * at_end)
-        if cut_short and block.change(grounds[0].look, passage[peak].look).arrival < c.arrival:
+        is_glimpse = sum(state.seconds for state in passage[first:stop]) < c.least_rest
+        if cut_short and (
+            is_glimpse or block.change(grounds[0].look, passage[peak].look).arrival < c.arrival
+        ):
             least += cut_short / c.valley
         if hill.max() > least:
-            passage[peak].handled = True
+            seen = first + np.flatnonzero(hill > c.valley * hill.max())
+            early, late = (block.change(grounds[0].look, passage[at].look) for at in seen[[0, -1]])
+            passage[peak].handled, passage[peak].crossing = True, early.separation(late)
             kept += [first, peak] if kept and first < peak else [peak]
     return kept
 

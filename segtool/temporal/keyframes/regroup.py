@@ -23,10 +23,9 @@ def fold(
     """
     keys, shots = np.unique(owners, return_inverse=True)
     kept, weights = descriptors[keys], np.sqrt(np.bincount(shots, durations)) + 1e-6
-    weights[empty[keys]] = weights.min() / 2
     nearest, distances = keys.copy(), np.full(len(keys), 2.0)
-    for _ in range(count):
-        chosen = (weights * distances).argmax()
+    for turn in range(count):
+        chosen = (weights * distances * np.where(empty[keys], 0.5 if turn else 1e-6, 1)).argmax()
         new = change(kept[chosen], kept)
         new[chosen] = -np.inf
         nearest[new < distances] = keys[chosen]

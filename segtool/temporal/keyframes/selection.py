@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,9 +18,9 @@ _LIGHT_GREY = 160
 class KeyframeSelector:
     """`add` frames in order, and then `finish`. Each gives the choices that are settled."""
 
-    def __init__(self, new_summary: Callable[[], ShotSummary], block_seconds: float) -> None:
-        self._new_summary, self._block_seconds = new_summary, block_seconds
-        self._shot: tuple[Blocks, ShotSummary] | None = None
+    def __init__(self, summary: ShotSummary, block_seconds: float) -> None:
+        self._summary, self._block_seconds = summary, block_seconds
+        self._shot: Blocks | None = None
         self.shots = 0
         """The number of shots that have had a clean frame."""
         self._start: Mark | None = None
@@ -36,14 +36,14 @@ class KeyframeSelector:
             self._start = verdict.sample.mark
         if verdict.clean and frame:
             if not self._shot:
-                self._shot = Blocks(self._block_seconds), self._new_summary()
+                self._shot = Blocks(self._block_seconds)
                 self.shots, self._stand_in = self.shots + 1, None
-            (blocks, summary), start, self._start = self._shot, self._start or judged.first, None
-            sample = verdict.sample
-            if block := blocks.add(sample.mark, sample.thumbnail, frame, start, judged.seconds):
-                yield from summary.add(block)
+            mark, thumbnail = verdict.sample.mark, verdict.sample.thumbnail
+            start, self._start = self._start or judged.first, None
+            if block := self._shot.add(mark, thumbnail, frame, start, judged.seconds):
+                yield from self._summary.add(block)
         elif verdict.clean and self._shot:
-            self._shot[0].extend(judged.seconds)
+            self._shot.extend(judged.seconds)
         elif frame and not self.shots:
             self._consider(judged)
 
@@ -58,8 +58,8 @@ class KeyframeSelector:
 
     def _end_shot(self) -> Iterator[Choice]:
         assert self._shot
-        (blocks, summary), self._shot = self._shot, None
-        return summary.add(blocks.take(), last=True)
+        blocks, self._shot = self._shot, None
+        return self._summary.add(blocks.take(), last=True)
 
     def _consider(self, judged: Judged) -> None:
         """Keep the frame with the most contrast or, of plain ones, the furthest from black."""

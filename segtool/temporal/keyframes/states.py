@@ -41,6 +41,8 @@ class State:
     """The arrival of what is in view."""
     handled: bool = False
     """Whether something was seen to move on the way to it, as is not so on a slide."""
+    crossing: float = 0
+    """Up to 1 for a thing that passes, if it came in at one place and left at another."""
     settled: bool = False
     """Whether it has been reported, so that it can no longer be replaced."""
 

@@ -1,4 +1,4 @@
-"""The key frames of one shot, by agglomerating its states in order of time."""
+"""The key frames of each shot, by agglomerating its states in order of time."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from segtool.io.video import Frame, Mark
 from segtool.temporal.keyframes.blocks import Block
 from segtool.temporal.keyframes.constants import KeyframeConstants
 from segtool.temporal.keyframes.difference import Look
+from segtool.temporal.keyframes.history import History
 from segtool.temporal.keyframes.merging import agglomerate, append
 from segtool.temporal.keyframes.metric import Metric
 from segtool.temporal.keyframes.passages import Passages
 from segtool.temporal.keyframes.states import Seek, State, find_states
 
-_RECENT = 3.0  # seconds: states that began since then are merged only with near copies
+_RECENT = 3.0  # seconds, for which a new state is never settled
 _PATIENCE = 4.0  # seconds for which a live state goes without a key frame
 _HELD, _LIVE_HELD = 5, 2  # older states that wait for what follows them
-_REMEMBERED = 16  # states that are recognised when they return
 
 
 class Choice(NamedTuple):
@@ -34,13 +34,8 @@ class Choice(NamedTuple):
     """Whether it is a view that things come into."""
 
 
-class _Seen(NamedTuple):
-    state: State
-    shown_by: Look
-
-
 class ShotSummary:
-    """`add` the blocks of a shot in order. Memory is bounded."""
+    """`add` the blocks of each shot in order. Memory is bounded."""
 
     def __init__(
         self, constants: KeyframeConstants, seek: Seek, bandwidth: float, tau: float, live: bool
@@ -48,11 +43,11 @@ class ShotSummary:
         self._constants, self._seek, self._window = constants, seek, Window(bandwidth)
         self._tau, self._live = tau, live
         self._states: list[State] = []
-        self._seen: list[_Seen] = []
+        self._history = History()
         self._passages, self._calm, self._seconds = Passages(), 0.0, 0.0
 
     def add(self, block: Block, last: bool = False) -> Iterator[Choice]:
-        """The choices that this block settles."""
+        """The choices that this block settles. `last` ends the shot."""
         self._seconds += sum(sample.seconds for sample in block.samples)
         metric = Metric(self._constants, block, self._tau, self._seconds if last else math.inf)
         states = self._states
@@ -62,13 +57,18 @@ class ShotSummary:
         due = len(states) if last else self._due(block.samples[-1].look.mark.time)
         for at, state in enumerate(states[:due]):
             if not state.settled:
-                shown_by = self._recall(metric, at)
+                previous, empty = states[at - 1] if at else None, self._is_empty(block, at)
+                shown_by = self._history.recall(state, previous, empty, metric)
                 frame = state.frame if shown_by is state.look else None
                 state.settled, state.frame = True, None
-                yield Choice(state.start, shown_by, frame, self._is_empty(block, at))
+                yield Choice(state.start, shown_by, frame, empty)
         del states[: max(0, sum(state.settled for state in states) - 2)]
+        if last:
+            self._states, self._passages, self._calm, self._seconds = [], Passages(), 0, 0
+            self._history.cut()
 
     def _pass_on(self, metric: Metric, last: bool) -> Iterator[State]:
+        """Find the modes of the block, and filter them down to rests, peaks and valleys."""
         block, floor = metric.block, metric.floor() * min(metric.strictness, 1)
         steps, calms = (block.steps - block.variation).clip(0) / floor, []
         for step, sample in zip(steps.tolist(), block.samples, strict=True):
@@ -89,29 +89,10 @@ class ShotSummary:
         due = max(0, ripe - (_LIVE_HELD if self._live else _HELD))
         for count, state in enumerate(states if self._live else (), 1):
             waited = sum(x.seconds for x in states[count - 1 :]) > _PATIENCE
-            overdue = waited and (not self._seen or count < ripe or state.rest > _PATIENCE)
+            overdue = waited and (not states[0].settled or count < ripe or state.rest > _PATIENCE)
             if overdue and (count < len(states) or not state.look.page.is_plain):
                 due = max(due, count)
         return due
-
-    def _recall(self, metric: Metric, at: int) -> Look:
-        """The key frame that shows this state already, or else its own frame."""
-        state, block = self._states[at], metric.block
-        arrived = block.area(self._states[at - 1].last, state.first) if at else 0
-
-        def distance(seen: _Seen) -> float:
-            if not metric.is_same_view(seen.shown_by, state.look):
-                return math.inf
-            floor = metric.floor(seen.state, state)
-            area = block.area(seen.state.last, state.first)
-            return metric.distance(area / (floor + self._constants.familiar * arrived))
-
-        known, shown_by = min(self._seen, key=distance, default=None), state.look
-        if known and distance(known) <= self._tau:
-            self._seen.remove(known)
-            shown_by = known.shown_by
-        self._seen = [*self._seen[1 - _REMEMBERED :], _Seen(state, shown_by)]
-        return shown_by
 
     def _is_empty(self, block: Block, at: int) -> bool:
         look = self._states[at].look

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from segtool.arrays import Array, Bytes, Floats, Ints, Mask
+from segtool.arrays import Array, Bytes, Floats, Ints
 from segtool.features.frames import describe
 from segtool.io.video import Mark
 
@@ -28,14 +28,19 @@ class Pool(NamedTuple):
     vectors: Floats
     worth: Floats
     """Up to 1 for a sharp frame, and more for a key frame."""
-
-    @property
-    def is_key(self) -> Mask:
-        return self.worth > 1
+    shots: Ints
+    """The shot of a key frame, from 1, or 0 for any other frame."""
 
     def subset(self, members: Ints) -> Pool:
         marks = [self.marks[at] for at in members.tolist()]
-        return Pool(marks, self.vectors[members], self.worth[members])
+        return Pool(marks, self.vectors[members], self.worth[members], self.shots[members])
+
+
+class _Candidate(NamedTuple):
+    mark: Mark
+    vector: Floats
+    worth: float
+    shot: int = 0
 
 
 def appearance(thumbnail: Bytes) -> Floats:
@@ -52,13 +57,13 @@ class PoolBuilder:
 
     def __init__(self, most: int) -> None:
         self._most = most
-        self._keys: dict[Mark, Floats] = {}
-        self._others: list[tuple[Mark, Floats, float]] = []
+        self._keys: dict[Mark, _Candidate] = {}
+        self._others: list[_Candidate] = []
         self._waiting: list[tuple[float, Mark, Bytes]] = []
         self._usual = 0.0
 
-    def add_key(self, mark: Mark, thumbnail: Bytes) -> None:
-        self._keys[mark] = appearance(thumbnail)
+    def add_key(self, mark: Mark, thumbnail: Bytes, shot: int) -> None:
+        self._keys[mark] = _Candidate(mark, appearance(thumbnail), _KEY_WORTH, shot)
 
     def add(self, mark: Mark, thumbnail: Bytes, sharpness: float) -> None:
         if self._waiting and mark.time - self._waiting[0][1].time >= _SPACING:
@@ -68,37 +73,37 @@ class PoolBuilder:
     def finish(self) -> Pool:
         if self._waiting:
             self._flush()
-        keys = [(mark, vector, _KEY_WORTH) for mark, vector in self._keys.items()]
-        others = [other for other in self._thinned() if other[0] not in self._keys]
-        return _pool(sorted([*keys, *others], key=lambda each: each[0]))
+        others = [other for other in self._thinned() if other.mark not in self._keys]
+        return _pool(sorted([*self._keys.values(), *others], key=lambda each: each.mark))
 
     def _flush(self) -> None:
         sharpness, mark, thumbnail = max(self._waiting, key=lambda each: each[0])
         self._waiting.clear()
         self._usual = max(sharpness, 0.9 * self._usual)
-        self._others.append((mark, appearance(thumbnail), (sharpness / self._usual) ** 2))
+        self._others.append(_Candidate(mark, appearance(thumbnail), (sharpness / self._usual) ** 2))
         if len(self._others) > 2 * self._most:
             self._others = self._thinned()
 
-    def _thinned(self) -> list[tuple[Mark, Floats, float]]:
+    def _thinned(self) -> list[_Candidate]:
         if len(self._others) <= self._most:
             return self._others
         (kept,) = pick_varied([_pool(self._others)], self._most, NEAR_COPY / 2)
-        return list(zip(kept.marks, kept.vectors, kept.worth, strict=True))
+        return [_Candidate(*each) for each in zip(*kept, strict=True)]
 
 
 def pick_varied(pools: Sequence[Pool], count: int, near_copy: float) -> list[Pool]:
     """Pick up to `count` frames in all, and return what is left of each pool.
 
     Each distinct video gives one first. Then the frame that is farthest from all those picked
-    follows, until only near-duplicates are left. The key frames of one video are no duplicates of
+    follows, until only near-duplicates are left. The key frames of one shot are no duplicates of
     each other, however small the thing that tells them apart.
     """
     points = _Points(np.concatenate([pool.vectors for pool in pools if pool.marks]))
     worth = np.concatenate([pool.worth for pool in pools])
     sizes = [len(pool.marks) for pool in pools]
     videos, starts = np.repeat(np.arange(len(pools)), sizes), np.cumsum([0, *sizes])
-    is_key, novelty = worth > 1, np.full(len(worth), 2, np.float32)
+    shots = np.concatenate([pool.shots for pool in pools])
+    novelty = np.full(len(worth), 2, np.float32)
     picked = np.zeros(len(worth), bool)
 
     def pick_from(part: slice) -> bool:
@@ -107,7 +112,7 @@ def pick_varied(pools: Sequence[Pool], count: int, near_copy: float) -> list[Poo
             return False
         at = part.start + int(gains.argmax())
         distances = points.distances(np.array([at]))[0]
-        siblings = is_key & is_key[at] & (videos == videos[at])
+        siblings = (shots > 0) & (shots == shots[at]) & (videos == videos[at])
         distances[siblings] = np.maximum(distances[siblings], 1.01 * near_copy)
         np.minimum(novelty, distances, out=novelty)
         picked[at], novelty[at] = True, 0
@@ -158,6 +163,6 @@ class _Points:
         return np.asarray(np.sqrt((squares - 2 * rows @ self.vectors.T).clip(0)))
 
 
-def _pool(candidates: list[tuple[Mark, Floats, float]]) -> Pool:
-    marks, vectors, worth = zip(*candidates, strict=True)
-    return Pool(list(marks), np.array(vectors), np.array(worth))
+def _pool(candidates: list[_Candidate]) -> Pool:
+    marks, vectors, worth, shots = zip(*candidates, strict=True)
+    return Pool(list(marks), np.array(vectors), np.array(worth), np.array(shots))
