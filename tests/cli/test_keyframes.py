@@ -132,5 +132,7 @@ def test_online_reports_while_the_pipe_is_open(keyframes, tmp_path, ending, reru
         assert process.wait(60) == (128 + ending if ending else 0)
     listed = [int(row["frame"]) for row in rows_of(tmp_path / "stdin.keyframes.csv")]
     assert listed[:3] == early and len(listed) == 4
-    assert sorted(keyframes.read("stdin.keyframes")) == [f"{frame:06}.jpg" for frame in listed]
+    saved = sorted(keyframes.read("stdin.keyframes"))
+    assert [x for x in saved if x.endswith(".jpg")] == [f"{frame:06}.jpg" for frame in listed]
+    assert len(saved) == len(listed) + 3 * rerun  # the earlier run's frames, as backups
     assert (tmp_path / "stdin.sheet.jpg").exists()
