@@ -42,11 +42,21 @@ class VolumeConstants:
 
 
 VOLUMES = VolumeConstants()
+_NOISY_SHARE = 0.002  # of the voxels, which differ from both of their neighbours in a row
 _NOISE_SAMPLES = 1 << 16
 
 
 def smoothed(planes: Floats, spacing: Spacing, sigma: float) -> Floats:
     return blurred(planes, tuple(sigma / step for step in spacing)) if sigma else planes
+
+
+def usual_smoothing(planes: Floats) -> float:
+    """Choose the blur against noise. It would only fatten a piecewise flat volume's objects."""
+    flat = planes[0].ravel()
+    places = np.random.default_rng(0).integers(0, len(flat), _NOISE_SAMPLES)
+    before, own, after = (flat.take(places + step, mode="clip") for step in (-1, 0, 1))
+    noisy = float(np.mean(abs(own - before) * abs(own - after) > 0))
+    return round(VOLUMES.smooth * min(1, noisy / _NOISY_SHARE), 2)
 
 
 def noise_level(planes: Floats, spacing: Spacing) -> float:

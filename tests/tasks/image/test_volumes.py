@@ -203,3 +203,11 @@ def test_the_command_saves_a_tree_and_cuts_it_by_count_or_strokes(tmp_path):
     assert np.array_equal(np.asarray(nibabel.load(written).dataobj).T, expected)
     refused = shell("image", "head.tree.npz", "--write", "geojson")
     assert refused.returncode == 1 and "does not work with --volume" in refused.stderr
+
+
+@pytest.mark.parametrize("spacing", [(1, 1, 1), (2, 1, 1), (5, 1, 1)])
+def test_a_ball_without_noise_keeps_its_exact_volume(spacing):
+    z, y, x = np.indices((12, 32, 32))
+    ball = np.hypot(np.hypot(2 * z - 11, y - 16), x - 16) < 9
+    found = segment(np.where(ball, 1000, 100).astype("i2"), spacing=spacing, segments=2)
+    assert np.array_equal(found.labels == 2, ball)
