@@ -2,13 +2,18 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import segtool
+from segtool.registry.features import FEATURES
+from segtool.registry.merges import MERGES
+from segtool.registry.methods import METHODS
 
 ROOT = Path(__file__).parent.parent
 # A layer may import itself and those before it. Single modules that are not named are the base.
@@ -84,3 +89,28 @@ def test_a_command_imports_only_what_it_uses(arguments, spared, tmp_path):
 def test_each_public_name_exists_and_is_documented(name):
     assert getattr(segtool, name).__doc__
     assert f"`{name}" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+
+
+def test_the_engine_knows_no_command():
+    for module in (x for x in MODULES if x.startswith(("segtool.engine", "segtool.graph"))):
+        assert not [x for x in imports(module) if x.startswith("segtool.parameters")], module
+        assert not re.findall(r"--[a-z]+", MODULES[module].read_text(encoding="utf-8")), module
+
+
+def test_no_code_branches_on_the_name_of_a_method_merge_or_feature():
+    found = []
+    for module, path in MODULES.items():
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in (x for x in ast.walk(tree) if isinstance(x, ast.Compare)):
+            parts = list(ast.walk(node))
+            words = {x.value for x in parts if isinstance(x, ast.Constant)}
+            for option, names in {"method": METHODS, "merge": MERGES, "features": FEATURES}.items():
+                if words & set(names) and any(getattr(x, "attr", None) == option for x in parts):
+                    found.append(f"{module}:{node.lineno}")
+    assert found == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in MODULES.values())
+    names = Counter(x.name for tree in trees for x in tree.body if isinstance(x, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []

@@ -11,7 +11,7 @@ from segtool.io.georeference import Georeference
 from segtool.io.picture import SourceValues
 from segtool.io.pixels import Pixels
 from segtool.measure.runs import Runs
-from segtool.measure.scale import Scale, equivalent_diameters, size_name
+from segtool.measure.scale import PixelScale, equivalent_diameters, size_name
 from segtool.measure.shape_measures import shape_measures
 
 RegionTable = dict[str, Array]
@@ -34,7 +34,7 @@ def region_table(
     image's first pixel is at 0, in pixels and in a micrograph's units alike. `parts` of segments,
     which are to be pooled, get each band's count of pixels in place of the measures of shape.
     """
-    runs, scale = Runs(labels), Scale.of(pixels, geo)
+    runs, scale = Runs(labels), PixelScale.of(pixels, geo)
     rows, shift = runs.labels != 0, np.asarray(offset or 0)
     sizes, centroids = runs.sizes[rows].astype(np.int64), runs.centroids[rows] + shift
     columns: RegionTable = {"label": runs.labels[rows], size_name(labels.ndim): sizes}

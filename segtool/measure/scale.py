@@ -13,7 +13,7 @@ from segtool.io.pixels import Pixels
 
 
 @dataclass(frozen=True)
-class Scale:
+class PixelScale:
     """On a map a pixel's size may vary, so the methods take rows of indices such as centroids."""
 
     geo: Georeference | None
@@ -21,7 +21,7 @@ class Scale:
     place_unit: str
 
     @classmethod
-    def of(cls, pixels: Pixels, geo: Georeference | None) -> Scale | None:
+    def of(cls, pixels: Pixels, geo: Georeference | None) -> PixelScale | None:
         if geo and geo.places_pixels and pixels.values.ndim == 3:
             return cls(geo, (), geo.unit)
         return cls(None, pixels.spacing, pixels.unit) if pixels.spacing and pixels.unit else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.measure.runs import Runs
-from segtool.measure.scale import Scale, equivalent_diameters, size_name
+from segtool.measure.scale import PixelScale, equivalent_diameters, size_name
 
 _PERCENTILES = (10, 50, 90)
 _STRIP_PIXELS = 1 << 20
@@ -18,7 +18,7 @@ _STRIP_PIXELS = 1 << 20
 class RegionSizes:
     """Accumulates the size of each label from 1 to `count`, from windows of the label map."""
 
-    def __init__(self, count: int, axes: int, scale: Scale | None) -> None:
+    def __init__(self, count: int, axes: int, scale: PixelScale | None) -> None:
         self._axes, self._scale = axes, scale
         self._sizes = np.zeros(count + 1)
         # Centroids matter only where the size of a pixel varies.
@@ -54,7 +54,7 @@ class RegionSizes:
             dict(_percentiles(self._real_sizes(scale), axes, scale.unit)) if scale else {}
         )
 
-    def _real_sizes(self, scale: Scale) -> Floats:
+    def _real_sizes(self, scale: PixelScale) -> Floats:
         labels = np.flatnonzero(self._sizes[1:]) + 1
         sizes = self._sizes[labels]
         if self._moments is None or not len(labels):

@@ -29,7 +29,7 @@ _COUNTERS = {
 }
 
 
-class Frame(NamedTuple):
+class DicomFrame(NamedTuple):
     source: Any
     number: int
     """Within its file, from 0."""
@@ -59,7 +59,7 @@ def frame_count(dataset: Any) -> int:
     return int(dataset.get("NumberOfFrames") or 1)
 
 
-def frames_of(dataset: Any, source: Any = None) -> Iterator[Frame]:
+def frames_of(dataset: Any, source: Any = None) -> Iterator[DicomFrame]:
     def number(name: str, group: str, frame: int) -> float | None:
         values = np.ravel(attribute(dataset, group, name, frame))
         try:
@@ -91,7 +91,7 @@ def frames_of(dataset: Any, source: Any = None) -> Iterator[Frame]:
         counters = (*_COUNTERS.items(), ("InstanceNumber", ""))
         names = ("SpacingBetweenSlices", "SliceThickness")
         steps = (number(name, "PixelMeasuresSequence", frame) for name in names)
-        yield Frame(
+        yield DicomFrame(
             source,
             frame,
             (dataset.get("SeriesInstanceUID"), dataset.Rows, dataset.Columns),
@@ -103,9 +103,9 @@ def frames_of(dataset: Any, source: Any = None) -> Iterator[Frame]:
         )
 
 
-def by_series(frames: list[Frame]) -> list[list[Frame]]:
+def by_series(frames: list[DicomFrame]) -> list[list[DicomFrame]]:
     """Group by UID, size and orientation. The largest comes first, and so no scout view does."""
-    groups: list[list[Frame]] = []
+    groups: list[list[DicomFrame]] = []
     for frame in frames:
         group = next((x for x in groups if _are_parallel(x[0], frame)), None)
         if group is None:
@@ -114,13 +114,13 @@ def by_series(frames: list[Frame]) -> list[list[Frame]]:
     return sorted(groups, key=len, reverse=True)
 
 
-def _are_parallel(one: Frame, other: Frame) -> bool:
+def _are_parallel(one: DicomFrame, other: DicomFrame) -> bool:
     if one.series != other.series or one.cosines is None or other.cosines is None:
         return one.series == other.series and one.cosines is other.cosines
     return bool(np.abs(one.cosines - other.cosines).max() < _SAME_COSINE)
 
 
-def positions(frames: list[Frame]) -> Floats | None:
+def positions(frames: list[DicomFrame]) -> Floats | None:
     """Project the corners on the first frame's normal, columns and rows, if all have one."""
     if frames[0].cosines is None or any(frame.corner is None for frame in frames):
         return None
@@ -129,7 +129,7 @@ def positions(frames: list[Frame]) -> Floats | None:
     return np.asarray(np.array([frame.corner for frame in frames]) @ axes.T)
 
 
-def by_time(frames: list[Frame]) -> list[list[Frame]]:
+def by_time(frames: list[DicomFrame]) -> list[list[DicomFrame]]:
     """Group a series into time points, each sorted along the stack.
 
     Echoes, gates and repeated acquisitions count as time points too.
@@ -144,7 +144,7 @@ def by_time(frames: list[Frame]) -> list[list[Frame]]:
         # Some scanners count up with each slice or slab, which says nothing of time.
         covers = max(sizes.values()) >= _LEAST_COVERED * left * len(set(places))
         keys = finer if covers and len(sizes) * left <= repeats else keys
-    times: dict[tuple[float, ...], dict[int, Frame]] = {}
+    times: dict[tuple[float, ...], dict[int, DicomFrame]] = {}
     seen: Counter[object] = Counter()
     for frame, key, place in zip(frames, keys, places, strict=True):
         times.setdefault((*key, seen[key, place]), {})[place] = frame
@@ -152,7 +152,7 @@ def by_time(frames: list[Frame]) -> list[list[Frame]]:
     return [[time[place] for place in sorted(time)] for _, time in sorted(times.items())]
 
 
-def _places(frames: list[Frame]) -> list[int]:
+def _places(frames: list[DicomFrame]) -> list[int]:
     """Number the distinct places along the stack."""
     if (found := positions(frames)) is not None:
         heights, tolerance = found[:, 0], _SAME_PLACE * (frames[0].thickness or 0.05)
@@ -165,7 +165,9 @@ def _places(frames: list[Frame]) -> list[int]:
     return list(starts.searchsorted(heights, "right").tolist())
 
 
-def chosen_time(times: list[list[Frame]], request: Request, warnings: list[str]) -> list[Frame]:
+def chosen_time(
+    times: list[list[DicomFrame]], request: Request, warnings: list[str]
+) -> list[DicomFrame]:
     time = request.choose("time", len(times), warnings)
     if len(set(sizes := list(map(len, times)))) > 1:
         warnings.append(

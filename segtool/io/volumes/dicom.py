@@ -13,7 +13,7 @@ import numpy as np
 from segtool.errors import InputError, blaming
 from segtool.io.formats.dicom import frame_of, read_dataset
 from segtool.io.formats.dicom_frames import (
-    Frame,
+    DicomFrame,
     by_series,
     by_time,
     chosen_time,
@@ -74,7 +74,7 @@ def _member(file: Path, source: Path) -> Iterator[BinaryIO]:
         yield stream
 
 
-def _frames(file: Path, source: Path) -> list[Frame]:
+def _frames(file: Path, source: Path) -> list[DicomFrame]:
     with _member(file, source) as stream:
         dataset = read_dataset(stream, pixels=False)
         if "Rows" in dataset:
@@ -84,7 +84,7 @@ def _frames(file: Path, source: Path) -> list[Frame]:
     return []  # a report or a plan
 
 
-def _slice_distance(slices: list[Frame], warnings: list[str]) -> float | None:
+def _slice_distance(slices: list[DicomFrame], warnings: list[str]) -> float | None:
     """Take the median distance between slices, with a notice if they are uneven or sheared."""
     if len(slices) == 1 or (corners := positions(slices)) is None:
         return slices[0].thickness
