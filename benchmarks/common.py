@@ -14,6 +14,7 @@ from typing import Any
 from segtool.fitted import FOLDER
 
 SEGTOOL = str(Path(sys.executable).with_name("segtool"))
+PEERS = Path(__file__).with_name("peers.json")
 
 # A child inherits its parent's peak memory, so a small process stands between the two.
 _MEASURE = """
@@ -54,6 +55,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     cells = [[f"{x:.3f}" if isinstance(x, float) else str(x) for x in line] for line in lines]
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def peer_setting(name: str) -> dict[str, float]:
+    """Read a peer's best setting on the training data, as tune_peers.py found it."""
+    return json.loads(PEERS.read_text("utf-8"))[name]
 
 
 def write_constants(name: str, constants: dict[str, Any]) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
 
 def balls(shape, count, diameter, *, spacing=None, gap=1.15, spread=0.1, seed=0):
@@ -36,3 +37,22 @@ def micrograph(labels, *, contrast=(60, 100), noise=4, ramp=0, blur=1, seed=0):
     )
     clean = gaussian_filter(heights[labels], blur) + 30 + ramp * slope / labels.ndim
     return random.normal(clean, noise).round().astype(np.float32)
+
+
+def mosaic(shape, diameter, spacing=None, seed=0):
+    """Bright cells with dark walls, around the points of a jittered grid; and their labels."""
+    random, spacing = np.random.default_rng(seed), np.array(spacing or [1] * len(shape))
+    grid = np.mgrid[tuple(slice(diameter / 2, end, diameter) for end in spacing * shape)]
+    centres = grid.reshape(len(shape), -1).T
+    centres += random.uniform(-0.3, 0.3, centres.shape) * diameter
+    gaps, owners = KDTree(centres).query(np.moveaxis(np.indices(shape), 0, -1) * spacing, 2)
+    walls = np.exp(-np.square(np.diff(gaps)[..., 0] / 2.5))
+    return random.normal(160 - 90 * walls, 6).round().astype(np.float32), owners[..., 0] + 1
+
+
+def stained(**amounts):
+    """A bright-field picture of these maps of absorbance, in hues a little off the usual ones."""
+    hues = {"haematoxylin": (0.6, 0.74, 0.3), "eosin": (0.15, 0.9, 0.4), "dab": (0.3, 0.55, 0.78)}
+    absorbance = sum(gaussian_filter(x, 1)[..., None] * hues[name] for name, x in amounts.items())
+    light = np.random.default_rng(0).normal(245 * np.exp(-absorbance), 2)
+    return light.clip(0, 255).astype(np.uint8)

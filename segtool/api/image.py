@@ -23,7 +23,15 @@ def segment(
     mask: ArrayLike | str | os.PathLike[str] | Image | None = None,
     scribbles: ArrayLike | str | os.PathLike[str] | Image | None = None,
     method: Literal[
-        "auto", "quickshift", "blockshift", "medoidshift", "meanshift", "kmeans", "mssc", "blobs"
+        "auto",
+        "quickshift",
+        "blockshift",
+        "medoidshift",
+        "meanshift",
+        "kmeans",
+        "mssc",
+        "blobs",
+        "cells",
     ]
     | None = None,
     segments: int | Literal["auto"] | Sequence[int | Literal["auto"]] | None = None,
@@ -47,6 +55,9 @@ def segment(
     weights: str | os.PathLike[str] | None = None,
     diameter: float | None = None,
     polarity: Literal["bright", "dark"] | None = None,
+    stain: Literal["haematoxylin", "hematoxylin", "eosin", "dab", "both", "none"] | None = None,
+    exclude_border: bool | None = None,
+    whole_field: bool | None = None,
     volume: bool | None = None,
     spacing: float | Sequence[float] | None = None,
     unit: str | None = None,
@@ -72,7 +83,8 @@ def segment(
         A picture of strokes, one colour a class, or for a volume a map of class numbers with 0
         where nothing is marked. The result has a label for each class.
     method
-        auto finds objects. The others are the papers' algorithms, and merge nothing unless asked.
+        auto finds regions. blobs counts nuclei or particles, and cells what thin lines part. The
+        others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.
     segments
         Exactly this many segments. A list gives nested cuts from one run. Default: auto; kmeans: 8.
@@ -97,9 +109,10 @@ def segment(
     threshold
         Make the merges that cost at most this: a multiple of the default level for contrast, 1 −
         affinity for mssc, the distance between modes for peaks, log density for persistence, a
-        share of the variance for ward. Default: the merge's own choice.
+        share of the variance for ward. When counting, keep the objects whose probability is at
+        least this. Default: the merge's own choice; counting: 0.4.
     min_size
-        The least area of a segment, in pixels. Default: 20; blobs: by diameter.
+        The least area of a segment, in pixels. Default: 20; counting: 5.
     raw
         Keep the method's own clusters, specks and all. Default: False.
     single_pass
@@ -117,7 +130,16 @@ def segment(
         The width of a typical object, in pixels, or in a volume in the units of its spacing.
         Default: estimated.
     polarity
-        Whether objects are brighter or darker than their background. Default: estimated.
+        Whether objects are brighter or darker than their background, or than the lines between
+        them. Default: estimated.
+    stain
+        The stain to count by, in a bright-field picture: both is haematoxylin with its
+        counterstain, and none is plain brightness. Default: blobs: estimated; cells: none.
+    exclude_border
+        Drop the objects that the edge of the picture or of its data cuts. Default: False.
+    whole_field
+        Count in data bars, scale bars and the black around a round field of view too. Default:
+        False.
     volume
         Take a Z×H×W or Z×H×W×C array, a TIFF stack, .npy, NIfTI, DICOM series or OME-Zarr as one
         3-D image. A pixel is then a voxel's shortest side. Default: False.

@@ -145,6 +145,7 @@ command = Command(
     segtool image photo.jpg --segments 5,10,400
     segtool image photo.jpg --method quickshift --tau 10
     segtool image nuclei.tif --method blobs --write table
+    segtool image grains/ --method cells --summary grains.csv
     segtool image plates/ --method blobs --spacing 0.65 --unit um --summary counts.csv
     segtool image stack.tif --volume --segments 500
     segtool image photo.tree.npz --segments 20

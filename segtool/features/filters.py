@@ -22,22 +22,12 @@ def smoothed(image: Floats, sigmas: Iterable[float], *, keep_ramps: bool = False
 
 
 def box_maximum(image: Floats, radii: Iterable[float]) -> Floats:
-    """The greatest value within a box around each sample."""
+    """Dilate: take the greatest value within a box around each sample."""
     return _separable(image, (np.ones((2 * round(r) + 1, 1), np.uint8) for r in radii), cv2.dilate)
 
 
-def opening(image: Floats, radii: Iterable[float]) -> Floats:
-    """`image` less the peaks that a box cannot enter. A ramp stays a ramp, up to the edges."""
-    whole = [round(r) for r in radii]
-    eroded = -box_maximum(-image, whole)
-    # Boxes that overhang an edge are extrapolated from those that do not.
-    margins = [r if n > 3 * r else 0 for r, n in zip(whole, image.shape, strict=True)]
-    extended = _extended(_cropped(eroded, margins), [2 * margin for margin in margins])
-    return np.minimum(_cropped(box_maximum(extended, whole), margins), image)
-
-
 def despeckled(image: Floats) -> Floats:
-    """A median of three along each axis in turn, which removes hot and dead pixels."""
+    """Take the median of three along each axis in turn, which removes hot and dead pixels."""
     for axis in range(image.ndim):
         rows = np.moveaxis(image, axis, 0)
         rows = np.pad(rows, [(1, 1)] + [(0, 0)] * (image.ndim - 1), "reflect")
@@ -47,7 +37,7 @@ def despeckled(image: Floats) -> Floats:
 
 
 def distance_transform(inside: Mask, spacing: Sequence[float]) -> Floats:
-    """The distance from each sample to the nearest one that is not `inside`."""
+    """Compute the distance from each sample to the nearest one that is not `inside`."""
     if inside.ndim == 2 and spacing[0] == spacing[1]:
         steps = cv2.distanceTransform(inside.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
         return np.asarray(steps * float(spacing[0]))

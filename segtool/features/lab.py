@@ -16,7 +16,7 @@ _STRIP_PIXELS = 1 << 15
 
 
 def lab_planes(pixels: Pixels, ratio: float = 1, smooth: Sigma = 0) -> Floats:
-    """Channels first, in float32, times `ratio`, blurred by `smooth`, and NaN without data.
+    """Convert to float32 planes, times `ratio`, blurred by `smooth`, and NaN without data.
 
     Colour gives CIE Lab (sRGB, D65) and grey gives L. Other bands each run from 0 to 100, like L.
     """
@@ -34,7 +34,7 @@ def lab_planes(pixels: Pixels, ratio: float = 1, smooth: Sigma = 0) -> Floats:
 
 
 def rgb_to_lab(values: Array, scale: float = 1) -> Floats:
-    """H×W×3 (or H×W×1 grey) as planes of Lab (or L). uint8, uint16, or floats with white at 1."""
+    """Convert H×W×3 to planes of Lab, or H×W×1 to L. Floats have white at 1."""
     values = np.ascontiguousarray(values)
     height, width, channels = values.shape
     planes = np.empty((channels, height, width), np.float32)
@@ -57,5 +57,5 @@ def _linear_levels(white: int) -> Floats:
 
 
 def _linear_light(v: Floats) -> Floats:
-    """The sRGB curve."""
+    """Undo the sRGB transfer curve."""
     return np.where(v > 0.04045, ((np.maximum(v, 0) + 0.055) / 1.055) ** 2.4, v / 12.92)

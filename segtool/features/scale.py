@@ -12,7 +12,7 @@ Shape = tuple[int, ...]
 
 
 def shape_within(shape: Shape, pixels: float) -> Shape:
-    """`shape` itself, or the same proportions with about that many pixels."""
+    """Scale a shape down, if needed, to about that many pixels."""
     height, width = shape
     factor = math.sqrt(pixels / (height * width))
     if factor >= 1:
@@ -23,7 +23,7 @@ def shape_within(shape: Shape, pixels: float) -> Shape:
 
 
 def shrunk(planes: Floats, shape: Shape) -> Floats:
-    """The mean of the data under each new pixel, or NaN where there is none."""
+    """Downsample by averaging the data under each new pixel. It is NaN where there is none."""
     import cv2
 
     def shrink(plane: Floats) -> Floats:
@@ -40,7 +40,7 @@ def shrunk(planes: Floats, shape: Shape) -> Floats:
 
 
 def bounding_box(valid: Mask) -> tuple[slice, slice]:
-    """The rows and columns that hold data; all of them if none does."""
+    """Find the rows and columns that hold data; all of them if none does."""
     rows, columns = (
         slice(int(used.argmax()), len(used) - int(used[::-1].argmax()))
         for used in (valid.max(axis=1), valid.max(axis=0))

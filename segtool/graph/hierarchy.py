@@ -68,6 +68,14 @@ class Hierarchy:
         pairs = np.ascontiguousarray(self.pairs, np.int32)
         return _core.dendrogram(self.leaves, pairs).reshape(-1, 2)
 
+    def node_sums(self, leaves: Floats, merges: Floats | None = None) -> Floats:
+        """Sum a row for each leaf, and any for each merge, over every node of the dendrogram."""
+        own = np.zeros((len(self.pairs), *leaves.shape[1:])) if merges is None else merges
+        sums = np.concatenate([leaves, own])
+        for node, (a, b) in enumerate(self.dendrogram().tolist(), self.leaves):
+            sums[node] += sums[a] + sums[b]
+        return sums
+
     def meeting_steps(self, pairs: Ints) -> Ints:
         """Find each pair's lowest common ancestor: the merge that unites them, or K if none."""
         merges, pairs = (np.ascontiguousarray(x, np.int32) for x in (self.pairs, pairs))

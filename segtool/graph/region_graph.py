@@ -142,7 +142,7 @@ class RegionGraph:
 
 def sum_rows(rows: Array, groups: Ints) -> Floats:
     """Sum the rows of each group, in float64."""
-    width = math.prod(rows.shape[1:])
+    count, width = int(groups.max(initial=-1)) + 1, math.prod(rows.shape[1:])
     cells = groups if width == 1 else (groups[:, None] * np.intp(width) + np.arange(width)).ravel()
     sums = np.bincount(cells, rows.ravel()).astype(np.float64, copy=False)
-    return sums.reshape(-1, *rows.shape[1:])
+    return sums.reshape(count, *rows.shape[1:])

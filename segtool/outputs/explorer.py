@@ -27,7 +27,7 @@ def write_page(path: Path, subject: ImageOutput) -> None:
     check_page_size(tree.leaves.size)
     parameters = subject.parameters
     if parameters.counts_objects:
-        from segtool.tasks.image.blobs import at_diameters
+        from segtool.tasks.image.counting import at_diameters
 
         slider = by_tau(at_diameters(tree), tree.used()["diameter"]) | {"kind": "diameter"}
         ending = "--diameter "
@@ -72,7 +72,8 @@ def _words(subject: ImageOutput, tree: SegmentTree, slides: str) -> list[str]:
     if is_saved_tree(subject.source):
         given, usual = {"tau": given["tau"]}, {}
         if slides == "diameter":  # which only the image itself can be given
-            words[-1:] = ["IMAGE", "--method", "blobs", "--polarity", tree.used()["polarity"]]
+            kept = (x for x in ("method", "polarity", "stain", "threshold") if x in tree.used())
+            words[-1:] = ["IMAGE", *(str(y) for x in kept for y in (flag(x), tree.used()[x]))]
     else:
         basis = {"method": given["method"], "segments": 1 if slides == "count" else None}
         usual = ImageParameters.fill(basis).in_use() | {"method": "auto"}

@@ -14,7 +14,7 @@ from segtool.boxes import Box
 from segtool.errors import InputError
 from segtool.io.georeference import Georeference
 from segtool.io.pixels import Pixels, preview
-from segtool.measure.scale import Scale
+from segtool.measure.scale import PixelScale
 from segtool.measure.shapes import mean_values
 from segtool.measure.summary import RegionSizes
 from segtool.parameters.image import ImageParameters
@@ -36,12 +36,12 @@ def class_names(cut: Cut, parameters: ImageParameters) -> Sequence[str]:
 
 
 def summarise_cut(tree: SegmentTree, cut: Cut, parameters: ImageParameters) -> Row:
-    specimen = getattr(tree, "specimen_area", None)
+    specimen = tree.specimen_area
     return _summarise(cut, tree.samples.pixels, tree.geo, parameters, specimen)
 
 
 def summarise_tiles(result: TiledResult, parameters: ImageParameters) -> Row:
-    mosaic, specimen = result.mosaic, getattr(result, "specimen_area", None)
+    mosaic, specimen = result.mosaic, result.specimen_area
     tiles = {frame.tile: index for index, frame in enumerate(mosaic.frames)}
     return _summarise_windows(
         list(tiles),
@@ -115,7 +115,7 @@ def _summarise(
     parameters: ImageParameters,
     specimen: int | None,
 ) -> Row:
-    scale = Scale.of(pixels, map_to_measure_on(geo, parameters))
+    scale = PixelScale.of(pixels, map_to_measure_on(geo, parameters))
     sizes = RegionSizes(cut.segments, cut.labels.ndim, scale)
     sizes.add(cut.labels)
     classes = class_names(cut, parameters)
@@ -136,7 +136,7 @@ def _summarise_windows(
     parameters: ImageParameters,
     specimen: int | None,
 ) -> Row:
-    scale = Scale.of(source.corner(), source.geo_for_measures)
+    scale = PixelScale.of(source.corner(), source.geo_for_measures)
     sizes = RegionSizes(count, 2, scale)
     for box in boxes:
         sizes.add(read(box), box[:2])

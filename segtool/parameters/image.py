@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, option
-from segtool.parameters.blobs import BlobParameters
+from segtool.parameters.counting import CountingParameters
 from segtool.parameters.network import NetworkOptions, unused_weights
 from segtool.parameters.reading import ReadingParameters
 from segtool.parameters.values import (
@@ -32,7 +32,7 @@ _CLASSES_TO_MERGE = 16
 
 @dataclass(frozen=True, kw_only=True)
 class ImageParameters(
-    VolumeParameters, BlobParameters, ReadingParameters, Parameters, NetworkOptions
+    VolumeParameters, CountingParameters, ReadingParameters, Parameters, NetworkOptions
 ):
     method: str = option(
         "auto",
@@ -88,11 +88,12 @@ class ImageParameters(
     threshold: float | None = option(
         None,
         number(),
-        f"Make the merges that cost at most this: {describe_costs('image')}.",
-        shown="the merge's own choice",
+        f"Make the merges that cost at most this: {describe_costs('image')}. When "
+        "counting, keep the objects whose probability is at least this.",
+        shown="the merge's own choice; counting: 0.4",
     )
     min_size: int | None = option(
-        None, integer(0), "The least area of a segment, in pixels.", shown="20; blobs: by diameter"
+        None, integer(0), "The least area of a segment, in pixels.", shown="20; counting: 5"
     )
     raw: bool = option(False, SWITCH, "Keep the method's own clusters, specks and all.")
     single_pass: bool = option(False, SWITCH, "Medoid shift: do not cluster the modes again.")
@@ -211,6 +212,10 @@ class ImageParameters(
             )
         if is_recipe and isinstance(self.bandwidth, str):
             raise UsageError(f"--bandwidth {self.bandwidth} needs a named --method; give a number")
+        if self.counts_objects and not 0 <= (self.threshold or 0) < 1:
+            raise UsageError(
+                f"--threshold is a probability with --method {self.method}; give one below 1"
+            )
         if self.colour_classes and "auto" in (self.segments or ()):
             raise UsageError("k-means cannot choose its count; give --segments N, or a --merge")
         if not self.uses_position and self.ratio == 0:

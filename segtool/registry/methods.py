@@ -68,6 +68,20 @@ _MEAN_SHIFT = Method(
     climbs=True,
     recipes={"image": f"{_IMAGE}:run_mean_shift", "cluster": f"{_CLUSTER}:run_mean_shift"},
 )
+_BLOBS = Method(
+    "counts nuclei or particles, and gives their background label 0",
+    needs="density",
+    options=("diameter", "polarity", "stain", "exclude_border", "whole_field"),
+    ignores=("features", "raw", "segments", "merge", "bandwidth", "ratio", "smooth"),
+    passes=0,
+    is_recipe=True,
+    counts_objects=True,
+    recipes={
+        "image": "segtool.tasks.image.counting:count_objects",
+        "tiles": f"{_TILES}:count_objects",
+    },
+    commands=("image",),
+)
 
 METHODS = {
     "auto": Method(
@@ -125,29 +139,8 @@ METHODS = {
         merge="mssc",
         commands=("image", "video", "cluster"),
     ),
-    "blobs": Method(
-        "counts nuclei, cells or grains, and gives their background label 0",
-        needs="density",
-        options=("diameter", "polarity"),
-        ignores=(
-            "features",
-            "raw",
-            "segments",
-            "merge",
-            "threshold",
-            "bandwidth",
-            "ratio",
-            "smooth",
-        ),
-        passes=0,
-        is_recipe=True,
-        counts_objects=True,
-        recipes={
-            "image": "segtool.tasks.image.blobs:count_objects",
-            "tiles": f"{_TILES}:count_objects",
-        },
-        commands=("image",),
-    ),
+    "blobs": _BLOBS,
+    "cells": _BLOBS._replace(help="counts cells, grains or bubbles that thin lines part"),
 }
 
 

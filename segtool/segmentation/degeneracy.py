@@ -13,6 +13,8 @@ _LEAST_MEAN_AREA = 4
 _MOST_CLASSES = 1000
 # A picture whose colours spread this many times as far as those of adjacent pixels has structure.
 _STRUCTURED, _LEAST_SPREAD = 4, 5
+# Texture changes more over this many pixels than noise does between neighbours, and by this Lab.
+_OBJECT_STEP, _TEXTURED, _LEAST_TEXTURE = 8, 1.3, 3
 _PROBES = 4096
 
 
@@ -38,12 +40,26 @@ def degeneracy_warnings(samples: PixelSamples, clusters: Ints) -> tuple[str, ...
     return ()
 
 
-def _scatter(planes: Floats) -> tuple[float, float]:
-    """Estimate the median colour distance of adjacent pixels, and the RMS one from the mean."""
+def texture_warnings(samples: PixelSamples) -> tuple[str, ...]:
+    """Name the methods that count, if a picture of one region shows more than noise."""
+    planes = samples.planes
+    if planes[0].size < _FEWEST_PIXELS:
+        return ()
+    (step, _), (apart, _) = _scatter(planes), _scatter(planes, _OBJECT_STEP)
+    if apart < max(_TEXTURED * step, _LEAST_TEXTURE):
+        return ()
+    counters = " or ".join(name for name, row in METHODS.items() if row.counts_objects)
+    return (
+        f"is one region of even texture; to count what it is made of, give --method {counters}",
+    )
+
+
+def _scatter(planes: Floats, step: int = 1) -> tuple[float, float]:
+    """Estimate the mean colour distance of pixels `step` apart, and the RMS one from the mean."""
     flat = planes.reshape(len(planes), -1)
-    places = np.flatnonzero(~np.isnan(flat[0, :-1] + flat[0, 1:]))
+    places = np.flatnonzero(~np.isnan(flat[0, :-step] + flat[0, step:]))
     if not len(places):
         return 0, 0
     places = np.random.default_rng(0).choice(places, _PROBES)
-    steps = np.linalg.norm(flat[:, places] - flat[:, places + 1], axis=0)
-    return float(np.median(steps)), float(np.linalg.norm(flat[:, places].std(axis=1)))
+    steps = np.linalg.norm(flat[:, places] - flat[:, places + step], axis=0)
+    return float(steps.mean()), float(np.linalg.norm(flat[:, places].std(axis=1)))

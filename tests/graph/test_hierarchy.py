@@ -30,3 +30,9 @@ def test_the_widest_gap_gives_the_count_that_lasts_longest():
         4, np.array([[0, 1], [1, 2], [2, 3]]), np.array([0.1, 0.2, 0.9])
     )
     assert tree.natural_at_widest_gap(0, 1).natural == 2
+
+
+def test_node_sums_add_up_the_leaves_below_each_node():
+    tree = Hierarchy.single_linkage(4, np.array([[2, 3], [0, 1], [1, 2]]), np.arange(3.0))
+    assert tree.node_sums(np.array([1.0, 2, 4, 8])).tolist() == [1, 2, 4, 8, 12, 3, 15]
+    assert tree.node_sums(np.zeros(4), np.array([1.0, 2, 4]))[4:].tolist() == [1, 2, 7]

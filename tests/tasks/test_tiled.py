@@ -26,6 +26,7 @@ from segtool.tasks.tiled.run import segment_tiles
 from tests.cli.shell import SEGTOOL, Shell, rows_of, wait_until
 from tests.cli.test_dask import cluster  # noqa: F401
 from tests.pictures import EXAMPLES
+from tests.specimens import balls, micrograph, mosaic
 
 COFFEE = np.asarray(Image.open(EXAMPLES / "coffee.jpg"))
 PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
@@ -119,6 +120,27 @@ def test_blobs_on_a_seam_are_counted_once(tmp_path):
     whole = segtool.segment(path, method="blobs")
     labels, result = tiled(path, 50, method="blobs")
     assert result.mosaic.count == whole.count == len(np.unique(labels)) - 1
+    assert segtool.evaluate(labels, whole.labels).object_f1 == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"exclude_border": True, "threshold": 0.6}])
+def test_a_sparse_slide_gives_what_the_whole_gives(tmp_path, options):
+    truth = np.zeros((500, 4000), np.int32)
+    truth[:250, 1850:2250] = balls((260, 400), 40, 16)[10:]
+    tifffile.imwrite(path := tmp_path / "a.tif", micrograph(truth).astype("u1"), tile=(256, 256))
+    whole = segtool.segment(path, method="blobs", **options)
+    labels, result = tiled(path, 1024, method="blobs", **options)
+    assert whole.count >= 35 and np.array_equal(labels, whole.labels)
+    assert result.specimen_area == truth.size
+
+
+def test_cells_on_a_seam_are_counted_once(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", mosaic((160, 600), 18)[0].astype("u1"))
+    whole, (labels, result) = (
+        segtool.segment(path, method="cells"),
+        tiled(path, 128, method="cells"),
+    )
+    assert result.mosaic.count == whole.count > 250
     assert segtool.evaluate(labels, whole.labels).object_f1 == 1
 
 

@@ -35,6 +35,7 @@ class Mosaic:
     """The label map of a tiled raster, equal to what `make_connected` gives on the whole."""
 
     count: int
+    specimen_area = 0
     crossing: Ints
     """The labels of the segments that may lie in more than one tile, rising."""
 
@@ -74,6 +75,7 @@ class Mosaic:
         for index, tile in enumerate(tiles):
             self._scratch.put_packed(("labels", index), tile.labels)
             self._scratch.put_packed(("graph", index), tile.graph)
+            self.specimen_area += tile.specimen_area
             rims.append(tile.rim)
             links.append(tile.links)
             clusters.append(tile.link_clusters)

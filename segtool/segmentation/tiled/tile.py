@@ -28,6 +28,8 @@ class Tile(NamedTuple):
     links: Ints
     """The places of the pixels that match its clusters, which need not be connected."""
     link_clusters: Ints
+    specimen_area: int = 0
+    """When counting: the tile's pixels that were searched."""
 
 
 def quick_shift_halo(window: Window, tau: float) -> int:

@@ -59,6 +59,7 @@ class PixelLeaves:
     chosen: dict[str, Any] = field(default_factory=dict)
     """The values that the run chose for parameters left open."""
     warnings: tuple[str, ...] = ()
+    specimen_area: int | None = None
 
 
 def find_leaves(samples: PixelSamples, tau: float | None) -> PixelLeaves:

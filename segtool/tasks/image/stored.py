@@ -40,6 +40,7 @@ def write_tree(path: Path, tree: SegmentTree, cut: Mapping[str, Any]) -> None:
         "parameters": parameters | {"tau": tree.tau},
         "chosen": tree.chosen,
         "natural": hierarchy.natural,
+        "specimen_area": tree.specimen_area,
         "reach": tree.links and tree.links.reach,
         "geo": tree.geo and tree.geo.settings(),
     }
@@ -57,7 +58,8 @@ def read_tree(path: Path) -> SegmentTree:
     settings, arrays = read_archive(path, "tree", VERSION)
     try:
         geo = Georeference.from_settings(settings["geo"]) if settings["geo"] else None
-        return replace(_tree(settings, arrays), geo=geo)
+        area = settings.get("specimen_area")
+        return replace(_tree(settings, arrays), geo=geo, specimen_area=area and int(area))
     except MemoryError:
         raise
     except Exception as error:  # a member of the wrong type or size can raise any kind

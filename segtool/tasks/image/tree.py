@@ -16,6 +16,8 @@ from segtool.graph.partition import Partition
 from segtool.io.georeference import Georeference
 from segtool.io.pixels import Pixels
 from segtool.parameters.image import ImageParameters
+from segtool.registry.methods import METHODS
+from segtool.segmentation.degeneracy import texture_warnings
 from segtool.segmentation.pixel_clusters import PixelClusters
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.limits import MOST_SEGMENTS, check_size
@@ -41,6 +43,8 @@ class SegmentTree:
     geo: Georeference | None = None
     notices: tuple[str, ...] = ()
     """The method's warnings."""
+    specimen_area: int | None = None
+    """When counting: the pixels that were searched, unless that is all of them."""
 
     @classmethod
     def grow(
@@ -84,7 +88,9 @@ class SegmentTree:
         if self.tau is not None:
             used["tau"] = self.tau
         merged = segments is not None or threshold is not None
-        if merged and not self.samples.parameters.colour_classes:
+        if merged and not (
+            self.samples.parameters.colour_classes or self.samples.parameters.counts_objects
+        ):
             used["merge"] = self.samples.parameters.merge_to_cut
         return {name: value for name, value in used.items() if value is not None}
 
@@ -116,13 +122,21 @@ class SegmentTree:
 
     def cut(self, segments: int | str | None = None, threshold: float | None = None) -> Cut:
         """Cut at a count or a threshold; by default at the natural cut, or else at the leaves."""
-        if segments is None and threshold is None and self.samples.parameters.merge == "none":
+        parameters = self.samples.parameters
+        if parameters.counts_objects and (
+            segments or threshold not in (None, parameters.threshold)
+        ):
+            raise InputError("holds counted objects, which have no other cut; count them again")
+        if parameters.counts_objects or (
+            not segments and threshold is None and parameters.merge == "none"
+        ):
             return Cut(self.leaves, int(self.leaves.max()))
-        if self.samples.parameters.counts_objects:
-            raise InputError("holds blobs, which have no other cut; try another --diameter")
         if isinstance(segments, int):
             return self.with_leaves_for([segments])._cut_to(segments)
-        return self._cut_to(self.partition.count_at(threshold))
+        cut = self._cut_to(self.partition.count_at(threshold))
+        if cut.segments == 1 and threshold is None and METHODS[parameters.method].is_recipe:
+            return cut._replace(warnings=cut.warnings + texture_warnings(self.samples))
+        return cut
 
     def cut_by_strokes(
         self, strokes: Ints, classes: Sequence[str], warnings: tuple[str, ...] = ()
@@ -163,4 +177,5 @@ class SegmentTree:
     ) -> SegmentTree:
         merges = found.hierarchy or PixelClusters(samples, found.labels, found.modes).merged
         partition = Partition(found.labels, merges)
-        return cls(samples, partition, tau, found.links, found.chosen, geo, found.warnings)
+        said = found.warnings, found.specimen_area
+        return cls(samples, partition, tau, found.links, found.chosen, geo, *said)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,9 @@ from segtool.segmentation.tiled.refine import GROUND_CELL, GROUND_REACH, refined
 from segtool.segmentation.tiled.tile import Tile, quick_shift_halo, quick_shift_tile, tile_of
 from segtool.tasks.tiled.source import TileReader
 
-# Blobs are judged on this many windows along each side, of this many pixels.
-_PROBES, _PROBE_SIDE = 3, 768
+if TYPE_CHECKING:
+    from segtool.segmentation.counting.counter import Counter
+
 # How far, in its own pixels, a reduced copy's labels bear on the enlarged ones.
 _ENLARGING_REACH = 8
 _LEAST_REDUCED_SIDE = 512
@@ -60,43 +61,29 @@ def _quick_shift(source: TileReader, parameters: ImageParameters, frame: TileFra
 def count_objects(
     source: TileReader, frames: list[TileFrame], parameters: ImageParameters
 ) -> TilePlan:
-    from segtool.features.blobs import choose_blob_model, intensity
-    from segtool.tasks.image.blobs import guesses
+    """Estimate from the raster's busiest windows, and count each tile with its halo."""
+    from segtool.segmentation.counting.counter import Counter
+    from segtool.tasks.image.counting import notices
 
-    def probe(box: Box) -> Any:
-        pixels = source.read(box)
-        return intensity(pixels.values, pixels.valid)
-
-    rows, columns = map(_spans, source.raster.shape)
-    image = np.block([[probe(Box(y[0], x[0], y[1], x[1])) for x in columns] for y in rows])
-    model = choose_blob_model(image, None, parameters.diameter, parameters.polarity)
-    chosen = {"diameter": model.diameter, "polarity": model.polarity}
-    work = partial(_blobs, source, model, parameters.min_size)
-    return TilePlan(work, frames, 0, False, chosen, partial(guesses, model, parameters))
+    counter = Counter.of_windows(source.read, source.raster, parameters)
+    work = partial(_count, source, counter)
+    return TilePlan(work, frames, 0, False, counter.chosen, partial(notices, counter))
 
 
-def _spans(length: int) -> list[tuple[int, int]]:
-    """All of a short side, or else evenly spread stretches of it."""
-    if length <= _PROBES * _PROBE_SIDE:
-        return [(0, length)]
-    starts = (int((n + 0.5) * length / _PROBES) - _PROBE_SIDE // 2 for n in range(_PROBES))
-    return [(start, start + _PROBE_SIDE) for start in starts]
-
-
-def _blobs(source: TileReader, model: Any, min_size: int | None, frame: TileFrame) -> Tile:
-    from segtool.features.blobs import intensity
-    from segtool.segmentation.blobs import find_blobs
-
-    box = frame.tile.grown(math.ceil(model.halo), frame.raster)
-    pixels, framed = source.read(box), frame.box.within(box)
-    image = intensity(pixels.values, pixels.valid)
-    return tile_of(frame, find_blobs(image, model, min_size)[framed], image[None, *framed], None)
+def _count(source: TileReader, counter: Counter, frame: TileFrame) -> Tile:
+    box = counter.with_halo(frame.tile)
+    pixels = counter.specimen.within(source.read(box), box)
+    labels = counter.count(pixels, box)[frame.box.within(box)]
+    tile = tile_of(frame, labels, np.empty((0, *labels.shape), np.float32), None)
+    if pixels.valid is None:
+        return tile._replace(specimen_area=math.prod(frame.tile.shape))
+    return tile._replace(specimen_area=int(np.count_nonzero(pixels.valid[frame.tile.within(box)])))
 
 
 def find_regions(
     source: TileReader, frames: list[TileFrame], parameters: ImageParameters
 ) -> TilePlan:
-    """The regions of a copy as large as a tile, with their borders refined in each tile."""
+    """Segment a copy as large as a tile, and refine its borders in each tile."""
     from segtool.tasks.image.segmentation import first_cut
     from segtool.tasks.image.tree import SegmentTree
 
@@ -129,7 +116,7 @@ def find_regions(
 
 
 def _reduced(source: TileReader, factor: int, side: int) -> Pixels:
-    """The mean of the data in each square of `factor` pixels."""
+    """Average the data in each square of `factor` pixels."""
     corner, small = source.read(Box(0, 0, 1, 1)), source.raster.reduced(factor)
     values = np.zeros((*small.shape, corner.values.shape[2]), corner.values.dtype)
     valid = np.zeros(small.shape, bool)

@@ -28,6 +28,8 @@ class TiledResult:
     parameters: dict[str, Any]
     """Those really used."""
     warnings: list[str]
+    specimen_area: int | None = None
+    """When counting: the pixels that were searched."""
 
 
 def segment_tiles(
@@ -41,9 +43,10 @@ def segment_tiles(
     if not mosaic.count and not parameters.counts_objects:
         raise InputError("has no pixel with data; check its transparency, and any mask")
 
+    area = mosaic.specimen_area if parameters.counts_objects else None
     levels = source.read(Box(0, 0, 1, 1)).levels_used()
     used = parameters.in_use() | plan.chosen | levels | {"tile": side}
     warnings = [*source.warnings, *plan.remarks(mosaic.count)]
     if not files.tile:
         warnings.append(f"is too large to hold whole, so it was done with --tile {side}")
-    return TiledResult(source, mosaic, side, scratch, used, warnings)
+    return TiledResult(source, mosaic, side, scratch, used, warnings, area)

@@ -34,3 +34,24 @@ def test_dark_grains_and_an_empty_field(run, tmp_path):
     grains, empty = run.records("image", "grains.png", "empty.png", *flags)
     assert (grains["segments"], grains["parameters"]["polarity"]) == (9, "dark")
     assert empty["segments"] == 0 and rows_of(tmp_path / "empty.table.csv") == []
+
+
+@pytest.mark.parametrize("tiles", [(), ("--tile", 128)])
+def test_the_covered_fraction_leaves_out_a_data_bar(run, tmp_path, tiles):
+    truth = balls((200, 256), 20, 18)
+    picture = np.pad(micrograph(truth).astype("u1"), [(0, 56), (0, 0)])
+    picture[220:232, 20:200:6] = 255
+    tifffile.imwrite(tmp_path / "a.tif", picture)
+    done = run("image", "a.tif", "--method", "blobs", "--summary", "s.csv", *tiles)
+    (row,) = rows_of(tmp_path / "s.csv")
+    assert "a data bar was left out" in done.stderr and row["count"] == "20"
+    assert float(row["covered_fraction"]) == pytest.approx(np.mean(truth > 0), rel=0.1)
+
+
+def test_a_saved_count_opens_again_with_its_threshold(run, tmp_path):
+    Image.fromarray(micrograph(balls((120, 160), 9, 16)).astype("u1")).save(tmp_path / "a.png")
+    flags = "--method", "blobs", "--threshold", 0.2, "--write", "tree,html"
+    assert run.records("image", "a.png", *flags)[0]["segments"] == 9
+    (again,) = run.records("image", "a.tree.npz", "--write", "html")
+    assert (again["segments"], again["parameters"]["threshold"]) == (9, 0.2)
+    assert "count them again" in run("image", "a.tree.npz", "--threshold", 0.5).stderr
