@@ -84,6 +84,8 @@ class GroupConstants:
     """Where most photos score less, the groups overlap, and spectral clustering decides."""
     loose_eigenvalue: float = 0.77
     """The eigenvalues above this give the number of overlapping groups."""
+    loose_starts: int = 200
+    """k-means on them is restarted until it has placed this many initial centres."""
     fewest_for_loose: int = 24
     """Fewer photos are never taken for overlapping groups."""
 

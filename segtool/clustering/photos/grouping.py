@@ -23,6 +23,7 @@ from segtool.clustering.photos.validity import (
     validity,
     without_outliers,
 )
+from segtool.engine.kmeans import kmeans
 from segtool.graph.hierarchy import Hierarchy
 from segtool.graph.spectrum import Spectrum
 from segtool.parallel import track
@@ -92,7 +93,7 @@ def _group_distinct(distances: PhotoDistances) -> tuple[Ints, Mask]:
     best = max([best, *(without_outliers(distances, cut) for cut in cuts)], key=score)
     if size < GROUPS.fewest_for_loose:
         return best, nobody
-    loose = _spectral_cut(found, found.count_above(GROUPS.loose_eigenvalue))
+    loose = _overlapping_groups(found)
     clear = _in_majority(loose, silhouettes(distances, best) > GROUPS.real_silhouette)
     return _refined(loose, best, clear), ~clear
 
@@ -120,6 +121,12 @@ def _spectral_cut(found: Spectrum, count: int) -> Ints:
     if count == 1:
         return np.zeros(len(found.vectors), int)
     return cluster_points(found.embedding(count), count)
+
+
+def _overlapping_groups(found: Spectrum) -> Ints:
+    """Run k-means on the embedding. Without gaps, a few photos sway it less than they do basins."""
+    count = found.count_above(GROUPS.loose_eigenvalue)
+    return kmeans(found.embedding(count), count, restarts=-(-GROUPS.loose_starts // count)).labels
 
 
 def _linkage_cuts(distances: PhotoDistances, neighbours: Ints) -> list[Ints]:
