@@ -33,7 +33,7 @@ class GroupConstants:
     """Pixels are compared in squares of this side."""
     copy_candidates: int = 6
     """`fewest_candidates` for `--duplicates`."""
-    copy_correlation: float = 0.8
+    copy_correlation: float = 0.93
     """A quick test comes first: the least correlation of two 8×8 versions."""
     copy_tilt: float = 0.02
     """The largest rotation between two copies, in radians."""

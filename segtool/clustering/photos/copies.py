@@ -19,7 +19,7 @@ from segtool.features.photos import is_path
 
 _QUANTILES = np.linspace(0, 1, 33)
 _GLIMPSE = 8
-_CLIPPED = 3
+_CLIPPED = 250
 
 
 def thumbnail(picture: Bytes) -> Bytes:
@@ -30,12 +30,12 @@ def thumbnail(picture: Bytes) -> Bytes:
 def copy_ranks(copies: Ints, thumbnails: Sequence[Bytes], items: Sequence[Any]) -> Floats:
     """Rank the files or arrays in each set of copies, the likeliest original first.
 
-    That has the most pixels, then the fewest clipped values, then the most bytes.
+    That has the most pixels, then the fewest clipped highlights, then the most bytes.
     """
     keys = np.zeros((len(copies), 3))
     for index in np.flatnonzero(np.bincount(copies)[copies] > 1).tolist():
         pixels, stored = _full_size(items[index])
-        clipped = np.mean((thumbnails[index] < _CLIPPED) | (thumbnails[index] > 255 - _CLIPPED))
+        clipped = np.mean(thumbnails[index] >= _CLIPPED)
         keys[index] = -stored, round(float(clipped), 2), -pixels
     return np.argsort(np.lexsort(keys.T)).astype(float)
 
