@@ -27,7 +27,7 @@ from segtool.temporal.shots.transitions import find_stretches
 
 EDITS, UNEDITED, JUMPY, SPLIT, EXCERPTS = 300, 160, 70, 40, 110  # generated clips in each fold
 GENERATED = 0.5  # their weight
-PRIOR = 0.3  # gradual transitions are rarer in real videos than in generated ones
+PRIOR = 0.2  # gradual transitions are rarer in real videos than in generated ones
 TREES = {"cut": 250, "gradual": 220, "wipe": 40, "stretch": 120}
 
 

@@ -22,12 +22,12 @@ class ShotConstants:
     """In levels of 255. It is added to every contrast that divides another."""
 
     # Finding the picture.
-    moving: float = 0.12
-    """A pixel is moving if its range is at least this share of the 95th percentile of ranges."""
+    live: float = 0.12
+    """A pixel is live if its change, and its detail, reach this share of the 95th percentile."""
     filled: float = 0.6
-    """The least share of moving pixels in the picture."""
+    """The least share of live pixels in the picture."""
     frozen: float = 0.15
-    """The greatest share of moving pixels in a border."""
+    """The greatest share of live pixels in a border."""
     least_picture: float = 0.2
     """The picture's least share of the frame."""
 
