@@ -15,7 +15,7 @@ from segtool.temporal.shots.transitions import Kind
 
 _ROUNDING = 1e-5  # seconds
 # No frames are held, so the detector can take long blocks, which are quicker.
-_BLOCK = 15  # seconds
+BLOCK = 15  # seconds
 # All that is kept of a frame: its number and time, two probabilities, and whether it is clean.
 _ROW = struct.Struct("<Idee?")
 
@@ -73,7 +73,7 @@ def scenes(path: Source, **flags: Any) -> Scenes:
 
 def find_scenes(source: Source, p: SceneParameters) -> Scenes:
     video = Video(source, p.start, p.end, p.fps, stream=p.stream, crop=p.crop, rewindable=True)
-    detector, scores = ShotDetector(p.sensitivity, block=_BLOCK), bytearray()
+    detector, scores = ShotDetector(p.sensitivity, block=BLOCK), bytearray()
 
     def verdicts() -> Iterator[Verdict]:
         for verdict, *_ in judge(video.frames(deblock=False), detector, hold="none"):

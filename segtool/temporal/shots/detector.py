@@ -11,21 +11,19 @@ from typing import Literal, NamedTuple
 import cv2
 import numpy as np
 
-from segtool.arrays import Mask
 from segtool.features.frames import THUMBNAIL_SIZE
 from segtool.io.video import Frame, Mark
-from segtool.io.video.frame import Box
 from segtool.temporal.shots.abrupt import CONTEXT
 from segtool.temporal.shots.borders import find_picture
 from segtool.temporal.shots.constants import SHOTS
-from segtool.temporal.shots.flashes import find_flashes
+from segtool.temporal.shots.labelling import label
 from segtool.temporal.shots.model import ShotModel, load_model
-from segtool.temporal.shots.scoring import SCORES, extend_scores, score_stretch
-from segtool.temporal.shots.slides import adds_only, find_slides, is_page
+from segtool.temporal.shots.scoring import SCORES, extend_scores
 from segtool.temporal.shots.thumbnails import Thumbnail, on_grid
-from segtool.temporal.shots.transitions import Kind, Transition, find_transitions, mixing, pooled
+from segtool.temporal.shots.transitions import Kind, pooled
 
 _LEAST_AHEAD = 4  # frames, however long they last
+_MOST_BLOCK = 500  # frames, which bounds the memory at high rates
 _CONTEXT = SHOTS.longest + 1  # seconds
 _HOLD_EVERY = 0.2  # seconds
 
@@ -98,7 +96,8 @@ class ShotDetector:
     def push(self, sample: Thumbnail) -> list[Verdict]:
         window = self._window
         window.append(sample)
-        if sample.time - window[self._judged].time < self._ahead + self._block:
+        full = window[min(self._judged + _MOST_BLOCK, len(window) - 1)].time
+        if sample.time - self._ahead < min(window[self._judged].time + self._block, full):
             return []
         stop = min(self._index(sample.time - self._ahead), len(window) - _LEAST_AHEAD)
         return self._judge(stop) if stop > self._judged else []
@@ -114,7 +113,7 @@ class ShotDetector:
         grid = on_grid(np.array([sample.time for sample in window]), SHOTS.slide_step)
         box = find_picture(np.array([window[at].grey for at in grid]))
         scores = self._scores = extend_scores(self._scores, window, box, self._model)
-        clean, due = self._label(box)
+        clean, due = label(window, scores, box, self._model, self._threshold)
         columns = clean, pooled(scores["cut"]), scores["gradual"]
         rows = zip(*(column.tolist() for column in columns), strict=True)
         for at, (is_clean, *chances) in islice(enumerate(rows), self._judged, stop):
@@ -127,41 +126,6 @@ class ShotDetector:
         del window[:gone]
         self._scores, self._judged = scores[gone:], stop - gone
         return verdicts
-
-    def _label(self, box: Box) -> tuple[Mask, dict[int, Transition]]:
-        """Which samples are clean, and at which a shot begins unless it has just begun."""
-        window, scores = self._window, self._scores
-
-        def verify(before: int, after: int) -> float:
-            ends, chances = (window[before], window[after]), scores["gradual"][before + 1 : after]
-            return score_stretch(ends, chances, box, self._model)
-
-        found = find_transitions(scores, self._threshold, verify)
-        found = [self._trimmed(each) for each in found if not self._builds_up(each)]
-        slides = find_slides(window, scores["time"], self._threshold)
-        found += [slide for slide in slides if not any(map(slide.overlaps, found))]
-        clean = ~scores["blank"] & ~find_flashes(scores, [each.start for each in found])
-        due: dict[int, Transition] = {}
-        for each in found:
-            clean[each.before + 1 : each.after] = False
-            due |= dict.fromkeys(range(each.start, each.after + 1), each)
-        return clean, due
-
-    def _trimmed(self, found: Transition) -> Transition:
-        """Narrow a dissolve or wipe to the frames that are mixed, if the shots are still enough."""
-        if found.kind in ("cut", "fade"):
-            return found
-        samples = self._window[found.before : found.after + 1]
-        _, *ends = mixing(np.array([x.grey[::2, ::2].ravel() for x in samples], np.float32))
-        before, after = (found.before + end for end in ends)
-        return found._replace(before=before, start=(before + after + 1) // 2, after=after)
-
-    def _builds_up(self, found: Transition) -> bool:
-        """Whether it only adds to a slide."""
-        if found.kind == "fade":
-            return False
-        before, after = self._window[found.before], self._window[found.after]
-        return adds_only(before, after) and is_page(before)
 
 
 def sample_of(frame: Frame) -> Thumbnail:

@@ -38,7 +38,7 @@ def find_slides(samples: Sequence[Thumbnail], times: Floats, threshold: float) -
         if busy.mean() > 0.5:
             continue
         frozen = np.median(changed[:, ~busy].mean(axis=1)) < 0.01
-        if not (frozen or is_page(before, busy)):
+        if not (frozen or _is_page(before, busy)):
             continue
         if (confidence := _replacement(before, after, busy)) <= threshold:
             continue
@@ -51,20 +51,19 @@ def find_slides(samples: Sequence[Thumbnail], times: Floats, threshold: float) -
     return found
 
 
-def is_page(sample: Thumbnail, busy: Mask | None = None) -> bool:
+def _is_page(sample: Thumbnail, busy: Mask | None = None) -> bool:
     """Whether much of the picture, outside the busy cells, is plain ground."""
     plain = ~_cells(abs(_ink(sample.grey)) > _level(sample.grey) / 2)
     return bool((plain if busy is None else plain[~busy]).mean() > SHOTS.plain)
 
 
-def adds_only(before: Thumbnail, after: Thumbnail) -> bool:
+def builds_up(before: Thumbnail, after: Thumbnail) -> bool:
     """Whether `after` is the same page with more on it, however much."""
     level = _level(before.grey)
     kept, inked = cv2.absdiff(before.grey, after.grey) <= level, abs(_ink(before.grey)) > 2 * level
     inked[_CELL * SHOTS.captions :] = False
-    return bool(
-        kept.mean() > SHOTS.plain and kept[inked].sum() > (1 - SHOTS.lost_ink) * inked.sum()
-    )
+    same = kept.mean() > SHOTS.plain and kept[inked].sum() > (1 - SHOTS.lost_ink) * inked.sum()
+    return bool(same) and _is_page(before)
 
 
 def _replacement(before: Thumbnail, after: Thumbnail, busy: Mask) -> float:
