@@ -22,7 +22,8 @@ from segtool.features.perceptron import Perceptron
 from segtool.io.pixels import as_pixels
 from segtool.parameters.image import ImageParameters
 from segtool.segmentation.counting.counter import Counter
-from tests.pictures import same_partition
+from segtool.segmentation.counting.specimen import find_specimen
+from tests.pictures import EXAMPLES, same_partition
 from tests.specimens import balls, micrograph, mosaic, stained
 
 SHAPE = (256, 256)
@@ -282,3 +283,16 @@ def test_what_is_not_specimen_is_left_out(add, jpeg):
     assert name in result.warnings[0] and "--whole-field" in result.warnings[0]
     assert object_f1(result.labels, truth) == 1
     assert "left out" not in str(counted(image, whole_field=True).warnings)
+
+
+def test_an_object_with_a_dark_spot_has_no_hole():
+    truth = balls(SHAPE, 12, 40)
+    spots = ndimage.distance_transform_edt(truth) > 15
+    labels = found(micrograph(truth * ~spots, contrast=(90, 100)))
+    assert spots.any() and labels[spots].all() and object_f1(labels, truth) == 1
+
+
+@pytest.mark.parametrize("name", ["astronaut", "chelsea", "coffee"])
+def test_a_photo_s_own_streaks_are_no_scale_bars(name):
+    picture = np.asarray(Image.open(EXAMPLES / f"{name}.jpg"))
+    assert [find_specimen(np.rot90(picture, turns)).left_out for turns in range(4)] == [[]] * 4

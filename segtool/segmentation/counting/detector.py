@@ -34,7 +34,7 @@ class Detector:
     """The least probability of an object. F1 is greatest at about half of its own value."""
     least_area: int = 5
     """In samples: the default of `--min-size`."""
-    line_width: float = 0.3
+    line_width: float = 0.22
     """The widest line that filling objects share, in diameters."""
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
-from segtool.features.filters import box_maximum
-from segtool.graph.label_maps import relabelled
+from segtool.features.filters import distance_transform
+from segtool.graph.label_maps import make_connected, relabelled
+from segtool.graph.region_graph import RegionGraph
 from segtool.segmentation.counting.candidates import Candidates, find_candidates
 from segtool.segmentation.counting.density import ObjectScale, object_density
 from segtool.segmentation.counting.detector import Detector
@@ -35,7 +36,23 @@ def find_objects(
     labels = relabelled(found.basins, choose_objects(found, detector, threshold, min_size).of_basin)
     if detector.fills:
         _share_lines(labels, valid, scale.samples(detector.line_width / 2))
-    return labels
+    return _without_holes(labels, valid)
+
+
+def _without_holes(labels: Ints, valid: Mask) -> Ints:
+    """Give each object the background that it alone encloses, unless that is larger than itself."""
+    parts = labels + 1
+    owners = np.zeros(make_connected(parts, np.empty(0, np.float32), 0), np.int32)
+    owners[parts - 1] = labels
+    graph = RegionGraph.of_label_map(parts)
+    is_hole = (owners == 0) & (np.bincount(graph.pairs.ravel(), minlength=graph.count) == 1)
+    for axis in range(parts.ndim):
+        is_hole[parts.take([0, -1], axis) - 1] = False
+    is_hole[parts[~valid] - 1] = False
+    for hole, around in (graph.pairs.T, graph.pairs.T[::-1]):
+        enclosed = is_hole[hole] & (graph.sizes[hole] < graph.sizes[around])
+        owners[hole[enclosed]] = owners[around[enclosed]]
+    return graph.paint(owners)
 
 
 def choose_objects(
@@ -73,8 +90,12 @@ def choose_objects(
 
 def _share_lines(labels: Ints, valid: Mask, radii: list[float]) -> None:
     """Grow the objects, in place, into the gaps that a closing of that radius fills."""
-    near = box_maximum((labels > 0).astype(np.float32), radii)
-    gaps = np.argwhere((box_maximum(1 - near, radii) == 0) & (labels == 0) & valid)
+    steps = [1 / radius for radius in radii]
+    if labels.all() or not labels.any():
+        return
+    near = distance_transform(labels == 0, steps) <= 1
+    closed = near if near.all() else distance_transform(near, steps) > 1
+    gaps = np.argwhere(closed & (labels == 0) & valid)
     for step in range(1, 2 * math.ceil(max(radii)) + 1):
         grown = np.zeros(len(gaps), labels.dtype)
         for axis, radius in enumerate(radii):

@@ -60,7 +60,7 @@ def find_specimen(values: Array) -> Specimen:
     top, bottom = _data_bar_height(grey), height - _data_bar_height(grey[::-1])
     bars = (Box(0, 0, top, width), Box(bottom, 0, height, width))
     rest = grey[top:bottom]
-    scale_bars = (box for ink in (rest > 1 - _INK, rest < _INK) for box in _scale_bars(ink))
+    scale_bars = (box for lightness in (rest, 1 - rest) for box in _scale_bars(lightness))
     field = _round_field(rest)
     return Specimen(
         field and field._replace(y=field.y + top),
@@ -114,9 +114,9 @@ def _data_bar_height(grey: Floats) -> int:
     return 0
 
 
-def _scale_bars(ink: Mask) -> list[Box]:
-    """Find long, solid, level bars near the top or bottom, each with the lettering around it."""
-    height, width = ink.shape
+def _scale_bars(grey: Floats) -> list[Box]:
+    """Find long, white, level bars near the top or bottom, each with the lettering around it."""
+    (height, width), ink = grey.shape, grey > 1 - _INK
     if np.count_nonzero(ink) > ink.size / 2:
         return []
     line = np.ones((1, max(21, width // 30) | 1), np.uint8)
@@ -125,12 +125,20 @@ def _scale_bars(ink: Mask) -> list[Box]:
     whole, found = Box(0, 0, height, width), []
     for x, y, length, thickness, area in cv2.connectedComponentsWithStats(opened)[2][1:].tolist():
         bar = Box(y, x, y + thickness, x + length)
-        around = bar.grown(3, whole)
         is_bar = area > 0.95 * length * thickness and 5 * thickness <= length < 0.6 * width
-        stands_free = np.count_nonzero(ink[around.slices]) - area < 1.5 * length
-        if is_bar and stands_free and min(y, height - y) < height / 4:
+        if is_bar and min(y, height - y) < height / 4 and _is_drawn(grey, bar):
             found.append(_with_lettering(bar, ink, whole))
     return found if len(found) <= 2 else []  # more of them are the specimen's own rods
+
+
+def _is_drawn(grey: Floats, bar: Box) -> bool:
+    """Test whether a bar is of one even shade, and stands out along both of its long sides."""
+    if bar.shape[0] < 2 or bar.top < 2 or bar.bottom + 2 > len(grey):
+        return False
+    rows = [bar.top - 2, (bar.top + bar.bottom) // 2, bar.bottom + 1]
+    above, own, below = grey[rows, bar.left + 1 : bar.right - 1]
+    stands_out = min(np.mean(own - above > 0.15), np.mean(own - below > 0.15)) > 0.8
+    return bool(stands_out and np.median(abs(own - np.median(own))) < _FLAT and own.mean() > 0.9)
 
 
 def _with_lettering(bar: Box, ink: Mask, whole: Box) -> Box:
