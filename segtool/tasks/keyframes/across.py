@@ -94,8 +94,9 @@ def _read(path: Path, parameters: KeyframeParameters, most: int) -> _Read | str:
     try:
         search = KeyframeSearch(path, parameters)
         for _, frame in search.follow_shots(search.video.frames(skim=True), note):
-            builder.add_key(frame.mark, frame.thumbnail(THUMBNAIL_SIZE), shot)
-    except InputError as error:
+            empty = frame.number in search.empty_views
+            builder.add_key(frame.mark, frame.thumbnail(THUMBNAIL_SIZE), shot, empty)
+    except (InputError, OSError) as error:
         return str(error)
     return _Read(path, search.video, builder.finish(), search.coverage.runs[0].start)
 

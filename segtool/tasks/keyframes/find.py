@@ -52,7 +52,7 @@ class KeyframeSearch:
             source, p.start, p.end, p.fps, stream=p.stream, crop=p.crop, rewindable=not p.online
         )
         self.coverage, self._cuts = Coverage(), SkimmedCuts()
-        self._empty_views: set[int] = set()
+        self.empty_views: set[int] = set()
 
     def run(self, with_frames: bool = True) -> Iterator[tuple[Keyframe, Frame]]:
         """Do the work. `with_frames` gives each key frame once known, with its span so far."""
@@ -104,7 +104,7 @@ class KeyframeSearch:
                     first_showings[look.mark] = returns.first_showing(look, frame, selector.shots)
                 run = KeyframeRun(start, first_showings.get(look.mark, look.mark))
                 if frame and run.key == look.mark:
-                    self._empty_views.update([look.mark.number] * empty)
+                    self.empty_views.update([look.mark.number] * empty)
                     yield coverage.so_far(run), frame
                 # Only now, so that an interruption leaves no run whose picture was not taken.
                 coverage.add(run)
@@ -150,7 +150,7 @@ class KeyframeSearch:
         times = np.array([mark.time for mark in scan.marks])
         if count != "auto" and len(np.unique(owners)) > count:
             durations = np.diff(times, append=self.video.end.time)
-            empty = np.array([mark.number in self._empty_views for mark in scan.marks])
+            empty = np.array([mark.number in self.empty_views for mark in scan.marks])
             owners = fold(owners, scan.descriptors, durations, empty, count)
         elif count != "auto":
             owners = split(owners, scan.descriptors, times, scan.quality(), count)

@@ -16,8 +16,14 @@ from segtool.io.video import Mark
 NEAR_COPY = 0.12
 """The distance between `appearance` vectors within which frames are near-duplicates."""
 _LAYOUT = (24, 14)
+_CELLS = 3 * _LAYOUT[0] * _LAYOUT[1]
+# A cell that differs by the picture's standard deviation is just no near-duplicate.
+_PEAK = NEAR_COPY * 1.5 * _CELLS**0.5
 _SPACING = 0.5  # seconds, of which the sharpest frame is a candidate
-_KEY_WORTH = 1.5  # a key frame is preferred to a frame that is this many times as novel
+_KEY_WORTH = 3  # a key frame is preferred to a frame that is this many times as novel
+_EMPTY_WORTH = 1.5
+_UNRELATED = 4  # times the distance of a near-duplicate
+_AT_ONCE = 256
 _PROBES = 16  # frames by which a video is compared with those that are shown
 
 
@@ -62,8 +68,9 @@ class PoolBuilder:
         self._waiting: list[tuple[float, Mark, Bytes]] = []
         self._usual = 0.0
 
-    def add_key(self, mark: Mark, thumbnail: Bytes, shot: int) -> None:
-        self._keys[mark] = _Candidate(mark, appearance(thumbnail), _KEY_WORTH, shot)
+    def add_key(self, mark: Mark, thumbnail: Bytes, shot: int, empty: bool) -> None:
+        worth = _EMPTY_WORTH if empty else _KEY_WORTH
+        self._keys[mark] = _Candidate(mark, appearance(thumbnail), worth, shot)
 
     def add(self, mark: Mark, thumbnail: Bytes, sharpness: float) -> None:
         if self._waiting and mark.time - self._waiting[0][1].time >= _SPACING:
@@ -98,71 +105,79 @@ def pick_varied(pools: Sequence[Pool], count: int, near_copy: float) -> list[Poo
     follows, until only near-duplicates are left. The key frames of one shot are no duplicates of
     each other, however small the thing that tells them apart.
     """
-    points = _Points(np.concatenate([pool.vectors for pool in pools if pool.marks]))
+    points = _Points(np.concatenate([pool.vectors for pool in pools if pool.marks]), near_copy)
     worth = np.concatenate([pool.worth for pool in pools])
+    shots = np.concatenate([pool.shots for pool in pools])
     sizes = [len(pool.marks) for pool in pools]
     videos, starts = np.repeat(np.arange(len(pools)), sizes), np.cumsum([0, *sizes])
-    shots = np.concatenate([pool.shots for pool in pools])
-    novelty = np.full(len(worth), 2, np.float32)
-    picked = np.zeros(len(worth), bool)
+    novelty, picked = np.full(len(worth), 2, np.float32), np.zeros(len(worth), bool)
 
     def pick_from(part: slice) -> bool:
         gains = np.where(novelty[part] > near_copy, novelty[part] * worth[part], 0)
         if not gains.any():
             return False
         at = part.start + int(gains.argmax())
-        distances = points.distances(np.array([at]))[0]
+        distances = points.distances(points.vectors[at : at + 1])
         siblings = (shots > 0) & (shots == shots[at]) & (videos == videos[at])
         distances[siblings] = np.maximum(distances[siblings], 1.01 * near_copy)
         np.minimum(novelty, distances, out=novelty)
         picked[at], novelty[at] = True, 0
         return True
 
-    for video in _distinct_videos(points, starts, near_copy):
-        if picked.sum() < count:
-            pick_from(slice(starts[video], starts[video + 1]))
-        else:
+    for video, distance in _by_novelty(points, starts):
+        if picked.sum() == count:
             break
+        part = slice(starts[video], starts[video + 1])
+        if distance > near_copy:
+            pick_from(part)
+        # What is left of a copy differs from the original's picks only by a moment.
+        worth[part] *= min(1, 0.1 + distance / (_UNRELATED * near_copy))
     while picked.sum() < count and pick_from(slice(0, len(worth))):
         pass
     parts = zip(pools, np.split(picked, starts[1:-1]), strict=True)
     return [pool.subset(np.flatnonzero(part)) for pool, part in parts]
 
 
-def _distinct_videos(points: _Points, starts: Ints, near_copy: float) -> Iterator[int]:
-    """Yield the videos, each the least like those before it, until only copies are left."""
+def _by_novelty(points: _Points, starts: Ints) -> Iterator[tuple[int, float]]:
+    """Yield each video with its distance from those before it, the farthest first.
+
+    The distance is the root mean square, over some of its frames, to the nearest of theirs.
+    """
     spans = list(pairwise(starts.tolist()))
     probes = [np.linspace(a, b - 1, min(_PROBES, b - a)).astype(int) for a, b in spans]
     owners = np.repeat(np.arange(len(spans)), [len(x) for x in probes])
-    probed, nearest = _Points(points.vectors[np.concatenate(probes)]), np.full(len(owners), 2.0)
-    # The longest comes first, so that an excerpt counts as its copy.
-    video = int(np.diff(starts).argmax())
-    while True:
-        yield video
-        for rows in np.array_split(
-            points.vectors[slice(*spans[video])], 1 + np.diff(spans[video])[0] // 256
-        ):
-            nearest = np.minimum(nearest, probed.distances_to(rows).min(axis=0))
-        nearest[owners == video] = 0
-        unlike = np.bincount(owners, nearest) / np.bincount(owners).clip(1)
-        video = int(unlike.argmax())
-        if unlike[video] <= near_copy:
-            return
+    probed = _Points(points.vectors[np.concatenate(probes)], points.near_copy)
+    nearest, sizes = np.full(len(owners), 2.0), np.diff(starts)
+    waiting = sizes > 0
+    while waiting.any():
+        squares = np.bincount(owners, nearest**2, len(spans)) / sizes.clip(1, _PROBES)
+        # Of equals the longest comes first, so that an excerpt counts as its copy.
+        video = int(np.lexsort((-sizes, -squares, ~waiting))[0])
+        yield video, float(np.sqrt(squares[video]))
+        waiting[video] = False
+        own = points.vectors[slice(*spans[video])]
+        for part in np.split(own, range(_AT_ONCE, len(own), _AT_ONCE)):
+            nearest = np.minimum(nearest, probed.distances(part))
 
 
 class _Points:
-    def __init__(self, vectors: Floats) -> None:
-        self.vectors = vectors.astype(np.float32)
+    def __init__(self, vectors: Floats, near_copy: float) -> None:
+        self.vectors, self.near_copy = vectors.astype(np.float32), near_copy
         self._squares = np.einsum("ij,ij->i", self.vectors, self.vectors)
 
-    def distances(self, members: Ints) -> Floats:
-        return self.distances_to(self.vectors[members])
+    def distances(self, others: Floats) -> Floats:
+        """From each point to the nearest of `others`.
 
-    def distances_to(self, rows: Floats) -> Floats:
-        squares = np.einsum("ij,ij->i", rows, rows)[:, None] + self._squares
-        return np.asarray(np.sqrt((squares - 2 * rows @ self.vectors.T).clip(0)))
+        They are Euclidean, but a small thing that stands out in one cell makes a frame no copy.
+        """
+        squares = np.einsum("ij,ij->i", others, others) - 2 * (self.vectors @ others.T)
+        distances: Floats = np.sqrt((self._squares + squares.min(axis=1)).clip(0))
+        near = np.flatnonzero(distances <= self.near_copy)
+        cells = self.vectors[near, :_CELLS] - others[squares[near].argmin(axis=1), :_CELLS]
+        distances[near] = np.maximum(distances[near], _PEAK * abs(cells).max(axis=1))
+        return distances
 
 
 def _pool(candidates: list[_Candidate]) -> Pool:
     marks, vectors, worth, shots = zip(*candidates, strict=True)
-    return Pool(list(marks), np.array(vectors), np.array(worth), np.array(shots))
+    return Pool(list(marks), np.array(vectors), np.array(worth, float), np.array(shots))

@@ -55,6 +55,15 @@ def test_frames_within_a_shot_fill_the_count(tmp_path):
     assert len(frames) == 8 and np.diff(frames).min() >= 5 and np.ptp(frames) > 150
 
 
+def test_clips_of_one_camera_are_told_apart_by_a_small_thing(tmp_path):
+    paths = []
+    for name, x in zip("abc", (20, 70, 20), strict=True):
+        picture = scene(1).copy()
+        picture[30:37, x : x + 6] = 255
+        paths.append(write_clip(tmp_path / f"{name}.mp4", [picture] * 10))
+    assert [key.video.stem for key in segtool.keyframes(paths, across=True, count=3)] == ["a", "b"]
+
+
 def test_pictures_are_the_listed_frames_of_the_listed_videos(folder):
     given = []
     found = segtool.keyframes(folder, across=True, on_keyframe=lambda _, x: given.append(x))
