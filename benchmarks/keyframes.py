@@ -1,23 +1,28 @@
-"""Key frames and scenes: quality, speed, memory on a long video, and the incremental saving."""
+"""Key frames: quality, speed, memory on a long video, and the incremental saving."""
 
 from __future__ import annotations
 
 import json
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import av
 import numpy as np
 
 import segtool
+from benchmarks import unedited
 from benchmarks.common import SEGTOOL, best_time, run_command, table
 from benchmarks.montage import HELD_OUT, Truth, make_lecture, make_montage
-from benchmarks.scores import cut_scores, shot_scores
+from benchmarks.scores import shot_scores
+from benchmarks.unedited import events_shown
 from segtool.engine.incremental import IncrementalMedoidShift
+from segtool.io.suffixes import VIDEO_SUFFIXES
 
 SCENEDETECT = Path(sys.executable).with_name("scenedetect")
 SEEDS = range(HELD_OUT + 300, HELD_OUT + 324)
+RECORDINGS = range(unedited.HELD_OUT, unedited.HELD_OUT + 100)
 DECODE = """
 import sys, av
 with av.open(sys.argv[1]) as container:
@@ -35,45 +40,72 @@ def quality(data: Path) -> str:
             clips = {Path(folder, f"{name}{seed}.mp4"): seed for seed in SEEDS}
             sets[name] = {path: make(path, data, seed) for path, seed in clips.items()}
         rows = [
-            [name, who, *np.mean([_scores(*find(x), t) for x, t in clips.items()], axis=0)]
+            [name, who, *np.mean([_scores(find(x), t) for x, t in clips.items()], axis=0)]
             for name, clips in sets.items()
             for who, find in (("segtool", _ours), ("PySceneDetect", _theirs))
         ]
-    header = ["Clips", "", "Shots shown", "Key frames a shot", "Precision", "Recall"]
-    return table(header, rows)
+    return table(["Clips", "", "Shots shown", "Key frames a shot"], rows)
 
 
-def _scores(frames: list[int], starts: list[int], truth: Truth) -> list[float]:
+def _scores(frames: list[int], truth: Truth) -> tuple[float, float]:
     cuts = sorted(truth["cuts"] + [sum(extent) // 2 for extent in truth["gradual"]])
-    return [*shot_scores(frames, cuts), *cut_scores(starts[1:], truth["cuts"], truth["gradual"])]
+    return shot_scores(frames, cuts)
 
 
-def _ours(path: Path) -> tuple[list[int], list[int]]:
-    """The key frames, and the first frame of each scene."""
-    return segtool.keyframes(path).frames, [scene.first for scene in segtool.scenes(path)]
+def _ours(path: Path) -> list[int]:
+    return segtool.keyframes(path).frames
 
 
-def _theirs(path: Path) -> tuple[list[int], list[int]]:
+def _theirs(path: Path) -> list[int]:
     from scenedetect import AdaptiveDetector, detect
 
     scenes = detect(str(path), AdaptiveDetector(), start_in_scene=True)
-    spans = np.array([(start.frame_num, end.frame_num) for start, end in scenes])
-    return (spans.sum(axis=1) // 2).tolist(), spans[:, 0].tolist()
+    return [(start.frame_num + end.frame_num) // 2 for start, end in scenes]
+
+
+def generated(data: Path) -> str:
+    """Recordings from fresh seeds, beside as many frames as ours at even intervals."""
+    counts = defaultdict(list)
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in RECORDINGS:
+            clip, path = unedited.make_recording(data, seed), Path(folder, "clip.mp4")
+            clip.write(path)
+            keys = [key.time for key in segtool.keyframes(path)]
+            shown = [events_shown(x, clip.events) for x in (keys, _even(len(keys), clip.seconds))]
+            for kind in (unedited.kind_of(seed), "All"):
+                counts[kind].append([len(clip.events), len(keys), *shown])
+    rows = []
+    for kind in (*unedited.KINDS, "All"):
+        events, frames, ours, even = np.sum(counts[kind], axis=0).tolist()
+        rows.append([kind, events, ours / events, f"{frames / events:.2f}", even / events])
+    return table(["Recordings", "Events", "Shown", "Frames an event", "Shown evenly"], rows)
+
+
+def real(data: Path) -> str:
+    rows = []
+    for path in sorted(x for x in (data / "unedited").iterdir() if x.suffix in VIDEO_SUFFIXES):
+        truth, found = json.loads(path.with_suffix(".json").read_text()), segtool.keyframes(path)
+        events, length = truth["events"], max(span.last for key in found for span in key.spans)
+        others = found.frames, _even(len(found), length), _theirs(path)
+        shown = [f"{events_shown(x, events)} of {len(events)}" if events else "" for x in others]
+        rows.append([path.stem, len(found), truth["most"], *shown])
+    return table(["Clip", "Key frames", "At most", "Events", "Evenly", "PySceneDetect"], rows)
+
+
+def _even(count: int, length: float) -> list[float]:
+    return [(at + 0.5) * length / count for at in range(count)]
 
 
 def speed(data: Path) -> str:
-    peers = {"keyframes": ["save-images", "-n", 1], "scenes": []}
     with tempfile.TemporaryDirectory() as folder:
         news = _resize(data / "videos" / "news.mp4", Path(folder, "news.mp4"), (792, 540))
-        clip, rows = _repeat(news, Path(folder, "twice.mp4"), 92), []
+        clip = _repeat(news, Path(folder, "twice.mp4"), 92)
         detect = [SCENEDETECT, "-q", "-i", clip, "-o", folder, "detect-adaptive", "list-scenes"]
-        for command, more in peers.items():
-            ours, _ = run_command([SEGTOOL, command, clip, "-o", folder], 3)
-            peer, _ = run_command([*detect, *more], 3)
-            rows.append([f"`{command}`", f"{ours:.2f} s", f"{peer:.2f} s", f"{peer / ours:.1f}×"])
+        ours, _ = run_command([SEGTOOL, "keyframes", clip, "-o", folder], 3)
+        peer, _ = run_command([*detect, "save-images", "-n", 1], 3)
         plain, _ = run_command([sys.executable, "-c", DECODE, clip], 2)
-    rows.append(["Decoding alone, by PyAV", f"{plain:.2f} s", "", ""])
-    return table(["", "segtool", "PySceneDetect", "Speed-up"], rows)
+    row = [*(f"{x:.2f} s" for x in (ours, peer)), f"{peer / ours:.1f}×", f"{plain:.2f} s"]
+    return table(["`keyframes`", "PySceneDetect", "Speed-up", "Decoding alone, by PyAV"], [row])
 
 
 def _resize(source: Path, path: Path, size: tuple[int, int]) -> Path:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 
@@ -89,6 +90,15 @@ class Recording:
                 picture[4:44, -74:-4] = self.inset[abs(int(12 * time) % (2 * last) - last)]
             picture += grain[rng.integers(64) :][: SIZE[1]]
             yield picture.clip(0, 255).astype(np.uint8)
+
+    def write(self, path: Path) -> None:
+        with av.open(path, "w") as container:
+            stream = container.add_stream("libx264", RATE, {"crf": "25", "preset": "superfast"})
+            stream.width, stream.height = SIZE
+            stream.thread_count = 1  # the same file on any number of cores
+            for picture in self.frames():
+                container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
+            container.mux(stream.encode())
 
     def lay_ground(self, views: float = 1) -> None:
         """Photos side by side. Some are faded, and have only a few marks, like a road or a wall."""
