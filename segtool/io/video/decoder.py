@@ -54,10 +54,10 @@ class Decoder:
                 pass
         yield from (frame for frame in self._read(last.time) if frame.number > last.number)
 
-    def fetch(self, marks: Sequence[Mark]) -> Generator[Frame, None, None]:
+    def fetch(self, marks: Sequence[Mark], deblock: bool = True) -> Generator[Frame, None, None]:
         """The frames at `marks`, which are in order."""
         done = 0
-        for frame in self._fetch_directly(marks):
+        for frame in self._fetch_directly(marks, deblock):
             if frame.mark != marks[done]:
                 break
             done += 1
@@ -118,14 +118,14 @@ class Decoder:
             yield from frames
         self.damage.truncated |= last in damaged
 
-    def _fetch_directly(self, marks: Sequence[Mark]) -> Iterator[Frame]:
+    def _fetch_directly(self, marks: Sequence[Mark], deblock: bool) -> Iterator[Frame]:
         """Decode only what leads from an entry point to a wanted frame, until anything fails."""
         wanted = {mark.packet: mark for mark in marks}
         if not marks or -1 in wanted:
             return
         needed = {position for mark in marks for position in range(mark.entry, mark.packet + 1)}
         with closing(self.open()) as container, suppress(av.FFmpegError):
-            container.configure(threads=not self.damage.packets)
+            container.configure(threads=not self.damage.packets, deblock=deblock)
             skim = _can_skim(container)
             for position, packet in enumerate(islice(container.packets(), max(wanted) + 1)):
                 if position not in needed and not packet.has_sidedata("new_extradata"):

@@ -35,6 +35,8 @@ Frames = Generator[Frame, None, None]
 _ROUNDING = 6e-4
 # A frame from before the start counts if it stays on screen for longer than this after it.
 _HELD = 0.1  # seconds
+# Decoding runs this far ahead, so that it goes on while a block of frames is analysed.
+_PIXELS_AHEAD, _LEAST_AHEAD, _MOST_AHEAD = 40_000_000, 16, 96
 
 
 class Video:
@@ -118,12 +120,19 @@ class Video:
                     self._last_duration = frame.duration
                     yield self._cropped(frame)
 
-    def fetch(self, marks: Iterable[Mark]) -> Frames:
-        """The exact frames at marks that `frames` gave, in the order of their numbers."""
+    def fetch(self, marks: Iterable[Mark], *, deblock: bool = True) -> Frames:
+        """The exact frames at marks that `frames` gave, in the order of their numbers.
+
+        Without `deblock`, they are fit only for thumbnails.
+        """
         if self._is_pipe:
             raise InputError("a pipe cannot be read twice; take its pictures as they come")
         ordered = sorted(set(marks))
-        with closing(self._ahead(self._input.fetch(ordered))) as frames:
+        source = self._input
+        fetched = (
+            source.fetch(ordered, deblock) if isinstance(source, Decoder) else source.fetch(ordered)
+        )
+        with closing(self._ahead(fetched)) as frames:
             for mark in ordered:
                 frame = next(frames, None)
                 if frame is None or frame.number != mark.number:
@@ -288,14 +297,16 @@ def _ticks(first: Frame, others: Iterable[Frame]) -> Iterator[Frame | None]:
 
 
 def _in_background(frames: Frames) -> Frames:
-    """Decode a few frames ahead on another thread."""
-    ready: queue.Queue[Frame | Exception | None] = queue.Queue(16)
+    """Decode ahead on another thread."""
+    ready: queue.Queue[Frame | Exception | None] = queue.Queue(_LEAST_AHEAD)
     abandoned = threading.Event()
 
     def produce() -> None:
         try:
             with closing(frames):
                 for frame in frames:
+                    pixels = frame.stored.width * frame.stored.height
+                    ready.maxsize = min(max(_PIXELS_AHEAD // pixels, _LEAST_AHEAD), _MOST_AHEAD)
                     ready.put(frame)
                     if abandoned.is_set():
                         return
