@@ -22,7 +22,12 @@ from segtool.tasks.keyframes.find import KeyframeSearch, content_of
 from segtool.tasks.keyframes.result import Coverage, Keyframe, KeyframeRun, Keyframes
 from segtool.temporal.keyframes.constants import KeyframeConstants
 from segtool.temporal.keyframes.returns import Content
-from segtool.temporal.keyframes.variety import NEAR_COPY, Pool, PoolBuilder, pick_varied
+from segtool.temporal.keyframes.variety import (
+    NEAR_COPY,
+    CandidateCollector,
+    Candidates,
+    pick_varied,
+)
 from segtool.temporal.shots.detector import Judged
 
 _CANDIDATES, _LEAST_CANDIDATES = 20_000, 16  # in all, and of each video, beside its key frames
@@ -33,7 +38,7 @@ _NEAR_COPY_BY_CONTENT = 0.4  # of the distance at which two frames show the same
 class _Read(NamedTuple):
     path: Path
     video: Video
-    pool: Pool
+    pool: Candidates
     start: Mark
 
 
@@ -82,7 +87,7 @@ def keyframes_across(
 
 def _read(path: Path, parameters: KeyframeParameters, most: int) -> _Read | str:
     """Gather a video's candidates, or say why it cannot be read."""
-    builder, shot = PoolBuilder(most), 1
+    builder, shot = CandidateCollector(most), 1
 
     def note(judged: Judged) -> None:
         nonlocal shot
@@ -101,7 +106,9 @@ def _read(path: Path, parameters: KeyframeParameters, most: int) -> _Read | str:
     return _Read(path, search.video, builder.finish(), search.coverage.runs[0].start)
 
 
-def _pick(read: list[_Read], parameters: KeyframeParameters, content: Content | None) -> list[Pool]:
+def _pick(
+    read: list[_Read], parameters: KeyframeParameters, content: Content | None
+) -> list[Candidates]:
     pools, strictness = [x.pool for x in read], parameters.tau / KeyframeConstants.tau
     if (count := parameters.count) == "auto":
         pools = [pool.subset(np.flatnonzero(pool.shots)) for pool in pools]
@@ -110,7 +117,7 @@ def _pick(read: list[_Read], parameters: KeyframeParameters, content: Content | 
         return pick_varied(pools, count, strictness * NEAR_COPY)
     pools = pick_varied(pools, _SHORTLIST * count, strictness * NEAR_COPY)
 
-    def described(at: int) -> Pool:
+    def described(at: int) -> Candidates:
         frames = read[at].video.fetch(pools[at].marks) if pools[at].marks else ()
         return pools[at]._replace(vectors=np.array([content(frame) for frame in frames]))
 
@@ -118,7 +125,7 @@ def _pick(read: list[_Read], parameters: KeyframeParameters, content: Content | 
     return pick_varied(map_threads(described, range(len(read)), "features"), count, near_copy)
 
 
-def _keyframes(read: _Read, pool: Pool) -> list[Keyframe]:
+def _keyframes(read: _Read, pool: Candidates) -> list[Keyframe]:
     """Each frame stands for the part of its video that is nearest in time."""
     if not pool.marks:
         return []

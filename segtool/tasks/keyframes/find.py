@@ -30,6 +30,7 @@ from segtool.temporal.shots.detector import Judged, ShotDetector, judge
 from segtool.temporal.shots.skimming import SkimmedCuts
 
 _BLOCK, _LIVE_BLOCK = 4, 1  # seconds
+_DETECTOR_BLOCK = 8  # seconds; a longer one is quicker, but more frames wait in memory
 _LONG = 15  # seconds, from which a single key frame gets a notice
 _ENGINE_FLAGS = ("method", "bandwidth", "tau", "seed")
 
@@ -94,7 +95,7 @@ class KeyframeSearch:
         p, coverage = self.parameters, self.coverage
         summary = ShotSummary(fitted_constants(), self._seek, p.bandwidth, p.tau, p.online)
         selector = KeyframeSelector(summary, _LIVE_BLOCK if p.online else _BLOCK)
-        detector = ShotDetector(block=_LIVE_BLOCK) if p.online else ShotDetector()
+        detector = ShotDetector(block=_LIVE_BLOCK if p.online else _DETECTOR_BLOCK)
         returns = Returns(content_of(p)) if p.unique else None
         first_showings: dict[Mark, Mark] = {}
 

@@ -21,6 +21,7 @@ _CELLS = (8, 6)
 # Otherwise a car on a plain road would take the camera along.
 _MAJORITY = 0.25
 _TO_START = 0.4  # the same, for a camera that has been standing still
+_LEAST_SHIFT, _ZOOM = 0.15, 0.7  # pixels, and the share of the cells
 _DECISIVE = 1.5  # grey levels, after the contrast is normalised
 
 
@@ -113,9 +114,14 @@ def register(old: Array, new: Array, majority: float = _MAJORITY) -> tuple[Pose,
     """The pose of `new` within `old`, and whether most of the two then match."""
     before, after = old.astype(np.float32), new.astype(np.float32)
     still = _cell_errors(before, after)
-    if (still > _DECISIVE).mean() < _MAJORITY:
+    changed = np.count_nonzero(still > _DECISIVE) / still.size
+    if changed < _MAJORITY:
         return Pose(), True
-    step = _fit_motion(old, new, cv2.phaseCorrelate(after.copy(), before.copy(), _WINDOW)[0])
+    shift, _ = cv2.phaseCorrelate(after.copy(), before.copy(), _WINDOW)
+    # Without a shift, only a zoom is left to find, and that changes nearly every cell.
+    if max(map(abs, shift)) < _LEAST_SHIFT and changed < _ZOOM:
+        return Pose(), _match(still)
+    step = _fit_motion(old, new, shift)
     moved = _cell_errors(before, step.warp(after))
     seen = ~np.isnan(moved)
     still, moved, texture = still[seen], moved[seen], _cell_errors(before, 0)[seen]
@@ -123,8 +129,12 @@ def register(old: Array, new: Array, majority: float = _MAJORITY) -> tuple[Pose,
     votes = np.count_nonzero((still > 1.2 * moved + 0.5) & (moved < texture))
     votes -= np.count_nonzero(moved > 1.2 * still + 0.5)
     if votes > majority * max(len(still), seen.size / 2):
-        return step, bool((moved < 3 * _DECISIVE).mean() > 0.6)
-    return Pose(), bool((still < 3 * _DECISIVE).sum() > 0.6 * len(still))
+        return step, _match(moved)
+    return Pose(), _match(still)
+
+
+def _match(errors: Floats) -> bool:
+    return bool(np.count_nonzero(errors < 3 * _DECISIVE) > 0.6 * errors.size)
 
 
 def _fit_motion(old: Array, new: Array, shift: Sequence[float]) -> Pose:

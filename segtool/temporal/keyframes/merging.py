@@ -57,12 +57,12 @@ def _link(
         return _Link(0, a)
     if not a.settled and _is_next_stage(metric, a, b):
         return _Link(0, b)
-    if not before and not a.settled and _is_lead_in(metric, a, b):
-        return _Link(metric.tau, b)
-    if not after and metric.length < math.inf and _is_lead_in(metric, b, a):
-        return _Link(metric.tau, a)
     distance = metric.content_distance(a, b)
     if distance > metric.tau:
+        if not before and not a.settled and _is_lead_in(metric, a, b):
+            return _Link(metric.tau, b)
+        if not after and metric.length < math.inf and _is_lead_in(metric, b, a):
+            return _Link(metric.tau, a)
         return None
     kept = a if a.settled else _better(metric, before, a, b, after)
     may_grow = kept is a and not after and metric.length == math.inf
@@ -96,9 +96,8 @@ def _is_next_stage(metric: Metric, a: State, b: State) -> bool:
 def _is_lead_in(metric: Metric, end: State, inner: State) -> bool:
     """Whether a shot begins or ends with a brief look at the empty view."""
     c = metric.constants
-    if end.seconds > c.lead_in * metric.tau / c.tau or not metric.is_same_view(
-        end.look, inner.look
-    ):
+    is_brief = end.seconds <= c.lead_in * metric.tau / c.tau
+    if not is_brief or not metric.is_same_view(end.look, inner.look):
         return False
     return metric.block.change(end.look, inner.look).arrival > c.arrival
 

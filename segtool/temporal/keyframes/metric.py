@@ -76,10 +76,12 @@ class Metric:
         novelty = max(view.within(kept.look.pose).novelty for view in dropped.views)
         if support > self.tau / 2 and min(kept.calm, dropped.calm) >= 1:
             novelty = max(novelty, kept.look.page.novelty(dropped.look.page))
-        distance = min(c.tau * novelty / c.new_view, 1)
+        distance = support * min(c.tau * novelty / c.new_view, 1)
+        # What the camera does not explain may be a short shot whose transition was missed.
+        support = min(1, support * max(1, 2 / (1 + 2 * dropped.look.speed)))
         if support > self.tau:
-            distance = max(distance, self._appearance_distance(kept.look, dropped.look))
-        return support * distance
+            distance = max(distance, support * self._appearance_distance(kept.look, dropped.look))
+        return distance
 
     def is_same_view(self, a: Look, b: Look) -> bool:
         return (

@@ -15,7 +15,7 @@ _SAME = 0.15  # the share of a page's ink that may be lost, as under a pointer
 _ADDED = 0.01  # the share of it that must be new in a further stage
 _LEAST_TEXT = 0.02  # of the pixels
 _SAME_GROUND = 0.65  # the ground's share in a change of text; a thing that moves has more
-_CLEAR_PEAK = 0.2  # of phase correlation
+_SAME_TEXT = 0.45  # the share of the ink that must be found again after a scroll
 _ABOVE_CAPTIONS = 0.78  # of the height
 
 
@@ -48,9 +48,13 @@ class Page:
         ground, whole = cv2.norm(self._ground, other._ground), cv2.norm(self._grey, other._grey)
         if ground > _SAME_GROUND * whole or min(self._lost_in(other), other._lost_in(self)) < _SAME:
             return 0
-        shift, peak = cv2.phaseCorrelate(*(x._ink.astype(np.float32) for x in (self, other)))
-        shared = float(np.prod(1 - np.abs(shift) / self._grey.shape[::-1]))
-        return 1 - shared if peak > _CLEAR_PEAK else 1
+        # Differences along the rows tell words apart, where the lines alone would always match.
+        a, b = (np.diff(page._ink, append=0).astype(np.float32) for page in (self, other))
+        (x, y), _ = cv2.phaseCorrelate(a.copy(), b.copy())
+        moved = cv2.warpAffine(a, np.array([[1, 0, x], [0, 1, y]]), a.shape[::-1])
+        shared = (1 - abs(x) / a.shape[1]) * (1 - abs(y) / a.shape[0])
+        matches = np.vdot(moved, b) > _SAME_TEXT * np.vdot(moved, moved)
+        return 1 - shared if matches else 1
 
     def is_stage_of(self, other: Page, weights: Floats) -> bool:
         """Whether `other` is this page with more on it, where the weights are high."""

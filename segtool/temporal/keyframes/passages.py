@@ -16,9 +16,10 @@ from segtool.temporal.keyframes.metric import Metric
 from segtool.temporal.keyframes.states import State
 
 _LONGEST = 40  # states; then the one that shows the most serves as a rest
-_TRIES = 3
+_TRIES = 3  # clearer frames that are compared with a rest
 _ABRUPT = 3  # states
-_MOST_NOVELTY = 0.3  # of the view; a background that the camera has left is replaced
+# A background is given up once the camera has left this share of it, or this much has changed.
+_MOST_NOVELTY, _REPLACED = 0.3, 0.45
 
 
 class Passages:
@@ -29,10 +30,13 @@ class Passages:
         self._moving: list[State] = []
 
     def add(self, state: State, metric: Metric) -> Iterator[State]:
+        reference = (self._ground or (self._moving or [state])[0]).look
+        is_replaced = metric.block.area(reference, state.look) > _REPLACED
+        if is_replaced and not self._ground:
+            yield from self._close(self._most_telling(metric, start=0), metric)
         moving = self._moving
         moving.append(state)
-        novelty = state.look.novelty((self._ground or moving[0]).look)
-        if state.calm >= 1 or novelty > _MOST_NOVELTY:
+        if state.calm >= 1 or is_replaced or state.look.novelty(reference) > _MOST_NOVELTY:
             yield from self._close(len(moving) - 1, metric)
         elif len(moving) >= _LONGEST * min(metric.tau / metric.constants.tau, 1):
             yield from self._close(self._most_telling(metric, start=len(moving) // 2), metric)

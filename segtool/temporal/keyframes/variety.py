@@ -27,7 +27,7 @@ _AT_ONCE = 256
 _PROBES = 16  # frames by which a video is compared with those that are shown
 
 
-class Pool(NamedTuple):
+class Candidates(NamedTuple):
     """The candidates of one video, in order of time."""
 
     marks: list[Mark]
@@ -37,12 +37,12 @@ class Pool(NamedTuple):
     shots: Ints
     """The shot of a key frame, from 1, or 0 for any other frame."""
 
-    def subset(self, members: Ints) -> Pool:
+    def subset(self, members: Ints) -> Candidates:
         marks = [self.marks[at] for at in members.tolist()]
-        return Pool(marks, self.vectors[members], self.worth[members], self.shots[members])
+        return Candidates(marks, self.vectors[members], self.worth[members], self.shots[members])
 
 
-class _Candidate(NamedTuple):
+class _Entry(NamedTuple):
     mark: Mark
     vector: Floats
     worth: float
@@ -58,26 +58,26 @@ def appearance(thumbnail: Bytes) -> Floats:
     return np.concatenate([layout, describe(level[None])["colours"][0] / 2], dtype=np.float16)
 
 
-class PoolBuilder:
+class CandidateCollector:
     """Gathers a video's key frames, and a bounded number of its other sharp and varied frames."""
 
     def __init__(self, most: int) -> None:
         self._most = most
-        self._keys: dict[Mark, _Candidate] = {}
-        self._others: list[_Candidate] = []
+        self._keys: dict[Mark, _Entry] = {}
+        self._others: list[_Entry] = []
         self._waiting: list[tuple[float, Mark, Bytes]] = []
         self._usual = 0.0
 
     def add_key(self, mark: Mark, thumbnail: Bytes, shot: int, empty: bool) -> None:
         worth = _EMPTY_WORTH if empty else _KEY_WORTH
-        self._keys[mark] = _Candidate(mark, appearance(thumbnail), worth, shot)
+        self._keys[mark] = _Entry(mark, appearance(thumbnail), worth, shot)
 
     def add(self, mark: Mark, thumbnail: Bytes, sharpness: float) -> None:
         if self._waiting and mark.time - self._waiting[0][1].time >= _SPACING:
             self._flush()
         self._waiting.append((sharpness, mark, thumbnail))
 
-    def finish(self) -> Pool:
+    def finish(self) -> Candidates:
         if self._waiting:
             self._flush()
         others = [other for other in self._thinned() if other.mark not in self._keys]
@@ -87,18 +87,18 @@ class PoolBuilder:
         sharpness, mark, thumbnail = max(self._waiting, key=lambda each: each[0])
         self._waiting.clear()
         self._usual = max(sharpness, 0.9 * self._usual)
-        self._others.append(_Candidate(mark, appearance(thumbnail), (sharpness / self._usual) ** 2))
+        self._others.append(_Entry(mark, appearance(thumbnail), (sharpness / self._usual) ** 2))
         if len(self._others) > 2 * self._most:
             self._others = self._thinned()
 
-    def _thinned(self) -> list[_Candidate]:
+    def _thinned(self) -> list[_Entry]:
         if len(self._others) <= self._most:
             return self._others
         (kept,) = pick_varied([_pool(self._others)], self._most, NEAR_COPY / 2)
-        return [_Candidate(*each) for each in zip(*kept, strict=True)]
+        return [_Entry(*each) for each in zip(*kept, strict=True)]
 
 
-def pick_varied(pools: Sequence[Pool], count: int, near_copy: float) -> list[Pool]:
+def pick_varied(pools: Sequence[Candidates], count: int, near_copy: float) -> list[Candidates]:
     """Pick up to `count` frames in all, and return what is left of each pool.
 
     Each distinct video gives one first. Then the frame that is farthest from all those picked
@@ -178,6 +178,6 @@ class _Points:
         return distances
 
 
-def _pool(candidates: list[_Candidate]) -> Pool:
+def _pool(candidates: list[_Entry]) -> Candidates:
     marks, vectors, worth, shots = zip(*candidates, strict=True)
-    return Pool(list(marks), np.array(vectors), np.array(worth, float), np.array(shots))
+    return Candidates(list(marks), np.array(vectors), np.array(worth, float), np.array(shots))

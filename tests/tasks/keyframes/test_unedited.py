@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageFilter
 
 from segtool.tasks.keyframes import keyframes
+from segtool.temporal.keyframes.pages import Page
 from tests.clips import scene, write_clip
 from tests.tasks.keyframes.test_selection import assert_covers, both_ways
 
@@ -217,6 +218,14 @@ def page_of_text(lines, height):
         words = ["".join(rng.choice(list("etaoinshrd"), 5)) for _ in range(rng.integers(3, 9))]
         ImageDraw.Draw(page).text((20, 10 + 16 * row), " ".join(words), "black", font_size=12)
     return np.asarray(page)
+
+
+@pytest.mark.parametrize(("scroll", "novelty"), [(0, 0), (18, 0.1), (72, 0.4), (192, 1), (400, 1)])
+def test_how_much_of_a_text_is_new(scroll, novelty):
+    text = page_of_text(40, 640)
+    views = (Image.fromarray(text[top : top + 180]) for top in (0, scroll))
+    a, b = (Page(np.asarray(view.resize((128, 72), Image.Resampling.BOX))) for view in views)
+    assert a.novelty(b) == pytest.approx(novelty, abs=0.02)
 
 
 def test_a_scrolled_document_is_shown_page_by_page(find):
