@@ -55,7 +55,7 @@ def describe(thumbnails: Bytes, *, soft: bool = True) -> Descriptors:
 
 
 def sharpness(thumbnail: Bytes) -> float:
-    """The geometric mean of the gradients across and down, since motion smears only one."""
+    """Measure sharpness as the geometric mean of the gradients across and down."""
     green = thumbnail[..., 1].astype(np.float32)
     down, across = (np.diff(green, axis=axis).ravel() for axis in (0, 1))
     return float((down @ down * (across @ across)) ** 0.25 / np.sqrt(green.size)) + 0.1
@@ -67,12 +67,12 @@ def colour_change(a: Descriptors, b: Descriptors) -> Floats:
 
 
 def layout_change(a: Descriptors, b: Descriptors) -> Floats:
-    """0 for one picture in two lights, about 0.7 for unrelated ones, 1 for its negative."""
+    """The layout distance: 0 under other light, about 0.7 if unrelated, 1 for the negative."""
     return _distance(a["layout"], b["layout"])
 
 
 def change(a: Descriptors, b: Descriptors) -> Floats:
-    """From 0 to about 1, and large only if both the colours and the layout differ.
+    """The geometric mean of the colour and layout distances, from 0 to about 1.
 
     A moving camera keeps the colours, and a fade or a flash keeps the layout.
     """
@@ -80,7 +80,7 @@ def change(a: Descriptors, b: Descriptors) -> Floats:
 
 
 def blank(descriptors: Descriptors) -> Mask:
-    """Frames that are all black, white or grey, by the standard of the others."""
+    """Find the frames that are all black, white or grey, relative to the others' contrast."""
     contrast: Floats = descriptors["contrast"]
     return contrast < min(_BLANK_CONTRAST, contrast.max() / 3)
 

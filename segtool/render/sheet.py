@@ -36,7 +36,7 @@ class Section(NamedTuple):
 
 
 def thumbnail(picture: Bytes, side: int = THUMBNAIL_SIDE) -> bytes:
-    """An RGB picture reduced to fit a square, as a JPEG so that thousands can be held."""
+    """Reduce an RGB picture to fit a square, as a JPEG so that thousands can be held."""
     image = Image.fromarray(picture)
     image.thumbnail((side, side), Image.Resampling.BICUBIC, reducing_gap=1)
     image.save(jpeg := BytesIO(), "JPEG", quality=88)
@@ -44,7 +44,7 @@ def thumbnail(picture: Bytes, side: int = THUMBNAIL_SIDE) -> bytes:
 
 
 def contact_sheet(sections: Sequence[Section], title: str = "", columns: int = 0) -> Bytes:
-    """The sheet as an RGB array. By default the columns suit the longest section."""
+    """Draw the sheet as an RGB array. By default the columns suit the longest section."""
     aspects = sorted(_aspect(tile) for section in sections for tile in section.tiles) or [1]
     aspect = min(max(aspects[len(aspects) // 2], 0.5), 2.5)
     longest = max((len(section.tiles) for section in sections), default=1)
@@ -75,7 +75,7 @@ def contact_sheet(sections: Sequence[Section], title: str = "", columns: int = 0
 
 
 def _columns(count: int, aspect: float) -> int:
-    """About as wide as tall, with a last row that is as full as can be."""
+    """Choose the columns for a nearly square sheet with a full last row."""
     most = max(4, round(math.sqrt(count / min(aspect, 1.2))))
     return math.ceil(count / math.ceil(count / most))
 
@@ -102,7 +102,7 @@ def _place(
 
 
 def _write(draw: ImageDraw.ImageDraw, text: str, x: int, y: int, room: int, size: int) -> float:
-    """One line, shortened in the middle to fit. Returns its width."""
+    """Draw one line, shortened in the middle to fit. Returns its width."""
     text, font = drawable(text, size)
     line, kept = text, len(text) // 2
     while (width := font.getlength(line)) > room and kept:

@@ -25,8 +25,8 @@ _LONGEST_SKIP = 0.35  # seconds
 class Decoder:
     """The frames of a file or pipe.
 
-    A file is first read in a hurry, with threads and short cuts that are exact on a sound stream.
-    At the first surprise, careful reading takes over from the last good frame.
+    A file is first read with threads and skipping, which are exact on an undamaged stream. At the
+    first irregularity, single-threaded decoding resumes from the last good frame.
     """
 
     def __init__(self, source: Path | BinaryIO, stream: int | None) -> None:
@@ -40,7 +40,7 @@ class Decoder:
         self.duration: float | None = None
 
     def frames(self, start: float, skim: bool, deblock: bool) -> Generator[Frame, None, None]:
-        """Every frame from `start` on, and maybe some before it."""
+        """Decode every frame from `start` on, and maybe some before it."""
         last = Mark(-1, 0)
         if isinstance(self._source, Path):
             if start and self._origin is None:
@@ -55,7 +55,7 @@ class Decoder:
         yield from (frame for frame in self._read(last.time) if frame.number > last.number)
 
     def fetch(self, marks: Sequence[Mark], deblock: bool = True) -> Generator[Frame, None, None]:
-        """The frames at `marks`, which are in order."""
+        """Decode the frames at `marks`, which are in order."""
         done = 0
         for frame in self._fetch_directly(marks, deblock):
             if frame.mark != marks[done]:
@@ -97,7 +97,7 @@ class Decoder:
     def _decode(
         self, container: Container, packets: Packets, strict: bool
     ) -> Iterator[av.VideoFrame]:
-        """Frames in output order. Each one's `pts` is the position of the packet it came from."""
+        """Decode in output order. Each one's `pts` is the position of the packet it came from."""
         damaged: set[int | None] = set()
         last = -1
         for position, packet in chain(packets, [(-1, None)]):
@@ -107,7 +107,7 @@ class Decoder:
             except av.FFmpegError:
                 frames = []
                 damaged.add(last)
-            # Where two recordings were joined, a transport stream flags a sound packet.
+            # Where two recordings were joined, a transport stream flags an intact packet.
             if packet is not None and packet.is_corrupt and container.format != "mpegts":
                 damaged.add(position)
             damaged.update(frame.pts for frame in frames if frame.is_corrupt)
@@ -155,9 +155,10 @@ class Decoder:
         return Frame(mark, _duration(container, stored), stored, geometry, colour, skipped)
 
     def _geometry(self, container: Container, stored: av.VideoFrame) -> Geometry:
-        """The container's aspect holds until the codec's changes, which it does some frames early.
+        """Find the frame's pixel aspect and orientation.
 
-        From then on each frame is asked, at every key frame.
+        The container's aspect holds until the codec's changes, which it does some frames early.
+        From then on it is read from each key frame.
         """
         self._aspects.add(container.codec.sample_aspect_ratio)
         if len(self._aspects) == 1:
@@ -177,11 +178,10 @@ def _feed(container: Container, position: int, packet: Packet | None) -> list[av
 
 
 def _skimming(container: Container, packets: Packets) -> Packets:
-    """Leave undecoded what nothing depends on, but for three kinds of frame.
+    """Skip non-reference frames, with three exceptions.
 
-    One may be the first, which starts the count. One is held for long, as a slide is. One lies just
-    before a frame that is much larger than the last few of its rank: there may be a cut, and
-    coming back for it is slow.
+    The earliest frame starts the count. A frame that is held for long may be a slide. The B-frames
+    before an unusually large P-frame may hold a cut, and decoding them later is slow.
     """
     earliest, latest, needed, sizes = math.inf, -math.inf, False, deque([0], 4)
     for position, packet in packets:
@@ -202,5 +202,5 @@ def _duration(container: Container, stored: av.VideoFrame) -> float:
 
 
 def _can_skim(container: Container) -> bool:
-    """Only in H.264 is a frame that says nothing depends on it sure to be right."""
+    """Whether non-reference frames can be skipped. Only H.264 flags them reliably."""
     return container.countable and container.codec.name == "h264"

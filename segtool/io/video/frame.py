@@ -31,7 +31,7 @@ class Mark(NamedTuple):
     entry: int = 0
 
     def next(self, duration: float) -> Mark:
-        """The number and time of the frame after."""
+        """Advance to the number and time of the next frame."""
         return Mark(self.number + 1, round(self.time + max(duration, 1e-6), 6))
 
 
@@ -57,7 +57,7 @@ class Geometry(NamedTuple):
 
 
 class _Scalers(threading.local):
-    """Setting a scaler up costs more than using it, and threads cannot share one."""
+    """Scalers for each thread: setting one up costs more than using it, and none is shareable."""
 
     def __init__(self) -> None:
         self.whole, self.resized, self.quick, self.sparse = (VideoReformatter() for _ in range(4))
@@ -68,7 +68,7 @@ _scalers = _Scalers()
 
 @dataclass(frozen=True, slots=True)
 class Frame:
-    """`skipped` lists the frames just before this one that skimming passed over."""
+    """A decoded frame. `skipped` lists the frames just before it that were not decoded."""
 
     mark: Mark
     duration: float
@@ -92,13 +92,13 @@ class Frame:
         return self._box()[2:]
 
     def rgb(self, size: tuple[int, int] | None = None) -> Bytes:
-        """The picture as a player shows it, (height, width, 3); `size` is (width, height)."""
+        """Convert to RGB as a player shows it, (height, width, 3); `size` is (width, height)."""
         stored = _deinterlace(self.stored) if self.stored.interlaced_frame else self.stored
         scaler = _scalers.resized if size else _scalers.whole
         return self._convert(stored, self.colour, size or self.size, scaler, _FAITHFUL)
 
     def thumbnail(self, size: tuple[int, int], *, sparse: bool = False) -> Bytes:
-        """A small copy to compare frames by, not tone-mapped. `sparse` samples single pixels."""
+        """Downscale for comparing frames, without tone mapping. `sparse` samples single pixels."""
         how = Interpolation.POINT if sparse else Interpolation.AREA
         scaler = _scalers.sparse if sparse else _scalers.quick
         stored, turned = self.stored, self._turned(size)
@@ -149,13 +149,13 @@ class Frame:
 
 
 def pixel_aspect(frame: av.VideoFrame) -> Fraction:
-    """The frame's own. PyAV does not give it, but a filter can work it into a width."""
+    """Read the frame's pixel aspect. PyAV hides it, but a filter can turn it into a width."""
     scale = "w='720*sar':h=2:eval=frame:flags=neighbor"
     return Fraction(_filtered(frame, "scale", scale).width, 720)
 
 
 def _deinterlace(frame: av.VideoFrame) -> av.VideoFrame:
-    """The first field, with the second kept only where it does not comb."""
+    """Deinterlace by yadif, which keeps the first field."""
     if min(frame.width, frame.height) < 8:
         return frame
     return _filtered(frame, "yadif")

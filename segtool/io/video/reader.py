@@ -1,4 +1,4 @@
-"""The one way into a video, whatever holds it."""
+"""Reads the frames of a file, a folder or a pipe, within a range of time."""
 
 from __future__ import annotations
 
@@ -85,7 +85,7 @@ class Video:
 
     @property
     def end(self) -> Mark:
-        """Just past `reached`."""
+        """The mark just past the last frame reached."""
         return self.reached.next(self._last_duration)
 
     @property
@@ -95,7 +95,7 @@ class Video:
 
     @property
     def warnings(self) -> list[str]:
-        """What reading has found wrong so far."""
+        """The damage and the guesses met so far."""
         damage = self._input.damage
         damaged, found = damage.packets - damage.truncated, list(damage.notes)
         if damaged > 0:
@@ -106,7 +106,7 @@ class Video:
         return found
 
     def frames(self, *, skim: bool = False, deblock: bool = True) -> Frames:
-        """The frames in order, with progress; at least one, or InputError.
+        """Decode the frames in order, with progress; at least one, or InputError.
 
         `skim` allows passing over frames that no other depends on. Without `deblock`, decoding is
         a fifth quicker, and the pictures are fit only for thumbnails.
@@ -121,7 +121,7 @@ class Video:
                     yield self._cropped(frame)
 
     def fetch(self, marks: Iterable[Mark], *, deblock: bool = True) -> Frames:
-        """The exact frames at marks that `frames` gave, in the order of their numbers.
+        """Decode again the frames at marks that `frames` gave, in the order of their numbers.
 
         Without `deblock`, they are fit only for thumbnails.
         """
@@ -140,7 +140,7 @@ class Video:
                 yield self._cropped(frame)
 
     def again(self, start: float, end: float) -> Video:
-        """Every frame of a range, whole."""
+        """Reopen a range of time, with no crop or rate limit."""
         return Video(self._located, start, end, stream=self._stream)
 
     @property
@@ -153,7 +153,7 @@ class Video:
         return self._input.zero
 
     def container(self) -> Container | None:
-        """The file opened anew, for its packets. Pictures have none."""
+        """Reopen the file for its packets. None for still pictures."""
         return self._input.open() if isinstance(self._input, Decoder) else None
 
     def _cropped(self, frame: Frame) -> Frame:
@@ -193,12 +193,12 @@ class Video:
             yield replace(last, skipped=())
 
     def _is_held(self, mark: Mark, until: float, is_last: bool = False) -> bool:
-        """Whether a frame from before the start is what the range opens with."""
+        """Whether a frame from before the start is still on screen when the range begins."""
         least = self._start if is_last else min(self._start + _HELD, self._end - 2 * _ROUNDING)
         return mark.time + _ROUNDING < self._start and until > least + _ROUNDING
 
     def _schedule(self) -> Callable[[Mark], bool]:
-        """Says of each frame in turn whether it is wanted."""
+        """Make the filter for the range and the rate limit. It must see the frames in order."""
         due = self._start
 
         def is_due(mark: Mark) -> bool:
@@ -267,7 +267,7 @@ class Replay:
 
 
 def _locate(source: Source) -> Path | BinaryIO:
-    """A path that can be read again and again, or a stream that cannot."""
+    """Resolve a source to a seekable path, or to a stream that can be read once."""
     if not isinstance(source, str | os.PathLike):
         return source
     name = os.fspath(source)

@@ -126,7 +126,7 @@ def _pick(
 
 
 def _keyframes(read: _Read, pool: Candidates) -> list[Keyframe]:
-    """Each frame stands for the part of its video that is nearest in time."""
+    """Give each picked frame the part of its video that is nearest in time."""
     if not pool.marks:
         return []
     known = sorted(read.pool.marks)

@@ -35,7 +35,7 @@ _SHAKE = 0.1  # pixels
 
 @dataclass(eq=False)
 class Look:
-    """What is compared of a frame."""
+    """A frame's features for change detection, with the camera's pose."""
 
     mark: Mark
     thumbnail: Bytes
@@ -54,7 +54,7 @@ class Look:
         return self.pose.within(other.pose).novelty
 
     def relocalised(self, other: Look) -> Look:
-        """With its pose taken directly from an earlier look, if they match, since poses drift."""
+        """Register directly to an earlier look, if they match, since chained poses drift."""
         if self.travel == other.travel:
             return self
         step, matched = register(other.grey, self.grey)
@@ -62,7 +62,7 @@ class Look:
 
     @cached_property
     def descriptor(self) -> Descriptors:
-        """Of a brightened copy: a dim picture's colours would all share a bin."""
+        """The descriptor of a brightened copy: a dim picture's colours would all share a bin."""
         gain = min(max(160 / (float(self.thumbnail.max()) + 1), 1), 8)
         brightened: Array = cv2.convertScaleAbs(self.thumbnail, alpha=gain)
         return describe(brightened[None])[0]  # type: ignore[no-any-return]
@@ -73,7 +73,7 @@ class Look:
 
     @cached_property
     def sharpness(self) -> float:
-        """Less for a camera in motion, whose blur a thumbnail is too small to show."""
+        """Sharpness, discounted by the camera's speed: a thumbnail is too small to show blur."""
         return sharpness(self.thumbnail) / (1 + self.speed)
 
 
@@ -101,7 +101,7 @@ class Difference:
         if max(abs(pose.x), abs(pose.y), abs(pose.scale - 1) * WIDTH / 2) > _SHAKE:
             self._b = pose.warp(b.planes)
         gains = _medians((self._a[1::3, 1::3] - self._b[1::3, 1::3]).reshape(-1, 4))
-        # What either exposure clips is clipped in both.
+        # Clip both at the lower white level, so that saturation is no change.
         white = tuple(min(a.white, b.white + gain) for gain in gains)
         brightened = cv2.add(self._b, tuple(gains))
         residual: Array = cv2.transform(
@@ -137,9 +137,9 @@ class Difference:
         return float(cv2.norm(a, b, cv2.NORM_L2SQR)) / changed.size
 
     def arrival(self) -> float:
-        """From −1 to 1: positive if the changed regions' outlines are edges in the second look.
+        """Compare the edge strength along the changed regions' outlines, from −1 to 1.
 
-        That tells a thing that has come from one that has gone.
+        It is positive if a thing has come, and negative if one has gone.
         """
         outline = cv2.morphologyEx(self.changed, cv2.MORPH_GRADIENT, _NEIGHBOURS)
         a, b = (float(np.nansum(x[..., 3] * outline)) for x in (self._a, self._b))
@@ -158,7 +158,7 @@ def _planes(small: Array) -> tuple[Floats, float]:
 
 
 def _medians(rows: Floats) -> list[float]:
-    """Of each column, over the rows without NaN; 0 if there are none."""
+    """The median of each column, over the rows without NaN; 0 if there are none."""
     ordered = np.sort(rows.T)
     count = len(rows) - np.count_nonzero(np.isnan(ordered[0]))
     return list(ordered[:, count // 2].tolist()) if count else [0.0] * len(ordered)

@@ -71,7 +71,7 @@ def _link(
 
 
 def _better(metric: Metric, before: State | None, a: State, b: State, after: State | None) -> State:
-    """The clearer frame, with a bonus for differing more from the states around the pair."""
+    """Choose the clearer frame, with a bonus for differing from the states around the pair."""
 
     def extremity(state: State) -> float:
         others = (x.look for x in (before, after) if x and x.look.travel == state.look.travel)
@@ -107,7 +107,7 @@ def _merged(metric: Metric, a: State, b: State, kept: State) -> State:
     likeness = 1 / (1 + (area / metric.floor()) ** 2)
     drifts = likeness > 0.8 and min(a.rest, b.rest) > _STEADY
     first, last = (
-        # A swing that was too quick to show is not held against later merges.
+        # Views of a swing that was too quick to show must not block later merges.
         outer if outer.within(kept.look.pose).novelty <= metric.most_novelty else own
         for outer, own in zip((a.views[0], b.views[1]), kept.views, strict=True)
     )

@@ -44,7 +44,7 @@ class Metric:
         return area
 
     def distance(self, area: float, floor: float, share: float = 0) -> float:
-        """Of a change whose area must exceed a floor, and a share of some other change.
+        """Convert an area to a distance, relative to a floor plus a share of another change.
 
         A high τ raises only the floor, so that small things go before large ones.
         """
@@ -59,7 +59,7 @@ class Metric:
         return found.area * evidence**5 / (evidence**4 + c.least_evidence**4)
 
     def content_distance(self, a: State, b: State) -> float:
-        """Relative also to the size of the thing that changes, since a visitor may turn round."""
+        """The distance by changed content. A thing in view may turn or step aside for free."""
         c, found = self.constants, self.block.change(a.last, b.first)
         size, floor, own = self.size(found, max(a.crossing, b.crossing)), self.floor(a, b), 0.0
         if a.thing:
@@ -69,7 +69,7 @@ class Metric:
         return support * self.distance(size, floor, own)
 
     def view_distance(self, kept: State, dropped: State, may_grow: bool) -> float:
-        """By the share of the dropped views that would not be shown, or else by appearance."""
+        """The distance by the share of the dropped views that is not shown, or by appearance."""
         c = self.constants
         needed = c.view_seconds * (1 + dropped.look.speed)
         support = 1 if may_grow else min(1, (dropped.seconds + dropped.rest) / needed)
@@ -91,13 +91,13 @@ class Metric:
         )
 
     def quality(self, state: State) -> float:
-        """High for a frame that is at rest and sharp."""
+        """Score a frame by its seconds of rest and its sharpness."""
         return float(state.rest**self.constants.rest * state.look.sharpness**2)
 
     def _appearance_distance(self, a: Look, b: Look) -> float:
-        """Above the default τ only if the colours and layout both differ, as after a transition.
+        """The distance by whole-picture descriptors, for change that the camera does not explain.
 
-        A lower τ heeds any change, even constant activity.
+        It exceeds the default τ only if colours and layout both differ. A lower τ heeds any change.
         """
         area = self.block.whole_area(a, b)
         distance = self.constants.tau * math.sqrt(min(area / _UNEXPLAINED, 0.9))

@@ -82,7 +82,7 @@ def _keep(states: list[State], kept: list[int]) -> Iterator[State]:
 
 
 def _clearest(rest: State, others: list[State], metric: Metric) -> State:
-    """The rest, or a better frame that shows the same."""
+    """Choose the rest's frame, or a sharper one that shows the same."""
     better = (x for x in others if metric.quality(x) > metric.quality(rest))
     for state in sorted(better, key=metric.quality, reverse=True)[:_TRIES]:
         if metric.block.area(rest.look, state.look) < metric.floor(rest, state):
@@ -137,7 +137,7 @@ def _extremes(
 
 
 def _middle_of_top(hill: Floats, top: float) -> int:
-    """Of the frames that show about as much, the middle one is furthest from the picture's edge."""
+    """Find the high frame nearest to the hill's centroid, where the thing is clear of the edges."""
     middle = np.average(np.arange(len(hill)), weights=hill**2 + 1e-12)
     highest = np.flatnonzero(hill >= top * hill.max())
     return int(highest[abs(highest - middle).argmin()])

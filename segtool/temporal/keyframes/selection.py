@@ -48,7 +48,7 @@ class KeyframeSelector:
             self._consider(judged)
 
     def finish(self) -> Iterator[Choice]:
-        """A video without a clean frame still gets a key frame."""
+        """End the last shot. A video without a clean frame still gets a key frame."""
         if self._shot:
             yield from self._end_shot()
         elif self._stand_in and self._start:
