@@ -40,6 +40,7 @@ def write(
     outputs: str | Sequence[str] | None = None,
     *,
     labels_format: Literal["png", "tiff", "npy"] | None = None,
+    overlay: Literal["fill", "borders"] | None = None,
     format: Literal["jpg", "png", "webp"] | None = None,
     quality: int | None = None,
     width: int | None = None,
@@ -61,6 +62,8 @@ def write(
         What the command's ``--write`` takes, such as ["labels", "table"]. Default: the command's.
     labels_format
         The format of label maps. Default: png, or tiff for a map.
+    overlay
+        Tint the segments, or draw only their borders. Default: the command's.
     format, quality, width
         The key frames' file format, its quality from 1 to 100, and their width in pixels.
         Default: jpg, 90, the video's.

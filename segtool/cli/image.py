@@ -90,7 +90,8 @@ def _run_tiled(job: ImageJob, side: int) -> Report:
 
     with closing(Scratch(job.stem.parent)) as scratch:
         result = segment_tiles(job.source, job.parameters, job.files, side, scratch)
-        written = write(result, job.stem, job.files)
+        style = job.parameters.overlay_style((job.parameters.segments or [None])[0])
+        written = write(result, job.stem, job.files, style)
         row = summarise_tiles(result, job.parameters)
     (height, width), count = result.source.raster.shape, result.mosaic.count
     choice = {name: x for name, x in job.parameters.in_use().items() if name in CUTS[:2]}

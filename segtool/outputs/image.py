@@ -14,12 +14,12 @@ from segtool.arrays import Bytes
 from segtool.errors import InputError, UsageError
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
-from segtool.io.pixels import preview
 from segtool.parallel import map_threads
 from segtool.parameters.image import CUTS, ImageParameters
 from segtool.parameters.image_files import ImageFiles, check_files
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
+from segtool.render.backdrop import backdrop
 from segtool.render.overlay import contours, mean_picture
 from segtool.tasks.image.segmentation import Segmentation, draw_overlay
 from segtool.tasks.image.tree import Cut, SegmentTree
@@ -47,7 +47,7 @@ class ImageOutput:
 
     @cached_property
     def picture(self) -> Bytes:
-        return preview(self.tree.samples.pixels)
+        return backdrop(self.tree.samples.pixels)
 
     def write(self, stem: Path, *, once: bool) -> list[Path]:
         """The outputs that serve all the cuts of a run, or else those of this cut."""
@@ -94,7 +94,10 @@ def write_label_map(path: Path, subject: ImageOutput) -> list[Path]:
 
 
 def write_overlay(path: Path, subject: ImageOutput) -> None:
-    write_image(path, draw_overlay(subject.picture, subject.cut.labels, subject.tree.samples))
+    cut, samples = subject.cut, subject.tree.samples
+    asked = cut.segments if cut.segments in (subject.parameters.segments or ()) else None
+    style = subject.files.overlay or samples.parameters.overlay_style(asked, cut.classes)
+    write_image(path, draw_overlay(subject.picture, cut, samples, style))
 
 
 def write_mean(path: Path, subject: ImageOutput) -> None:

@@ -16,13 +16,13 @@ import numpy as np
 from segtool.boxes import Box
 from segtool.io.csv_output import open_csv
 from segtool.io.images import write_image
-from segtool.io.pixels import preview
 from segtool.io.pyramid import write_pyramid
 from segtool.parallel import map_large, track
 from segtool.parameters.image_files import ImageFiles
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
-from segtool.render.overlay import overlay, visible
+from segtool.render.backdrop import fit_backdrop, visible
+from segtool.render.overlay import Legend, overlay
 from segtool.tasks.tiled.run import TiledResult
 
 if TYPE_CHECKING:
@@ -35,11 +35,13 @@ Row = dict[str, Any]
 _OVERLAY_SIDE = 4096
 # Where lines would cover more of the reduced picture than this, they are made translucent.
 _MOST_COVERED = 0.2
+_FIT_TILES = 12
 
 
 class TiledOutput:
-    def __init__(self, result: TiledResult) -> None:
+    def __init__(self, result: TiledResult, style: str, legend: Legend | None = None) -> None:
         self.result, self.indices = result, range(len(result.mosaic.frames))
+        self.style, self.legend = style, legend
         self.names: list[str] = []
         self.large: list[Row] = []
 
@@ -88,8 +90,12 @@ class TiledOutput:
         return measures
 
 
-def write(result: TiledResult, stem: Path, files: ImageFiles) -> list[Path]:
-    subject, paths = TiledOutput(result), output_paths("image", stem, files.write)
+def write(
+    result: TiledResult, stem: Path, files: ImageFiles, style: str, legend: Legend | None = None
+) -> list[Path]:
+    """Write the files. `style` is the overlay's, unless `files` has one."""
+    subject = TiledOutput(result, files.overlay or style, legend)
+    paths = output_paths("image", stem, files.write)
     writers = ((resolve(str(OUTPUTS["image"][kind].tiled)), path) for kind, path in paths.items())
     return [writer(path, subject) or path for writer, path in writers]
 
@@ -110,6 +116,8 @@ def write_overlay(path: Path, subject: TiledOutput) -> None:
     factor = math.ceil(max(source.raster.shape) / _OVERLAY_SIDE)
     labels = np.zeros(source.raster.reduced(factor).shape, np.int32)
     picture = np.zeros((*labels.shape, 3), np.uint8)
+    some = mosaic.frames[:: math.ceil(len(mosaic.frames) / _FIT_TILES)]
+    to_rgb = fit_backdrop(source.read(frame.tile) for frame in some)
 
     def reduce(index: int) -> None:
         box = mosaic.frames[index].tile
@@ -118,15 +126,17 @@ def write_overlay(path: Path, subject: TiledOutput) -> None:
             top, left = -box.top % factor, -box.left % factor
             labels[small.slices] = mosaic.tile(index)[top::factor, left::factor]
             picture[small.slices] = cv2.resize(
-                preview(source.read(box)), small.shape[::-1], interpolation=cv2.INTER_AREA
+                to_rgb(source.read(box)), small.shape[::-1], interpolation=cv2.INTER_AREA
             )
 
     list(track(map_large(reduce, subject.indices), len(subject.indices), "overlay"))
     backdrop = visible(picture, labels)
-    drawn = overlay(backdrop, labels)
-    covered = np.mean((drawn[::7] != backdrop[::7]).any(axis=2))
-    opacity = _MOST_COVERED / max(float(covered), _MOST_COVERED)
-    write_image(path, cv2.addWeighted(drawn, opacity, backdrop, 1 - opacity, 0, drawn))
+    drawn = overlay(backdrop, labels, subject.style, subject.legend)
+    if subject.style == "borders" and not subject.legend:
+        covered = np.mean((drawn[::7] != backdrop[::7]).any(axis=2))
+        opacity = _MOST_COVERED / max(float(covered), _MOST_COVERED)
+        cv2.addWeighted(drawn, opacity, backdrop, 1 - opacity, 0, drawn)
+    write_image(path, drawn)
     if factor > 1:
         subject.result.warnings.append(f"the overlay is {factor} times smaller than the image")
 

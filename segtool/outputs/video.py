@@ -27,8 +27,9 @@ from segtool.parallel import thread_count, using_threads
 from segtool.parameters.video import VideoFiles, alpha_video
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
+from segtool.render.colours import id_colours
 from segtool.render.cutouts import cutout
-from segtool.render.id_colours import id_overlay
+from segtool.render.overlay import paint
 from segtool.tasks.video import SegmentedFrame, SegmentedVideo
 
 _COLUMNS = (
@@ -136,10 +137,12 @@ def write_label_maps(folder: Path, outputs: Outputs) -> Iterator[Add]:
 
 @contextmanager
 def write_overlay(path: Path, outputs: Outputs) -> Iterator[Add]:
+    def add(frame: SegmentedFrame, ranks: Ints) -> None:
+        drawn = paint(frame.picture, ranks, outputs.files.overlay or "fill", id_colours(frame.ids))
+        video.add(drawn, *outputs.playback(frame))
+
     with open_mp4(path) as video:
-        yield lambda frame, ranks: video.add(
-            id_overlay(frame.picture, ranks, frame.ids), *outputs.playback(frame)
-        )
+        yield add
 
 
 @contextmanager

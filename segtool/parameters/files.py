@@ -14,6 +14,7 @@ FILE = text("FILE")
 """The kind of a side input, such as a mask or a model: it is never overwritten."""
 SUCCEEDED = text("MODEL")
 """The kind of a side input whose name an output may take. It is then moved to a backup."""
+OVERLAY = choice("fill", "borders")
 
 
 def side_inputs(files: Declared, kind: Kind = FILE) -> list[Path]:
@@ -26,6 +27,16 @@ def write_option(command: str) -> Any:
     offered = OUTPUTS[command]
     default = tuple(kind for kind, row in offered.items() if row.default)
     return option(default, several(choice(*offered)), "The outputs to write, with commas.")
+
+
+def overlay_option(shown: str) -> Any:
+    return option(None, OVERLAY, "Tint the segments, or draw only their borders.", shown=shown)
+
+
+def unused_without_output(write: tuple[str, ...]) -> dict[str, str]:
+    """List the options of label maps and overlays that shape a file which is not written."""
+    shapes = {"labels_format": "labels", "overlay": "overlay"}
+    return {name: f"without --write {kind}" for name, kind in shapes.items() if kind not in write}
 
 
 @dataclass(frozen=True, kw_only=True)

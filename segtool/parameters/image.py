@@ -28,6 +28,8 @@ from segtool.registry.methods import METHODS, describe_methods, idle_options, me
 CUTS = ("segments", "tau", "threshold")
 """The parameters that only choose a cut of what a run has found."""
 _CLASSES_TO_MERGE = 16
+# Segments that were asked for in greater number than this are drawn as superpixels.
+_MOST_REGIONS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +145,12 @@ class ImageParameters(
         """k-means' k."""
         asked = self.segments if self.colour_classes else None
         return max(map(int, asked or [_CLASSES_TO_MERGE]))
+
+    def overlay_style(self, asked: int | str | None, classes: tuple[str, ...] = ()) -> str:
+        """Choose the default `--overlay` of a cut, from the count that was asked of it."""
+        superpixels = isinstance(asked, int) and asked > _MOST_REGIONS
+        regions = METHODS[self.method].is_recipe and not superpixels
+        return "fill" if regions or classes or self.colour_classes else "borders"
 
     def cut_name(self, tau: float | None, segments: int | str | None) -> str:
         """What tells the outputs of one cut from the others, such as `.tau5` or `.n10`."""

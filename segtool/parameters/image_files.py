@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, option
-from segtool.parameters.files import FILE, write_option
+from segtool.parameters.files import FILE, overlay_option, unused_without_output, write_option
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.values import POSITIVE, choice, integer
 from segtool.parameters.volume import check_volume_files
@@ -22,6 +22,7 @@ _LEAST_TILE = 16
 @dataclass(frozen=True, kw_only=True)
 class ImageFiles(Declared):
     write: tuple[str, ...] = write_option("image")
+    overlay: str | None = overlay_option("fill; borders for superpixels and the papers' methods")
     labels_format: str | None = option(
         None, choice(*LABEL_SUFFIXES), "The label map's format.", shown="png; for a GeoTIFF, tiff"
     )
@@ -47,7 +48,7 @@ class ImageFiles(Declared):
         return [kind for kind, row in rows if kind in self.write and row.once == once]
 
     def _unused(self) -> dict[str, str]:
-        return {} if "labels" in self.write else {"labels_format": "without --write labels"}
+        return unused_without_output(self.write)
 
 
 def check_files(parameters: ImageParameters, files: ImageFiles) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, Option, flag, option
 from segtool.parameters.clip import ClipParameters
-from segtool.parameters.files import FILE, write_option
+from segtool.parameters.files import FILE, overlay_option, unused_without_output, write_option
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import LABEL_SUFFIXES
 from segtool.parameters.network import NetworkOptions, unused_weights
@@ -88,6 +88,7 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
 @dataclass(frozen=True, kw_only=True)
 class VideoFiles(Declared):
     write: tuple[str, ...] = write_option("video")
+    overlay: str | None = overlay_option("fill")
     labels_format: str | None = option(
         None, choice(*LABEL_SUFFIXES), "The label maps' format.", shown="png"
     )
@@ -111,9 +112,7 @@ class VideoFiles(Declared):
 
     def _unused(self) -> dict[str, str]:
         unused = {} if self.follow else {"follow_as": "without --follow"}
-        return unused | (
-            {} if "labels" in self.write else {"labels_format": "without --write labels"}
-        )
+        return unused | unused_without_output(self.write)
 
 
 def alpha_video(cutouts: Path) -> Path:

@@ -44,7 +44,7 @@ OUTPUTS = {
         overlay=Output(
             ".overlay.png",
             "write_overlay",
-            "the borders drawn in",
+            "the segments drawn in",
             default=True,
             tiled=f"{_HOME}.tiled:write_overlay",
         ),

@@ -36,7 +36,7 @@ def missing_font(texts: Iterable[str]) -> list[str]:
     for text in texts:
         if _choose(_printable(text))[1]:
             return [
-                f"no font here has the letters of {text}, so the sheet shows their code points; "
+                f"no font here has the letters of {text}, so their code points are drawn; "
                 "install one that does, such as Noto Sans CJK"
             ]
     return []

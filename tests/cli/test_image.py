@@ -6,7 +6,6 @@ from PIL import Image
 
 import segtool
 from segtool.parameters.config import presets
-from segtool.render.id_colours import class_overlay
 from tests.cli.shell import SEGTOOL, Shell
 from tests.pictures import EXAMPLES, assert_tidy, photo, quarters, read, refines, same_partition
 
@@ -131,5 +130,5 @@ def test_a_finished_job_is_skipped_whatever_it_writes(image, tmp_path):
 def test_colour_classes_have_one_overlay_in_python_and_in_the_file(image, tmp_path):
     image.records("in.png", "--method", "kmeans")
     found = segtool.segment(photo(), method="kmeans")
-    assert np.array_equal(read(tmp_path / "in.overlay.png"), class_overlay(photo(), found.labels))
+    assert np.array_equal(read(tmp_path / "in.overlay.png"), found.overlay("fill"))
     assert np.array_equal(read(tmp_path / "in.overlay.png"), found.overlay())

@@ -18,7 +18,7 @@ def test_every_shape_is_found_and_can_be_seen(kind):
     truth = TRUTH.copy()
     result = segment(KINDS[kind](truth, np.random.default_rng(7)), threads=1)
     assert evaluate(result.labels, truth).covering > 0.95
-    assert "--range" in result.warnings[0] and result.overlay()[..., 2].std() > 10
+    assert "--range" in result.warnings[0] and result.overlay("borders")[..., 2].std() > 10
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
@@ -73,4 +73,4 @@ def test_the_reported_range_gives_the_same_labels_again():
 
 def test_the_overlay_is_brightened_where_the_range_leaves_it_dark():
     result = segment((200 * TRUTH + 10 * NOISE + 99).astype(np.uint16), range=(0, 65535))
-    assert result.overlay()[45, 98, 2] > 150
+    assert result.overlay("borders")[45, 98, 2] > 150

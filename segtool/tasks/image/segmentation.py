@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from segtool.arrays import Bytes, Ints
 from segtool.errors import UsageError
-from segtool.io.pixels import preview
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
+from segtool.parameters.files import OVERLAY
 from segtool.parameters.values import COUNT, POSITIVE, number
 from segtool.registry.methods import METHODS
-from segtool.render.overlay import overlay, visible
+from segtool.render.backdrop import backdrop, visible
+from segtool.render.colours import default_colours
+from segtool.render.overlay import Legend, overlay
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.tree import Cut, SegmentTree
+
+_LEAST_CHROMA = 48
 
 
 class Segmentation:
@@ -58,10 +62,12 @@ class Segmentation:
             threshold = None if threshold is None else parse("threshold", number(), threshold)
             return _cut_of(tree, segments, threshold, self._source)
 
-    def overlay(self) -> Bytes:
-        """The image with the segments' boundaries, or colour classes' tints: H×W×3 uint8."""
-        samples = self._tree.samples
-        return draw_overlay(preview(samples.pixels), self.labels, samples)
+    def overlay(self, style: Literal["fill", "borders"] | None = None) -> Bytes:
+        """The image with its segments tinted or outlined, as `--overlay` does: H×W×3 uint8."""
+        samples, cut = self._tree.samples, Cut(self.labels, self.count, classes=self.classes)
+        usual = samples.parameters.overlay_style(self.parameters.get("segments"), self.classes)
+        chosen = parse("overlay", OVERLAY, style or usual)
+        return draw_overlay(backdrop(samples.pixels), cut, samples, chosen)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tree and the image to an `.npz` file, for `load` or `segtool image`."""
@@ -82,17 +88,21 @@ class Segmentation:
         return f"<Segmentation of {size} {noun} into {self.count} segments>"
 
 
-def draw_overlay(picture: Bytes, labels: Ints, samples: PixelSamples) -> Bytes:
+def draw_overlay(picture: Bytes, cut: Cut, samples: PixelSamples, style: str) -> Bytes:
+    legend = _class_colours(cut) if cut.classes or samples.parameters.colour_classes else None
     if samples.parameters.volume:
         from segtool.render.slices import slices_overlay
 
-        return slices_overlay(picture, labels, samples.spacing)
-    picture = visible(picture, labels)
-    if samples.parameters.colour_classes:
-        from segtool.render.id_colours import class_overlay  # which imports OpenCV
+        return slices_overlay(picture, cut.labels, samples.spacing, style, legend)
+    return overlay(visible(picture, cut.labels), cut.labels, style, legend)
 
-        return class_overlay(picture, labels)
-    return overlay(picture, labels)
+
+def _class_colours(cut: Cut) -> Legend:
+    """Give each class its strokes' colour, unless some are greys, which would not show."""
+    painted = [(r, g, b) for r, g, b in (bytes.fromhex(name[1:]) for name in cut.classes)]
+    if not painted or any(max(colour) - min(colour) < _LEAST_CHROMA for colour in painted):
+        painted = default_colours(cut.segments)
+    return [(label, "", colour) for label, colour in enumerate(painted, start=1)]
 
 
 def first_cut(tree: SegmentTree, source: object) -> Segmentation:

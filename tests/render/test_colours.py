@@ -1,9 +1,19 @@
+import colorsys
+
 import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import cdist, pdist
 from skimage.color import rgb2lab
 
 from segtool.io.mp4 import open_mp4
-from segtool.render.id_colours import class_overlay, id_colours, id_overlay
+from segtool.render.colours import default_colours, id_colours, region_colours
+from segtool.render.overlay import paint
 from tests.pictures import quarters
+
+
+def id_overlay(picture, labels, ids):
+    return paint(picture, labels, "fill", id_colours(ids))
 
 
 def test_an_id_has_its_colour_whatever_else_is_in_the_frame():
@@ -33,10 +43,24 @@ def test_an_overlay_of_odd_size_plays_in_a_browser(page, tmp_path):
     assert facts == [38, 40, 0.4]
 
 
-def test_colour_classes_get_a_tint_each_and_no_lines():
-    grey, labels = np.full((40, 40, 3), 128, np.uint8), quarters()[1] - 1
-    drawn = class_overlay(grey, labels)
-    tints = [np.unique(drawn[labels == label], axis=0) for label in range(4)]
-    assert [len(tint) for tint in tints] == [1, 1, 1, 1]
-    assert len(np.unique(tints, axis=0)) == 4
-    assert (tints[0] == 128).all()
+def test_id_colours_are_hsv():
+    steps = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1, 3**0.5 - 1])
+    hsv = [0, 0.55, 0.65] + [1, 0.45, 0.35] * (np.arange(50)[:, None] * steps % 1)
+    expected = [colorsys.hsv_to_rgb(*row) for row in hsv]
+    assert np.allclose(id_colours(np.arange(50)) / 255, expected, atol=0.002)
+
+
+def test_default_colours_are_distinct_and_do_not_depend_on_their_number():
+    assert pdist(rgb2lab(np.uint8(default_colours(12)))).min() > 25
+    assert len(set(default_colours(256))) == 256
+    assert default_colours(40)[:3] == default_colours(3)
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(1, 300))
+def test_regions_that_touch_differ_in_colour(seed, count):
+    sites = np.random.default_rng(seed).uniform(0, 48, (count, 2))
+    labels = cdist(np.argwhere(np.ones((48, 48))), sites).argmin(axis=1).reshape(48, 48) + 1
+    tints = region_colours(labels)[labels - 1]
+    for axis in (0, 1):
+        same_tint = ~np.diff(tints, axis=axis).any(axis=2)
+        assert np.array_equal(same_tint, np.diff(labels, axis=axis) == 0)
