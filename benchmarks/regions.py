@@ -44,6 +44,31 @@ def quality(data: Path) -> str:
     )
 
 
+def compact(data: Path) -> str:
+    """SLIC is asked again for the count that it missed, and gets the better of two blurs."""
+    val, rows = Bsds(data, "val", 2), []
+
+    def row(name: str, find: Callable[[Bytes], Ints]) -> list[object]:
+        scores = []
+        for rgb, truths in val:
+            areas = np.bincount((labels := find(rgb)).ravel())[1:]
+            best = np.mean([x.max(axis=1).sum() / x.sum() for x in val.tables(labels, truths)])
+            scores.append([len(areas), best, areas.std() / areas.mean(), areas.min(), areas.max()])
+        count, accuracy, spread, least, most = np.mean(scores, axis=0)
+        return [name, f"{count:.0f}", f"{accuracy:.4f}", spread, f"{least:,.0f} to {most:,.0f}"]
+
+    def peer(rgb: Bytes, **options: float) -> Ints:
+        return slic(rgb, round(200**2 / slic(rgb, 200, **options).max()), **options)
+
+    for weight in (10, 20, 40):
+        ours = partial(_ours, segments=200, compactness=weight)
+        name = f"SLIC, compactness {weight}"
+        theirs = (row(name, partial(peer, compactness=weight, sigma=x)) for x in (0, 1))
+        rows += [row(f"`--compactness {weight}`", ours), max(theirs, key=lambda x: str(x[2]))]
+    rows.append(row("Without `--compactness`", partial(_ours, segments=200)))
+    return table(["", "Segments", SCORES[3], "Areas' deviation / mean", "Areas in pixels"], rows)
+
+
 def network(data: Path) -> str:
     val = Bsds(data, "val")
     find = partial(_ours, features="dinov2")

@@ -35,6 +35,7 @@ def segment(
     ]
     | None = None,
     segments: int | Literal["auto"] | Sequence[int | Literal["auto"]] | None = None,
+    compactness: float | None = None,
     tau: float | Sequence[float] | None = None,
     max_dist: float | Sequence[float] | None = None,
     bandwidth: float | Literal["silverman", "knn", "anisotropic"] | None = None,
@@ -88,6 +89,10 @@ def segment(
         Default: auto.
     segments
         Exactly this many segments. A list gives nested cuts from one run. Default: auto; kmeans: 8.
+    compactness
+        With `segments`, make superpixels of even size. As in SLIC, it is the difference in Lab that
+        counts as much as a superpixel's width: 10 follows edges, and 40 is nearly regular. Default:
+        sizes follow the picture.
     tau, max_dist
         The longest link that quick shift keeps, in pixels. A list gives a cut for each. Default:
         10; auto: tuned.

@@ -70,7 +70,7 @@ def video(
     follow_as
         How to read `follow`. Default: detected.
     method
-        auto finds objects. The others are the papers' algorithms, and merge nothing unless asked.
+        auto finds regions. The others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.
     segments
         About this many segments in each frame. Default: auto; kmeans: 8.

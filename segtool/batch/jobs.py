@@ -16,6 +16,7 @@ from segtool.parameters.base import Declared, Parameters
 P = TypeVar("P", bound=Parameters)
 F = TypeVar("F", bound=Declared)
 Rows = Sequence[Mapping[str, Any]]
+_MOST_LISTED = 4
 
 
 def _say_nothing(line: str) -> None:
@@ -54,6 +55,13 @@ class Report:
     """Set by a command that did part of its work, such as one of many pairs, and must exit 1."""
     summary: Rows = ()
     """The input's rows for `--summary`. They are recorded, to serve a later run that skips it."""
+
+
+def listed(paths: Sequence[Path]) -> str:
+    """Name the outputs for a summary line: the first few, and how many more there are."""
+    if len(paths) <= _MOST_LISTED:
+        return ", ".join(map(str, paths))
+    return f"{listed(paths[: _MOST_LISTED - 1])} and {len(paths) - _MOST_LISTED + 1:,} more"
 
 
 def describe(error: Exception) -> str:

@@ -16,6 +16,24 @@ from segtool.registry.outputs import OUTPUTS
 
 D = TypeVar("D", bound=Declared)
 
+COMMON = "Common options"
+# An option stands under its class's `heading`, unless it is named here or is `everyday`.
+_HEADINGS = {
+    COMMON: ("method", "write", "output", "compactness", "scribbles", "model"),
+    "Merging": ("merge", "threshold", "min_size"),
+    "Features": ("features", "weights"),
+    "Part of the video": ("start", "end", "fps", "stream", "crop"),
+    "Large images": ("tile", "max_megapixels"),
+    "Reading": ("mask", "page"),
+    "Writing": ("overlay", "labels_format"),
+    "Batches": ("jobs",),
+    "Tuning the method": (
+        *("tau", "bandwidth", "ratio", "smooth", "window", "raw", "single_pass", "start_from"),
+        *("max_iterations", "restarts", "centres", "neighbours"),
+    ),
+}
+_LAST = ("Tuning the method", "Batches", "General")
+
 
 class _Text(click.ParamType):  # type: ignore[type-arg]
     """Leaves parsing to the declaration, so flags, config files and Python share messages."""
@@ -49,7 +67,7 @@ class _Sectioned(click.Command):
             with formatter.section(title):
                 records = [option.get_help_record(ctx) for option in options]
                 formatter.write_dl([record for record in records if record], col_max=24)
-            if title == "Options":
+            if title == COMMON:
                 with formatter.section("Outputs"):
                     formatter.write_dl(output_rows(str(self.name)))
 
@@ -99,16 +117,16 @@ def build(name: str, module: str) -> _Sectioned:
 
 def _sections(command: Command, general: type[Settings]) -> dict[str, list[click.Option]]:
     """The everyday options, those of the command by heading, then those of every command."""
-    sections: dict[str, list[click.Option]] = {"Options": []}
-    everyday = {"method", "write", "output", *command.everyday}
+    sections: dict[str, list[click.Option]] = {COMMON: [], "General": [_config_option()]}
+    named = {key: title for title, keys in _HEADINGS.items() for key in keys}
+    named |= dict.fromkeys(command.everyday, COMMON)
     usual = {command.parameters: "Method", command.files: "Files", general: "General"}
     for declared, title in usual.items():
         for key, option, heading in declared.by_heading():
-            first = key in everyday or "-n" in option.aliases
-            heading = "Options" if first else heading or title
+            heading = COMMON if "-n" in option.aliases else named.get(key, heading or title)
             sections.setdefault(heading, []).append(_option(key, option))
-    sections["General"] = [_config_option(), *sections.pop("General")]
-    return sections
+    last = {title: sections.pop(title) for title in _LAST if title in sections}
+    return sections | last
 
 
 def output_rows(command: str) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from segtool.batch.command import Command
-from segtool.batch.jobs import Job, Report, Rows
+from segtool.batch.jobs import Job, Report, Rows, listed
 from segtool.errors import SegtoolError
 from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
 from segtool.io.volumes.kinds import VOLUME_SUFFIXES, is_volume_folder, is_zarr, label_suffix
@@ -72,7 +72,7 @@ def _of_cut(name: str, row: dict[str, Any]) -> dict[str, Any]:
 
 def _line(job: ImageJob, count: int, noun: str, written: list[Path]) -> str:
     line = f"{job.source}: {count:,} {noun}{'s' * (count != 1)}"
-    return line + " -> " * bool(written) + ", ".join(map(str, written))
+    return line + " -> " * bool(written) + listed(written)
 
 
 def _run(job: ImageJob) -> Report:
@@ -121,7 +121,7 @@ def _run_whole(job: ImageJob) -> Report:
         cuts.append({"parameters": choice, "segments": cut.segments, "outputs": written})
         rows.append(_of_cut(name, summarise_cut(tree, cut, parameters)))
         lines.append(_line(job, cut.segments, parameters.noun, written))
-    lines += [f"{job.source}: -> {path}" for path in shared]
+    lines += [f"{job.source}: -> {listed(shared)}"] * bool(shared)
 
     height, width = cut.labels.shape[-2:]
     details = {"width": width, "height": height, "segments": cuts[0]["segments"], "cuts": cuts}
@@ -138,12 +138,13 @@ def _run_whole(job: ImageJob) -> Report:
 command = Command(
     help="""Segment images.
 
-    With no options, finds the objects. A tree saved by --write tree is an input too, and is cut
-    again without recomputing.
+    With no options, divides the picture into regions of like colour and texture. A tree saved by
+    --write tree is an input too, and is cut again without recomputing.
 
     \b
     segtool image photo.jpg
     segtool image photo.jpg --segments 5,10,400
+    segtool image photo.jpg --segments 200 --compactness 20
     segtool image photo.jpg --method quickshift --tau 10
     segtool image nuclei.tif --method blobs --write table
     segtool image grains/ --method cells --summary grains.csv

@@ -6,7 +6,7 @@ import sys
 
 from segtool.batch.command import Command
 from segtool.batch.inputs import holds_frames
-from segtool.batch.jobs import Job, Report
+from segtool.batch.jobs import Job, Report, listed
 from segtool.io.suffixes import OWN_PICTURES, VIDEO_SUFFIXES
 from segtool.parameters.video import VideoFiles, VideoParameters, check_following
 
@@ -45,7 +45,7 @@ def _run(job: Job[VideoParameters, VideoFiles]) -> Report:
     }
     if files.follow:
         details |= {"objects": sorted(outputs.objects), "lost": frames.lost}
-    lines = [f"{job.source}: {summary} -> {', '.join(map(str, paths))}"]
+    lines = [f"{job.source}: {summary} -> {listed(paths)}"]
     return Report(paths, frames.parameters, details, lines, [*frames.warnings, *outputs.warnings])
 
 
@@ -53,8 +53,8 @@ command = Command(
     help="""Segment a video. A segment keeps its id, and its colour, while it is in view.
 
     VIDEO is a file, a folder of videos, a folder of numbered frames, or - for a pipe. With no
-    options, every object gets a segment; with --follow, only those that you mark. After Ctrl-C, a
-    single video's outputs hold the frames done.
+    options, each frame is divided into regions; with --follow, marked objects are followed.
+    After Ctrl-C, a single video's outputs hold the frames done.
     """,
     argument="VIDEO",
     parameters=VideoParameters,

@@ -28,6 +28,7 @@ from segtool.registry.methods import METHODS, describe_methods, idle_options, me
 CUTS = ("segments", "tau", "threshold")
 """The parameters that only choose a cut of what a run has found."""
 _CLASSES_TO_MERGE = 16
+_NOT_FOR_COMPACT = ("tau", "bandwidth", "ratio", "features", "weights", "merge", "min_size")
 # Segments that were asked for in greater number than this are drawn as superpixels.
 _MOST_REGIONS = 100
 
@@ -39,7 +40,7 @@ class ImageParameters(
     method: str = option(
         "auto",
         choice(*methods_of("image")),
-        f"auto finds objects. {describe_methods('image')}",
+        f"auto finds regions. {describe_methods('image')}",
     )
     segments: tuple[int | Literal["auto"], ...] | None = option(
         None,
@@ -47,6 +48,13 @@ class ImageParameters(
         "Exactly this many segments. A list gives nested cuts from one run.",
         "-n",
         shown="auto; kmeans: 8",
+    )
+    compactness: float | None = option(
+        None,
+        number(0.1, 1e4),
+        "With --segments, make superpixels of even size. As in SLIC, it is the difference in Lab "
+        "that counts as much as a superpixel's width: 10 follows edges, and 40 is nearly regular.",
+        shown="sizes follow the picture",
     )
     tau: tuple[float, ...] | None = option(
         None,
@@ -148,7 +156,7 @@ class ImageParameters(
 
     def overlay_style(self, asked: int | str | None, classes: tuple[str, ...] = ()) -> str:
         """Choose the default `--overlay` of a cut, from the count that was asked of it."""
-        superpixels = isinstance(asked, int) and asked > _MOST_REGIONS
+        superpixels = self.compactness or (isinstance(asked, int) and asked > _MOST_REGIONS)
         regions = METHODS[self.method].is_recipe and not superpixels
         return "fill" if regions or classes or self.colour_classes else "borders"
 
@@ -194,6 +202,10 @@ class ImageParameters(
             idle = [name for name in idle if name != "features"]
         unused = dict.fromkeys(idle, f"with --method {self.method}") | unused_weights(self.features)
         unused |= flat
+        if not self.segments:
+            unused.setdefault("compactness", "without --segments")
+        elif self.compactness and "compactness" not in unused:
+            unused |= dict.fromkeys(_NOT_FOR_COMPACT, "with --compactness")
         if self.colour_classes:
             unused["min_size"] = "on the colour classes of --method kmeans"
         elif self.raw and "raw" not in unused:
@@ -224,6 +236,8 @@ class ImageParameters(
             raise UsageError(
                 f"--threshold is a probability with --method {self.method}; give one below 1"
             )
+        if self.compactness and "auto" in (self.segments or ()):
+            raise UsageError("--compactness cannot choose its count; give --segments N")
         if self.colour_classes and "auto" in (self.segments or ()):
             raise UsageError("k-means cannot choose its count; give --segments N, or a --merge")
         if not self.uses_position and self.ratio == 0:

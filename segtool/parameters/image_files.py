@@ -77,6 +77,7 @@ def check_tiling(parameters: ImageParameters, files: ImageFiles) -> None:
     needs = {f"--write {kind}": not OUTPUTS["image"][kind].tiled for kind in files.write} | {
         f"--labels-format {files.labels_format}": files.labels_format not in (None, "tiff"),
         "--scribbles": files.scribbles,
+        "--compactness": parameters.compactness,
         "a list of cuts": len(parameters.tau or ()) > 1 or len(parameters.segments or ()) > 1,
         "quick shift with --segments or --merge": local and parameters.merge != "none",
         f"--features {parameters.features}": local and not parameters.uses_position,

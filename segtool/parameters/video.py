@@ -35,7 +35,7 @@ def _single(name: str, kind: Kind, help: str) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
     method: str = option(
-        "auto", choice(*methods_of("video")), f"auto finds objects. {describe_methods('video')}"
+        "auto", choice(*methods_of("video")), f"auto finds regions. {describe_methods('video')}"
     )
     segments: tuple[int | Literal["auto"], ...] | None = _single(
         "segments", COUNT, "About this many segments in each frame."

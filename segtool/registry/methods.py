@@ -87,7 +87,7 @@ METHODS = {
     "auto": Method(
         "the best recipe for the command",
         needs="density",
-        options=("tau",),
+        options=("tau", "compactness"),
         ignores=("features", "raw"),
         passes=0,
         is_recipe=True,

@@ -1,10 +1,13 @@
-"""Noticing that a method's clusters have shattered into single pixels, or collapsed into one."""
+"""Noticing that a method's clusters have shattered, form a fine mesh, or collapsed into one."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.parameters.image import ImageParameters
 from segtool.registry.methods import METHODS
 from segtool.segmentation.pixel_samples import PixelSamples
 
@@ -16,6 +19,8 @@ _STRUCTURED, _LEAST_SPREAD = 4, 5
 # Texture changes more over this many pixels than noise does between neighbours, and by this Lab.
 _OBJECT_STEP, _TEXTURED, _LEAST_TEXTURE = 8, 1.3, 3
 _PROBES = 4096
+# The usual lengths suit photos of this size.
+_USUAL_PIXELS, _MESH_CELLS = 481 * 321, 3000
 
 
 def degeneracy_warnings(samples: PixelSamples, clusters: Ints) -> tuple[str, ...]:
@@ -38,6 +43,23 @@ def degeneracy_warnings(samples: PixelSamples, clusters: Ints) -> tuple[str, ...
         if spread > max(_STRUCTURED * step, _LEAST_SPREAD * unit):
             return (f"collapsed into one cluster, though its colours vary; lower {flag}",)
     return ()
+
+
+def mesh_warnings(parameters: ImageParameters, size: int, count: int) -> tuple[str, ...]:
+    """Scale quick shift's lengths to a picture of `size` pixels, if it is cut into a fine mesh."""
+    if not parameters.tau or parameters.volume or not parameters.uses_position:
+        return ()
+    tau, scale = max(parameters.tau), math.sqrt(size / _USUAL_PIXELS)
+    unmerged = parameters.merge == "none" and not METHODS[parameters.method].is_recipe
+    if not unmerged or count < _MESH_CELLS or scale < 2 or tau > 5 * scale:
+        return ()
+    # A wider window would suit too, but time grows with the square of its width.
+    wider, least = (float(f"{x:.2g}") for x in (10 * scale, 20 * scale**2))
+    return (
+        f"has {size / 1e6:,.1f} megapixels, so --tau {tau:g} gives a mesh of {count:,} cells; at "
+        f"this size try --tau {wider:g} --ratio {scale**0.5:.2g} --min-size {least:.0f}, or for "
+        "regions leave out --method",
+    )
 
 
 def texture_warnings(samples: PixelSamples) -> tuple[str, ...]:

@@ -40,7 +40,7 @@ def subdivide(
     tagged = np.concatenate([planes, _FOREIGN * leaves[None]], dtype=np.float32)
     smallest = min(min_size, int(np.bincount(leaves.ravel())[1:].min()))
     while True:
-        pieces = _pieces(leaves, planes, side, spacing)
+        pieces = fine_pieces(leaves, planes * _COLOUR_WEIGHT, side, spacing)
         smallest = min(smallest, math.ceil(side**leaves.ndim / voxel))
         if (found := make_connected(pieces, tagged, smallest)) >= count:
             break
@@ -65,9 +65,9 @@ def subdivide(
     return pieces, Hierarchy(found, finer.pairs, finer.heights, hierarchy.natural)
 
 
-def _pieces(leaves: Ints, planes: Floats, side: float, spacing: tuple[float, ...]) -> Ints:
+def fine_pieces(leaves: Ints, planes: Floats, side: float, spacing: tuple[float, ...]) -> Ints:
     """Cut the leaves along finer quick-shift segments and, where those stay large, a grid."""
-    space = GridSpace(planes * _COLOUR_WEIGHT, Window(min(side / 3, _WIDEST_WINDOW)), spacing)
+    space = GridSpace(planes, Window(min(side / 3, _WIDEST_WINDOW)), spacing)
     fine = quick_shift(space, side).cut().labels.reshape(leaves.shape)
     places = np.ix_(*(np.arange(length, dtype=np.int32) for length in leaves.shape))
     squares = sum(x // math.ceil(side / step) for x, step in zip(places, spacing, strict=True)) % 2

@@ -42,7 +42,7 @@ def test_help_imports_no_numpy():
 def test_help_has_a_few_everyday_options_first_and_omits_none(name):
     built = build(name, f"segtool.cli.{name}")
     title, first = next(iter(built.sections.items()))
-    assert title == "Options" and len(first) <= 8 and "output" in [x.name for x in first]
+    assert title == "Common options" and len(first) <= 8 and "output" in [x.name for x in first]
     command, shown = load(f"segtool.cli.{name}"), {x.name for x in built.params}
     assert {*command.parameters.options(), *command.files.options(), *command.everyday} <= shown
 

@@ -132,3 +132,17 @@ def test_colour_classes_have_one_overlay_in_python_and_in_the_file(image, tmp_pa
     found = segtool.segment(photo(), method="kmeans")
     assert np.array_equal(read(tmp_path / "in.overlay.png"), found.overlay("fill"))
     assert np.array_equal(read(tmp_path / "in.overlay.png"), found.overlay())
+
+
+def test_the_line_names_only_a_few_of_many_files(image):
+    done = image("in.png", "-n", "30", "--write", "cutouts")
+    assert done.stdout.strip().endswith("in.cutout3.png and 27 more")
+
+
+@pytest.mark.parametrize("flags", [(), ("--tile", "32")])
+def test_the_overlay_s_style_can_be_chosen(image, tmp_path, flags):
+    unchanged = {}
+    for style in ("fill", "borders"):
+        image.records("in.png", "-n", "3", "--overlay", style, *flags)
+        unchanged[style] = (read(tmp_path / "in.overlay.png") == photo()).all(axis=2).mean()
+    assert unchanged["fill"] < 0.1 and unchanged["borders"] > 0.7

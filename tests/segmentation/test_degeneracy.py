@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -32,3 +34,14 @@ def test_a_collapse_is_noticed_unless_the_picture_is_plain():
 @pytest.mark.parametrize("method", ["quickshift", "medoidshift", "meanshift", "kmeans"])
 def test_the_defaults_draw_no_notice_on_a_photo(method):
     assert segment(photo(), method=method).warnings == ()
+
+
+def test_a_fine_mesh_on_a_large_picture_names_values_that_suit_it():
+    image = np.random.default_rng(0).integers(100, 110, (800, 800), np.uint8)
+    mesh = segment(image, method="quickshift", bandwidth=1, tau=5)
+    (notice,) = mesh.warnings
+    advice = dict(re.findall(r"--([\w-]+) ([\d.]+)", notice.partition("try")[2]))
+    assert f"mesh of {mesh.count:,} cells" in notice
+    options = {name.replace("-", "_"): value for name, value in advice.items()}
+    better = segment(image, method="quickshift", bandwidth=1, **options)
+    assert better.count < mesh.count / 5 and not better.warnings

@@ -65,6 +65,8 @@ class PixelLeaves:
 def find_leaves(samples: PixelSamples, tau: float | None) -> PixelLeaves:
     """Run the method's recipe for images, or else its function on the space that it needs."""
     method = METHODS[samples.parameters.method]
+    if samples.parameters.compactness:
+        return _compact_leaves(samples, samples.parameters.compactness)
     own = method.recipes.get("volume") if samples.parameters.volume else None
     if recipe := own or method.recipes.get("image"):
         leaves: PixelLeaves = resolve(recipe)(samples, tau)
@@ -89,6 +91,13 @@ def find_regions(samples: PixelSamples, tau: float | None) -> PixelLeaves:
         chosen["weights_digest"] = network.digest
     kept = merges if samples.parameters.has_usual_merge else None
     return PixelLeaves(leaves, kept, chosen=chosen)
+
+
+def _compact_leaves(samples: PixelSamples, compactness: float) -> PixelLeaves:
+    from segtool.segmentation.compact import compact_superpixels
+
+    count = max(map(int, samples.parameters.segments or ()))
+    return PixelLeaves(*compact_superpixels(samples.planes, count, compactness, samples.spacing))
 
 
 def run_quick_shift(samples: PixelSamples, tau: float) -> PixelLeaves:

@@ -56,6 +56,8 @@ class Segmentation:
             raise UsageError("a cut takes a count or a threshold, not both; leave one out")
         if tau is not None and "tau" not in METHODS[parameters.method].options:
             raise UsageError(f"tau has no effect with method {parameters.method}; give a count")
+        if parameters.compactness and (tau is not None or threshold is not None):
+            raise UsageError("compact superpixels are cut only by their number; give a count")
         with using_threads(parameters.threads):
             tree = self._tree.at_tau(None if tau is None else parse("tau", POSITIVE, tau))
             segments = None if segments is None else parse("segments", COUNT, segments)

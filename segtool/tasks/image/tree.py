@@ -17,7 +17,7 @@ from segtool.io.georeference import Georeference
 from segtool.io.pixels import Pixels
 from segtool.parameters.image import ImageParameters
 from segtool.registry.methods import METHODS
-from segtool.segmentation.degeneracy import texture_warnings
+from segtool.segmentation.degeneracy import mesh_warnings, texture_warnings
 from segtool.segmentation.pixel_clusters import PixelClusters
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.limits import MOST_SEGMENTS, check_size
@@ -87,11 +87,11 @@ class SegmentTree:
         used = self.used() | {"segments": segments, "threshold": threshold}
         if self.tau is not None:
             used["tau"] = self.tau
-        merged = segments is not None or threshold is not None
+        merged, parameters = segments is not None or threshold is not None, self.samples.parameters
         if merged and not (
-            self.samples.parameters.colour_classes or self.samples.parameters.counts_objects
+            parameters.colour_classes or parameters.counts_objects or parameters.compactness
         ):
-            used["merge"] = self.samples.parameters.merge_to_cut
+            used["merge"] = parameters.merge_to_cut
         return {name: value for name, value in used.items() if value is not None}
 
     def at_tau(self, tau: float | None) -> SegmentTree:
@@ -130,7 +130,9 @@ class SegmentTree:
         if parameters.counts_objects or (
             not segments and threshold is None and parameters.merge == "none"
         ):
-            return Cut(self.leaves, int(self.leaves.max()))
+            count = int(self.leaves.max())
+            said = () if self.notices else mesh_warnings(parameters, self.leaves.size, count)
+            return Cut(self.leaves, count, said)
         if isinstance(segments, int):
             return self.with_leaves_for([segments])._cut_to(segments)
         cut = self._cut_to(self.partition.count_at(threshold))
