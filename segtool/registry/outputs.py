@@ -77,7 +77,12 @@ OUTPUTS = {
         cutouts=(".cutout{}.png", "write_cutouts", "each segment on a clear ground"),
         tree=Output(".tree.npz", "write_saved_tree", "the run, to cut again", once=True),
         contours=Output(".contours.png", "write_contours", "the borders' strength", once=True),
-        html=Output(".html", f"{_HOME}.explorer:write_page", "a page with a slider", once=True),
+        html=Output(
+            ".html",
+            f"{_HOME}.explorer:write_page",
+            "a page to try cuts and paint marks on",
+            once=True,
+        ),
     ),
     "keyframes": _table(
         "keyframes",

@@ -6,18 +6,19 @@ import base64
 import hashlib
 import html
 import json
+from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
 from typing import Any
 
 
-def render_page(name: str, title: str, data: Any) -> bytes:
+def render_page(name: str, title: str, data: Any, scripts: Sequence[str] = ()) -> bytes:
     """The page made of `name`.html, .css and .js, within page.html and on top of base.css.
 
-    The script finds `data` as JSON in the element `#data`. Nothing else may run, and nothing is
-    loaded but data: and blob: addresses.
+    Any further `scripts` precede its own, in one module, which finds `data` as JSON in the element
+    `#data`. Nothing else may run, and nothing is loaded but data: and blob: addresses.
     """
-    script = _asset(f"{name}.js")
+    script = "\n".join(_asset(f"{part}.js") for part in (*scripts, name))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = Template(_asset("page.html")).substitute(
         title=html.escape(title),

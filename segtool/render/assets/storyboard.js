@@ -1,5 +1,6 @@
 const byId = (id) => document.getElementById(id);
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const listed = (panel) => panel.spans.map((span) => `${span.from} – ${span.to}`).join("\n");
 
 const { panels, warnings } = JSON.parse(byId("data").textContent);
 const spans = panels
@@ -16,10 +17,7 @@ const cards = panels.map((panel, index) => {
   Object.assign(card.querySelector("img"), { src: panel.picture, alt: `Frame ${panel.frame}` });
   card.querySelector("b").textContent = panel.timecode;
   card.querySelector("small").textContent = percent(panel.share);
-  card.addEventListener("click", () => {
-    select(index);
-    byId("stage").scrollIntoView({ block: "nearest" });
-  });
+  card.addEventListener("click", () => select(index));
   byId("board").append(item);
   return card;
 });
@@ -41,7 +39,7 @@ function select(index) {
   byId("time").textContent = panel.timecode;
   byId("frame").textContent = panel.frame;
   byId("share").textContent = percent(panel.share);
-  byId("spans").textContent = panel.spans.map((span) => `${span.from} – ${span.to}`).join("\n");
+  byId("spans").textContent = listed(panel);
   timeline.ariaValueNow = selected + 1;
   timeline.ariaValueText = `${panel.timecode}, key frame ${selected + 1} of ${panels.length}`;
   blocks.forEach((block, i) => block.classList.toggle("selected", spans[i].index === selected));
@@ -64,7 +62,9 @@ function step(event) {
   if (!(event.key in targets) || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
   select(targets[event.key]);
-  if (cards.includes(document.activeElement)) cards[selected].focus();
+  if (!cards.includes(document.activeElement)) return;
+  cards[selected].focus({ preventScroll: true });
+  cards[selected].scrollIntoView({ block: "nearest" });
 }
 
 timeline.addEventListener("pointerdown", scrub);
@@ -82,5 +82,6 @@ byId("summary").textContent = `${panels.length} key frame${panels.length > 1 ? "
 Object.assign(byId("warnings"), { textContent: warnings.join("; "), hidden: !warnings.length });
 byId("start").textContent = spans[0].from;
 byId("end").textContent = spans.at(-1).to;
+byId("longest").textContent = panels.map(listed).reduce((a, b) => (b.length > a.length ? b : a));
 timeline.ariaValueMax = panels.length;
 select(0);
