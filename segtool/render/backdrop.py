@@ -10,7 +10,7 @@ from segtool.arrays import Array, Bytes, Ints
 from segtool.io.pixels import Pixels, preview
 from segtool.io.sampling import sample
 
-_DARK, _BRIGHTENED = 64, 200
+_DARK, _BRIGHTENED, _BRIGHT_SHARE = 64, 200, 0.001
 _FIT_PIXELS, _STRIP_VALUES = 1 << 15, 1 << 20
 # Lightness, red against green, and yellow against blue, as rows of sRGB.
 _OPPONENTS = np.array([[1, 1, 1], [0.45, -0.35, -0.1], [0.2, 0.15, -0.5]])
@@ -49,9 +49,10 @@ def fit_backdrop(windows: Iterable[Pixels]) -> Callable[[Pixels], Bytes]:
 
 def visible(picture: Bytes, labels: Ints) -> Bytes:
     """Brighten the picture if it is too dark to see the segments on."""
-    values = sample(picture)[sample(labels) != 0]
-    white = np.percentile(values, 99.9) if values.size else 0
-    if not 0 < white < _DARK:
+    values = sample(picture) if labels.all() else sample(picture)[sample(labels) != 0]
+    if np.count_nonzero(values >= _DARK) >= _BRIGHT_SHARE * values.size:
+        return picture
+    if not (white := np.percentile(values, 100 - 100 * _BRIGHT_SHARE)):
         return picture
     return np.asarray(
         (np.arange(256) * (_BRIGHTENED / white)).clip(0, 255).astype(np.uint8)[picture]
