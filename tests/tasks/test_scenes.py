@@ -76,6 +76,20 @@ def test_a_large_frame_gives_the_thumbnail_of_its_picture(tmp_path, size):
     assert abs(frame.thumbnail((128, 72)).astype(int) - frame.rgb((128, 72))).mean() < 3
 
 
+def test_a_moving_pointer_does_not_blur_a_change_of_slide(find):
+    random, pictures = np.random.default_rng(0), []
+    for number in range(4):
+        slide = Image.new("RGB", (320, 180), "white")
+        for row in range(4):
+            words = ["".join(random.choice(list("etaoinshrd"), 5)) for _ in range(4)]
+            ImageDraw.Draw(slide).text((8, 4 + 25 * row), " ".join(words), "black", font_size=12)
+        for frame in range(30 * number, 30 * number + 30):
+            pictures.append(picture := np.array(slide))
+            picture[110:116, 2 * frame : 2 * frame + 6] = 0
+    found = [(x.first, x.transition) for x in find(pictures)]
+    assert found == [(0, None), (30, "cut"), (60, "cut"), (90, "cut")]
+
+
 def test_full_slides_beside_a_speaker(find):
     random, pictures = np.random.default_rng(0), []
     for number in range(4):

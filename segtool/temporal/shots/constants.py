@@ -46,6 +46,8 @@ class ShotConstants:
     """The longest transition whose extent is sure to be seen whole."""
     pure: float = 0.015
     """A frame with less than this share of the other shot lies outside the transition."""
+    sudden: float = 0.7
+    """A transition with this share of its change in one step is a cut; the rest is motion."""
     stray: float = 0.045
     """A single frame between two cuts is no shot if it is shown for less than this."""
     blank: float = 5

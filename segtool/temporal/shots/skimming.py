@@ -35,7 +35,7 @@ class SkimmedCuts:
 
         def look_back(part: int) -> dict[Mark, Mark]:
             cuts, starts = self._cuts[part::count], {}
-            frames = video.fetch(mark for marks, _, _ in cuts for mark in marks[:-1])
+            frames = video.fetch((x for marks, _, _ in cuts for x in marks[:-1]), deblock=False)
             with suppress(InputError):
                 for marks, old, new in cuts:
                     greys = [sample_of(frame).grey for frame in islice(frames, len(marks) - 1)]

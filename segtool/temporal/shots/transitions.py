@@ -57,6 +57,8 @@ def mixing(values: Floats) -> tuple[Floats, int, int]:
     progress = np.einsum("ij,j", rows, rows[-1])
     progress /= progress[-1] or 1
     middle = max(1, int(np.argmax(progress >= 0.5)))
+    if progress[middle] - progress[middle - 1] > SHOTS.sudden:
+        return progress, middle - 1, middle
     before = int(np.flatnonzero(progress[:middle] < SHOTS.pure).max())
     return progress, before, middle + int(np.argmax(progress[middle:] > 1 - SHOTS.pure))
 
