@@ -176,7 +176,7 @@ def _cluster_view(samples: Samples, parameters: ClusterParameters) -> _View:
         # A few distinct rows that repeat often are categories: each is a cluster.
         leaves = SampleLeaves(everyone, everyone, weights, hierarchy=Hierarchy.flat(len(samples)))
         return _View(samples, leaves, len(samples), math.inf)
-    near = link_samples(samples, neighbours)
+    near = link_samples(samples, neighbours, any_ties=True)
     sets = None if parameters.neighbours else replicate_sets(near)
     if sets is not None and sets.max() + 1 >= POINTS.fewest_replicate_sets:
         firsts = np.unique(sets, return_index=True)[1]

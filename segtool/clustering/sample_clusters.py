@@ -130,7 +130,7 @@ def _saddles(samples: Samples, space: Space, leaves: SampleLeaves) -> tuple[Floa
     """Estimate the saddles on the k-NN links between different clusters."""
     logs, window = np.log(space.density()), space.window
     near = link_samples(samples, default_neighbours(len(samples), samples.axes))
-    a, b, lengths = crossings(near, leaves.labels)
+    a, b, lengths = crossings(*near, leaves.labels)
     shapes = np.ones(len(samples)) if window.shapes is None else window.shapes
     if shapes.ndim == 3:
         shapes = np.trace(shapes, axis1=1, axis2=2) / shapes.shape[1]

@@ -10,7 +10,7 @@ from segtool.engine.space import Window
 from segtool.engine.vectors import VectorSpace
 from segtool.features.distances import euclidean
 from segtool.features.embedding import euclidean_rank, regularised
-from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours
+from segtool.features.neighbours import TREE_DIMENSIONS, Neighbours, nearest_in_space
 from segtool.features.samples import Samples
 from segtool.limits import check_memory, check_time
 from segtool.parameters.cluster import ClusterParameters
@@ -20,6 +20,7 @@ Space = VectorSpace | MatrixSpace
 
 USUAL_STEPS = 30
 _ALWAYS_QUICK = 20_000
+_SHORT_LIST = 64  # of neighbours, which is kept sorted by insertion
 
 
 def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples, Space]:
@@ -51,12 +52,18 @@ def make_space(samples: Samples, parameters: ClusterParameters) -> tuple[Samples
     return samples, space
 
 
-def link_samples(samples: Samples, neighbours: int) -> Neighbours:
-    """Build the k-NN graph along which clusters touch."""
+def link_samples(samples: Samples, neighbours: int, *, any_ties: bool = False) -> Neighbours:
+    """Build the k-NN graph along which clusters touch.
+
+    `any_ties` allows a quicker search of large sets. The named methods must keep SciPy's ties.
+    """
     count = link_count(len(samples), neighbours)
     _check_neighbours(samples, count)
-    points = samples.points
-    return (samples.distances if points is None else euclidean(dithered(points))).neighbours(count)
+    if (points := samples.points) is None:
+        return samples.distances.neighbours(count)
+    if any_ties and len(points) > _ALWAYS_QUICK and points.shape[1] <= 3 and count <= _SHORT_LIST:
+        return nearest_in_space(dithered(points), count)
+    return euclidean(dithered(points)).neighbours(count)
 
 
 def _check_neighbours(samples: Samples, count: int) -> None:

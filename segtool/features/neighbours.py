@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segtool.arrays import Floats, Ints
-from segtool.parallel import map_strips
+from segtool.arrays import Array, Floats, Ints
+from segtool.native import _core
+from segtool.parallel import Result, map_strips
+from segtool.sorting import stable_order
 
 BLOCK_VALUES = 1 << 21
 TREE_DIMENSIONS = 10
 """In more dimensions than this, a k-d tree visits most points anyway."""
 _QUERIES_AT_ONCE = 1 << 13
+_CACHED_VALUES = 1 << 16
 
 
 class Neighbours(NamedTuple):
@@ -25,8 +28,10 @@ class Neighbours(NamedTuple):
 
 def fold(points: Floats) -> tuple[Ints, Ints]:
     """The first of each set of equal rows, in order of value, and the set of every row."""
-    order = np.lexsort(points.T[::-1])
-    ranked = points[order]
+    order = np.arange(len(points))
+    for column in points.T[::-1]:
+        order = order.take(stable_order(column.take(order)))
+    ranked = points.take(order, axis=0)
     starts = np.concatenate([[True], (ranked[1:] != ranked[:-1]).any(axis=1)])
     sets = np.empty(len(points), np.int32)
     sets[order] = starts.cumsum() - 1
@@ -72,6 +77,14 @@ def nearest_others(points: Floats, count: int) -> Neighbours:
     return Neighbours(indices[:, 1:], distances[:, 1:])
 
 
+def nearest_in_space(points: Floats, count: int) -> Neighbours:
+    """`nearest_others` in up to three dimensions. It is quicker, and orders ties differently."""
+    tree, shape = _core.PointTree(points), (len(points), count)
+    found = Neighbours(np.empty(shape, np.int32), np.empty(shape))
+    map_strips(lambda a, b: tree.search(a, b, *found), shape[0], _QUERIES_AT_ONCE, "neighbours")
+    return found
+
+
 def smallest(values: Floats, count: int) -> Neighbours:
     """The least values of each row, and their columns."""
     found = np.sort(np.argpartition(values, count - 1, axis=1)[:, :count], axis=1)
@@ -93,6 +106,24 @@ def in_strips(
     return found
 
 
+def by_rows(work: Callable[[slice], Array], table: Array) -> Array:
+    """Stack `work(rows)` over strips of a table. They share the threads, and fit in the cache."""
+    like = work(slice(0, 0))
+    stacked = np.empty((len(table), *like.shape[1:]), like.dtype)
+    _map_rows(lambda rows: np.copyto(stacked[rows], work(rows)), table)
+    return stacked
+
+
+def joined_rows(work: Callable[[slice], tuple[Array, ...]], table: Array) -> list[Array]:
+    """The same for work that gives several arrays of any lengths."""
+    return [np.concatenate(parts) for parts in zip(*_map_rows(work, table), strict=True)]
+
+
+def _map_rows(work: Callable[[slice], Result], table: Array) -> list[Result]:
+    step = _CACHED_VALUES // max(table.shape[1], 1)
+    return map_strips(lambda *ends: work(slice(*ends)), len(table) or 1, step)
+
+
 def inverse_dimensions(distances: Floats) -> Floats:
     """1 / the dimension around each point, from how the distances to its neighbours grow.
 
@@ -100,8 +131,13 @@ def inverse_dimensions(distances: Floats) -> Floats:
     """
     if distances.shape[1] < 2:
         return np.ones(len(distances))
-    logs = np.log(without_zeros(distances))
-    return np.asarray(logs[:, -1] - logs[:, :-1].mean(axis=1))
+    lengths = without_zeros(distances)
+
+    def estimate(rows: slice) -> Array:
+        logs = np.log(lengths[rows])
+        return np.asarray(logs[:, -1] - logs[:, :-1].mean(axis=1))
+
+    return by_rows(estimate, lengths)
 
 
 def without_zeros(lengths: Floats) -> Floats:

@@ -204,7 +204,7 @@ def _distinct(values: Floats, weights: Floats, histograms: bool) -> Samples:
     rows = np.flatnonzero(usable & (weights > 0))
     if not len(rows):
         raise InputError("has no complete row; leave out the columns with gaps, with --ignore")
-    points = values[rows]
+    points = values.take(rows, axis=0)
     if histograms:
         points /= points.sum(axis=1, keepdims=True)
     firsts, sets = fold(points)
@@ -212,8 +212,9 @@ def _distinct(values: Floats, weights: Floats, histograms: bool) -> Samples:
     of_row[rows] = sets
     units = np.ones(values.shape[1]), np.zeros(values.shape[1])
     totals = np.bincount(sets, weights[rows]).astype(float)
-    distances, rows = metrics.euclidean(points[firsts]), rows[firsts]
-    return Samples(distances, of_row, rows, totals, values[rows], units, tuple(warnings))
+    distances, rows = metrics.euclidean(points.take(firsts, axis=0)), rows[firsts]
+    originals = values.take(rows, axis=0)
+    return Samples(distances, of_row, rows, totals, originals, units, tuple(warnings))
 
 
 def _along_paths(samples: Samples, neighbours: int) -> Samples:

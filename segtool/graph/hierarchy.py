@@ -8,6 +8,10 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
 from segtool.native import _core
+from segtool.parallel import map_strips
+from segtool.sorting import ranks, stable_order
+
+_ROWS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,8 @@ class Hierarchy:
     @classmethod
     def single_linkage(cls, leaves: int, pairs: Ints, lengths: Floats) -> Hierarchy:
         """Unite along the shortest edges first (Kruskal). Its natural cut keeps every leaf."""
-        order = np.argsort(lengths, kind="stable")
-        pairs = np.ascontiguousarray(pairs[order], np.int32).reshape(-1, 2)
+        order = stable_order(lengths)
+        pairs = np.ascontiguousarray(pairs.take(order, axis=0), np.int32).reshape(-1, 2)
         _, joined = unite(leaves, pairs)
         return cls(leaves, pairs[joined], lengths[order[joined]].astype(np.float64), leaves)
 
@@ -78,8 +82,22 @@ class Hierarchy:
 
     def meeting_steps(self, pairs: Ints) -> Ints:
         """Find each pair's lowest common ancestor: the merge that unites them, or K if none."""
-        merges, pairs = (np.ascontiguousarray(x, np.int32) for x in (self.pairs, pairs))
-        return _core.meeting_steps(self.leaves, merges, pairs)
+        return self.meeting_steps_of_rows(pairs[:, 1:], pairs[:, 0])[:, 0]
+
+    def meeting_steps_of_rows(self, others: Ints, own: Ints | None = None) -> Ints:
+        """The same for each row of `others` with its leaf in `own`, or else for row i with i."""
+        tree = _core.MergeTree(self.leaves, np.ascontiguousarray(self.pairs, np.int32))
+        leaves, steps = (
+            np.arange(self.leaves) if own is None else own,
+            np.empty(others.shape, np.int32),
+        )
+
+        def find(start: int, stop: int) -> None:
+            a, b = (np.ascontiguousarray(x[start:stop], np.int32) for x in (leaves, others))
+            tree.meeting_steps(a, b, steps[start:stop])
+
+        map_strips(find, len(others), _ROWS_AT_ONCE)
+        return steps
 
     def completed(self, sizes: Ints | Floats) -> Hierarchy:
         """Join the remaining clusters to the largest at infinite cost, the smallest first."""
@@ -104,5 +122,4 @@ def unite(count: int, pairs: Ints) -> tuple[Ints, Mask]:
 
 def crossed(first: Ints, second: Ints) -> Ints:
     """Intersect two labellings: number each combination that occurs, from 0."""
-    keys: Ints = first.astype(np.int64) << 32 | second
-    return np.asarray(np.unique(keys, return_inverse=True)[1])
+    return ranks(first.astype(np.int64) * (int(second.max(initial=0)) + 1) + second)[1]

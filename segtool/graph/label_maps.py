@@ -8,6 +8,7 @@ import numpy as np
 
 from segtool.arrays import Array, Floats, Ints
 from segtool.native import _core
+from segtool.sorting import ranks
 
 
 def make_connected(labels: Ints, planes: Floats, min_size: int) -> int:
@@ -80,8 +81,10 @@ def border_areas(labels: Ints, spacing: tuple[float, ...] | None = None) -> tupl
 
 def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     """List the distinct unordered pairs, sorted, as K×2 int32, and each given pair's row."""
-    keys, which = np.unique(pair_keys(first, second), return_inverse=True)
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32), which
+    high = np.maximum(first, second)
+    count = int(high.max(initial=0)) + 1
+    keys, which = ranks(np.minimum(first, second).astype(np.int64) * count + high)
+    return np.column_stack(np.divmod(keys, count)).astype(np.int32), which
 
 
 def pair_keys(first: Ints, second: Ints) -> Array:

@@ -52,7 +52,7 @@ class RegionGraph:
     def of_links(cls, sizes: Floats, links: Ints, weights: Floats | None = None) -> RegionGraph:
         """Build the graph of K×2 links between regions. Repeated links add their weights."""
         apart = links[:, 0] != links[:, 1]
-        pairs, which = distinct_pairs(*links[apart].T)
+        pairs, which = distinct_pairs(*links.compress(apart, axis=0).T)
         lengths = np.bincount(which, None if weights is None else weights[apart])
         return cls(np.asarray(sizes, np.float64), pairs, lengths.astype(np.float64))
 

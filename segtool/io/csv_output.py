@@ -23,6 +23,7 @@ class CsvWriter:
     """Writes rows to a text file that was opened with `newline=""`."""
 
     def __init__(self, file: TextIO) -> None:
+        self._file = file
         self._plain = csv.writer(file, lineterminator="\n")
         self._quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
 
@@ -42,11 +43,13 @@ class CsvWriter:
     def write_columns(self, columns: Sequence[Sequence[str]]) -> None:
         """Rows given as columns. Plain ones are checked whole, which is several times faster."""
         rows = zip(*columns, strict=True)
-        texts = ("\0" + "\0".join(column) for column in columns)
-        if all(text.isascii() and "\r" not in text and not _SUSPECT.search(text) for text in texts):
-            self._plain.writerows(rows)
-        else:
+        texts = ["\0" + "\0".join(column) for column in columns]
+        if not all(x.isascii() and "\r" not in x and not _SUSPECT.search(x) for x in texts):
             self.writerows(rows)
+        elif len(texts) < 2 or any(mark in text for text in texts for mark in ',"\n'):
+            self._plain.writerows(rows)
+        else:  # nothing needs quotes
+            self._file.write("\n".join([*map(",".join, rows), ""]))
 
 
 @contextmanager

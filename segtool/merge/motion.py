@@ -10,6 +10,7 @@ from segtool.arrays import Floats, Ints
 from segtool.graph.agglomeration import Linkage
 from segtool.graph.region_graph import RegionGraph
 from segtool.merge.ward import Ward
+from segtool.native import _core
 
 
 @dataclass(frozen=True)
@@ -25,3 +26,9 @@ class Motion(Linkage):
     def costs(self, graph: RegionGraph, edges: Ints) -> Floats:
         contrast = np.exp(graph.edges["log_contrast"][edges] / graph.lengths[edges])
         return np.asarray(contrast * (1 + Ward().costs(graph, edges) / self.doubling_cost))
+
+    def merges(self, graph: RegionGraph) -> tuple[Ints, Floats]:
+        nodes = np.column_stack([graph.sizes, graph.nodes["features"]])
+        edges = np.column_stack([graph.lengths, graph.edges["log_contrast"]])
+        pairs, costs = _core.motion_merges(nodes, edges, graph.pairs, self.doubling_cost)
+        return pairs.reshape(-1, 2), costs

@@ -58,24 +58,32 @@ std::vector<int32_t> dendrogram(Index count, const int32_t* merges, Index merge_
     return children;
 }
 
-// The merge that first puts each pair in one cluster, or merge_count if none does.
-std::vector<int32_t> meeting_steps(Index count, const int32_t* merges, Index merge_count, const int32_t* pairs, Index pair_count) {
-    // A tree of the merges in which the smaller cluster hangs under the larger is log(count) deep.
+MergeTree::MergeTree(Index count, const int32_t* merges, Index merge_count) : links(count), never(int32_t(merge_count)) {
     Sets sets(count);
-    std::vector<int32_t> top(sets.parent), above(sets.parent), size(count, 1), step(count, int32_t(merge_count));
+    std::vector<int32_t> top(sets.parent), size(count, 1);
+    for (int32_t a = 0; a < count; ++a) links[a] = {a, never};
     for (Index k = 0; k < merge_count; ++k) {
         int32_t small = top[sets.find(merges[2 * k])], large = top[sets.find(merges[2 * k + 1])];
         if (size[small] > size[large]) std::swap(small, large);
-        above[small] = large, step[small] = int32_t(k), size[large] += size[small];
+        links[small] = {large, int32_t(k)}, size[large] += size[small];
         top[sets.join(small, large)] = large;
     }
-    std::vector<int32_t> met(pair_count);
-    for (Index k = 0; k < pair_count; ++k)
-        for (int32_t a = pairs[2 * k], b = pairs[2 * k + 1]; a != b && met[k] < merge_count; a = above[a]) {
-            if (step[a] > step[b]) std::swap(a, b);
-            met[k] = step[a];
-        }
-    return met;
+}
+
+int32_t MergeTree::meeting_step(int32_t a, int32_t b) const {
+    int32_t step = 0;
+    while (a != b && step < never) {
+        const Link p = links[a], q = links[b];
+        const int32_t first = -int32_t(p.step <= q.step);  // a mask, since a branch would be mispredicted
+        step = std::min(p.step, q.step);
+        a ^= (a ^ p.above) & first, b ^= (b ^ q.above) & ~first;
+    }
+    return step;
+}
+
+void MergeTree::meeting_steps(const int32_t* own, const int32_t* others, Index rows, Index width, int32_t* steps) const {
+    for (Index row = 0, cell = 0; row < rows; ++row)
+        for (Index k = 0; k < width; ++k, ++cell) steps[cell] = meeting_step(own[row], others[cell]);
 }
 
 static uint64_t mix(uint64_t key, double cell_index) {

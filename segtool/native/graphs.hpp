@@ -33,8 +33,24 @@ struct Sets {
 std::vector<int32_t> label_trees(const int32_t* parent, const float* length2, float limit2, Index count, int32_t* labels);
 std::vector<int32_t> join_pairs(Index count, const int32_t* pairs, Index pair_count, bool* joined);
 std::vector<int32_t> dendrogram(Index count, const int32_t* merges, Index merge_count);
-std::vector<int32_t> meeting_steps(Index count, const int32_t* merges, Index merge_count, const int32_t* pairs, Index pair_count);
 std::vector<int32_t> gather_modes(const double* points, Index count, Index dimensions, double radius, bool chain);
+
+// A tree of merges in which the smaller cluster hangs under the larger, so it is log(count) deep.
+class MergeTree {
+public:
+    MergeTree(Index count, const int32_t* merges, Index merge_count);
+    // The merge that first puts each of a row's `others` with its `own` leaf, or merge_count if none does.
+    void meeting_steps(const int32_t* own, const int32_t* others, Index rows, Index width, int32_t* steps) const;
+
+private:
+    struct Link {
+        int32_t above, step;
+    };
+    int32_t meeting_step(int32_t a, int32_t b) const;
+
+    std::vector<Link> links;
+    int32_t never;
+};
 
 // One step of mean shift, with a row for each path that is still going.
 template <typename T>

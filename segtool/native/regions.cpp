@@ -156,9 +156,18 @@ static void add_sums(const int32_t* labels, Planes image, double* __restrict sum
     }
 }
 
+// By runs, since each addition to one sum would wait for the one before.
+static void add_areas(const int32_t* labels, Planes image, double* areas) {
+    for (Index i = 0, size = image.size(); i < size;) {
+        const Index start = i;
+        while (++i < size && labels[i] == labels[start]) {}
+        areas[labels[start]] += i - start;
+    }
+}
+
 // Row `label` of `sums` gains the region's area and the sum of each channel.
 void add_region_sums(const int32_t* labels, Planes image, double* sums) {
-    (image.channels == 3 ? add_sums<3> : add_sums<0>)(labels, image, sums);
+    (image.channels == 3 ? add_sums<3> : image.channels ? add_sums<0> : add_areas)(labels, image, sums);
 }
 
 using Pair = std::pair<int32_t, int32_t>;

@@ -17,12 +17,25 @@ int32_t absorb_specks(int32_t* labels, const Shape&, int32_t count, Planes image
 void add_region_sums(const int32_t* labels, Planes image, double* sums);
 Borders touching_regions(const int32_t* labels, const Shape&, const double* faces);
 
-struct WardMerges {
+struct MergeList {
     std::vector<int32_t> pairs;
     std::vector<double> costs;
 };
 
+// A row of sums for each region, whose first is its size, and for each edge, whose first is its length.
+struct SummedGraph {
+    std::vector<double> nodes;
+    Index node_width;
+    std::vector<double> edges;
+    Index edge_width;
+    std::vector<int32_t> pairs;
+};
+
+// greedy.cpp
+MergeList normalised_cut_merges(SummedGraph);
+MergeList motion_merges(SummedGraph, double doubling_cost);
+
 // ward.cpp
-WardMerges ward_merges(std::vector<double> means, std::vector<double> sizes, const int32_t* pairs, Index pair_count);
+MergeList ward_merges(std::vector<double> means, std::vector<double> sizes, const int32_t* pairs, Index pair_count);
 
 }  // namespace segtool

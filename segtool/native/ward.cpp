@@ -10,7 +10,7 @@ namespace segtool {
 
 // Each border belongs to the one of its clusters that changed last, or else to the lower. The queue
 // holds only each cluster's cheapest border. Equal costs go by age, which keeps flat areas balanced.
-WardMerges ward_merges(std::vector<double> means, std::vector<double> sizes, const int32_t* pairs, Index pair_count) {
+MergeList ward_merges(std::vector<double> means, std::vector<double> sizes, const int32_t* pairs, Index pair_count) {
     const int32_t count = int32_t(sizes.size());
     const Index dimensions = count ? means.size() / count : 0;
     std::vector<std::vector<int32_t>> around(count);
@@ -44,7 +44,7 @@ WardMerges ward_merges(std::vector<double> means, std::vector<double> sizes, con
     };
     for (int32_t a = 0; a < count; ++a) offer_cheapest(a);
 
-    WardMerges merges;
+    MergeList merges;
     while (!queue.empty()) {
         const auto [cost, time, a, b] = queue.top();
         queue.pop();

@@ -63,6 +63,5 @@ def test_a_thin_gaussian_is_one_cluster():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_quick_single_linkage_is_scipy_s(seed):
     points, _ = two_gaussians(5, seed, 80)
-    indices, lengths = nearest_others(points, 79)
-    tree = _single_linkage(np.dstack([np.indices(indices.shape)[0], indices]), lengths)
+    tree = _single_linkage(nearest_others(points, 79))
     assert tree.heights == pytest.approx(single(points)[:, 2])

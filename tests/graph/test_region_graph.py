@@ -14,6 +14,7 @@ from segtool.graph.label_maps import relabelled
 from segtool.graph.random_walk import random_walk
 from segtool.graph.region_graph import RegionGraph
 from segtool.graph.spectrum import spectrum
+from segtool.merge.motion import Motion
 from segtool.merge.normalised_cut import NormalisedCut
 from segtool.merge.ward import Ward
 from tests.pictures import same_partition
@@ -95,6 +96,17 @@ def test_ward_s_native_loop_equals_the_general_one(shape, seed):
     labels, planes = random_map(shape, seed)
     graph = RegionGraph.of_label_map(labels, features=planes)
     assert Ward().merges(graph)[1] == pytest.approx(greedy_merges(graph, Ward())[1])
+
+
+@given(SHAPES, SEEDS)
+def test_the_native_greedy_loop_equals_the_general_one(shape, seed):
+    labels, planes = random_map(shape, seed)
+    graph = RegionGraph.of_label_map(labels, features=planes)
+    graph = graph.with_edges(log_contrast=np.random.default_rng(seed).normal(size=len(graph.pairs)))
+    for merge in NormalisedCut(), Motion(3):  # whole lengths and sizes give the first many ties
+        (pairs, costs), (expected, paid) = merge.merges(graph), greedy_merges(graph, merge)
+        assert np.array_equal(pairs, expected)
+        assert costs == pytest.approx(paid)
 
 
 @given(st.integers(2, 9), SEEDS)

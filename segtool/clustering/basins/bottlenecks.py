@@ -6,13 +6,15 @@ gap. Unlike a saddle's depth, that weighs how narrow a passage is, and uses all 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.clustering.basins.constants import POINTS
 from segtool.engine.kmeans import kmeans
 from segtool.features.distances import Distances
-from segtool.features.neighbours import Neighbours, without_zeros
+from segtool.features.neighbours import Neighbours, by_rows, without_zeros
 from segtool.graph.spectrum import spectrum
 
 _DENSE_UP_TO = 200
@@ -49,11 +51,20 @@ def link_weights(near: Neighbours) -> Floats:
 
     σᵢ is the RMS length of sample i's edges.
     """
-    squares = near.distances**2
-    scales = np.sqrt(without_zeros(squares.mean(axis=1)))
-    squares *= -_dimension(near) / 2 / scales[:, None]
-    squares /= scales[near.indices]
-    return np.asarray(np.exp(squares.clip(_LEAST_EXPONENT, out=squares), out=squares))
+    return link_weigher(near)(slice(None))
+
+
+def link_weigher(near: Neighbours) -> Callable[[slice], Floats]:
+    """Make the function that gives some rows of `link_weights`."""
+    lengths = near.distances
+    scales = np.sqrt(without_zeros(by_rows(lambda x: (lengths[x] ** 2).mean(axis=1), lengths)))
+    factors = -_dimension(near) / 2 / scales
+
+    def weigh(rows: slice) -> Floats:
+        exponents = lengths[rows] ** 2 * factors[rows, None] / scales.take(near.indices[rows])
+        return np.asarray(np.exp(exponents.clip(_LEAST_EXPONENT)))
+
+    return weigh
 
 
 def _dimension(near: Neighbours) -> float:

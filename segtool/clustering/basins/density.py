@@ -14,11 +14,14 @@ from segtool.engine.space import Clusters
 from segtool.features.distances import Distances
 from segtool.features.neighbours import (
     Neighbours,
+    by_rows,
     inverse_dimensions,
+    joined_rows,
     nearest,
     without_zeros,
 )
 from segtool.graph.hierarchy import unite
+from segtool.graph.label_maps import distinct_pairs, group_maxima
 
 _PROBES = 1000
 
@@ -44,18 +47,37 @@ class NeighbourDensity:
         No link joins samples whose labels in `within` differ.
         """
         own, indices = np.arange(len(self.levels)), self.near.indices[:, : reach or self.neighbours]
-        theirs, mine = self.levels[indices], self.levels[:, None]
-        denser = (theirs > mine) | ((theirs == mine) & (indices < own[:, None]))
-        if within is not None:
-            denser &= within[indices] == within[:, None]
-        parent = np.where(denser.any(axis=1), indices[own, denser.argmax(axis=1)], own)
-        return Forest.of_parents(parent).cut()
 
-    def link_levels(self, a: Ints, b: Ints, lengths: Floats) -> Floats:
-        """Estimate each edge's level: the least of its ends' levels and −log of its length."""
-        radial = self.levels - self.bonus
-        lowest = np.minimum(np.minimum(radial[a], radial[b]), -np.log(without_zeros(lengths)))
-        return np.asarray(lowest + np.minimum(self.bonus[a], self.bonus[b]))
+        def parents(rows: slice) -> Ints:
+            near, selves = indices[rows], own[rows]
+            theirs, mine = self.levels.take(near), self.levels[rows, None]
+            denser = (theirs > mine) | ((theirs == mine) & (near < selves[:, None]))
+            if within is not None:
+                denser &= within.take(near) == within[rows, None]
+            first = np.arange(len(near)), denser.argmax(axis=1)
+            return np.where(denser[first], near[first], selves)
+
+        return Forest.of_parents(by_rows(parents, indices)).cut()
+
+    def saddles(self, labels: Ints) -> tuple[Ints, Floats]:
+        """List k-NN edges between different clusters, as K×2 samples, and their levels.
+
+        An edge's level is the least of its ends' levels and −log of its length. An edge may be
+        left out if a higher one joins the same two clusters.
+        """
+        radial, indices = self.levels - self.bonus, self.near.indices
+        lengths = without_zeros(self.near.distances)
+
+        def highest(rows: slice) -> tuple[Ints, Floats]:
+            a, b, gaps = crossings(indices[rows], lengths[rows], labels, rows.start)
+            levels = np.minimum(np.minimum(radial.take(a), radial.take(b)), -np.log(gaps))
+            levels += np.minimum(self.bonus.take(a), self.bonus.take(b))
+            _, which = distinct_pairs(labels.take(a), labels.take(b))
+            kept = levels == group_maxima(levels, which).take(which)
+            return np.column_stack([a[kept], b[kept]]), levels[kept]
+
+        ends, levels = joined_rows(highest, indices)
+        return ends, levels
 
 
 def default_neighbours(size: int, axes: float = math.inf) -> int:
@@ -76,13 +98,17 @@ def estimate_density(
     """Estimate the density from the RMS distance to k neighbours, and smooth it over them."""
     indices, distances = near.indices[:, :neighbours], near.distances[:, :neighbours]
     levels = -np.log(without_zeros(np.einsum("ij,ij->i", distances, distances) / neighbours)) / 2
-    levels = (levels + levels[indices].mean(axis=1)) / 2
+    levels = (levels + _neighbour_means(levels, indices)) / 2
     inverse = inverse_dimensions(near.distances)
     for _ in range(POINTS.dimension_smoothings):
-        inverse = inverse[near.indices].mean(axis=1)
+        inverse = _neighbour_means(inverse, near.indices)
     dimensions = 1 / inverse.clip(1 / min(axes, POINTS.most_density_dimensions), 1)
     bonus = np.log(weights / max(weights.min(), 1) + POINTS.count_offset) / np.median(dimensions)
     return NeighbourDensity(levels + bonus, dimensions, near, bonus, neighbours, axes)
+
+
+def _neighbour_means(values: Floats, indices: Ints) -> Floats:
+    return by_rows(lambda rows: values.take(indices[rows]).mean(axis=1), indices)
 
 
 def coarse_dimensions(distances: Distances, neighbours: int) -> tuple[Ints, Floats]:
@@ -99,10 +125,15 @@ def coarse_dimensions(distances: Distances, neighbours: int) -> tuple[Ints, Floa
     return np.sort(members), inverse_dimensions(near.distances)
 
 
-def crossings(near: Neighbours, labels: Ints) -> tuple[Ints, Ints, Floats]:
-    """List the k-NN edges between different clusters: their two ends, and their lengths."""
-    rows, columns = np.nonzero(labels[near.indices] != labels[:, None])
-    return rows, near.indices[rows, columns], near.distances[rows, columns]
+def crossings(
+    indices: Ints, values: Floats, labels: Ints, first: int = 0
+) -> tuple[Ints, Ints, Floats]:
+    """List the k-NN edges between different clusters: their two ends, and their values.
+
+    `indices` and `values` have a row for each sample from `first` on.
+    """
+    at = np.flatnonzero(labels.take(indices) != labels[first : first + len(indices), None])
+    return first + at // indices.shape[1], indices.take(at).astype(np.intp), values.take(at)
 
 
 def dithered(points: Floats) -> Floats:

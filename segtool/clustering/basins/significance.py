@@ -8,9 +8,10 @@ import numpy as np
 
 from segtool.arrays import Floats, Ints
 from segtool.clustering.basins.constants import POINTS
-from segtool.clustering.basins.density import NeighbourDensity, crossings
+from segtool.clustering.basins.density import NeighbourDensity
 from segtool.engine.space import Clusters
 from segtool.graph.hierarchy import Hierarchy, unite
+from segtool.sorting import stable_order
 
 
 def chance_level(size: int, axes: float) -> float:
@@ -25,16 +26,15 @@ def significance_hierarchy(
 
     `coarse` is the samples' `coarse_dimensions`. O(kN log N).
     """
-    a, b, lengths = crossings(density.near, basins.labels)
-    saddles = density.link_levels(a, b, lengths)
-    order = np.argsort(-saddles, kind="stable")
-    pairs = np.column_stack([basins.labels[a], basins.labels[b]])
-    passes = order[unite(basins.count, pairs[order])[1]]
+    ends, saddles = density.saddles(basins.labels)
+    order = stable_order(-saddles)
+    pairs = basins.labels.take(ends)
+    passes = order[unite(basins.count, pairs.take(order, axis=0))[1]]
     pairs, saddles = pairs[passes], saddles[passes]
     sums = _sums_above(density, basins, coarse, Hierarchy(basins.count, pairs, -saddles, 1))
     scores = _significance(sums, saddles[:, None], density.neighbours).min(axis=1)
     # Rows that repeat more than k times give the density at a saddle a smaller standard error.
-    copies = np.minimum(weights[a[passes]], weights[b[passes]]) / max(weights.min(), 1)
+    copies = weights[ends[passes]].min(axis=1) / max(weights.min(), 1)
     scores *= np.sqrt(np.maximum(copies / density.neighbours, 1))
     tree = Hierarchy.single_linkage(basins.count, pairs, scores)
     return tree.natural_at(chance_level(len(weights), density.axes))

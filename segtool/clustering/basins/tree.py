@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from segtool.arrays import Floats, Ints
-from segtool.clustering.basins.bottlenecks import link_weights, split_at_bottlenecks
+from segtool.arrays import Array, Floats, Ints
+from segtool.clustering.basins.bottlenecks import link_weigher, split_at_bottlenecks
 from segtool.clustering.basins.constants import POINTS
 from segtool.clustering.basins.density import NeighbourDensity, coarse_dimensions, crossings
 from segtool.clustering.basins.gaps import split_off_islands
@@ -14,8 +14,10 @@ from segtool.clustering.basins.valleys import split_at_valleys
 from segtool.clustering.leaves import SampleLeaves
 from segtool.clustering.sample_clusters import continued, spanning_links
 from segtool.features.distances import Distances
+from segtool.features.neighbours import joined_rows
 from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy, crossed
+from segtool.graph.label_maps import distinct_pairs
 from segtool.graph.region_graph import RegionGraph
 from segtool.merge.normalised_cut import NormalisedCut
 
@@ -69,16 +71,21 @@ def _merges_within(
 
     Edges across the borders of `stages[0]` merge after all others, then those of `stages[1]`.
     """
-    near = density.near._replace(
-        distances=np.maximum(link_weights(density.near), POINTS.weakest_link) * weights[:, None]
-    )
-    a, b, links = crossings(near, leaves)
-    for turn, labels in enumerate(stages, 1):
-        links[labels[a] != labels[b]] *= _LATER ** (turn * turn)
-    inside = clusters[a] == clusters[b]
-    volumes = np.bincount(leaves, near.distances.sum(axis=1)).astype(float)
-    pairs = np.column_stack([leaves[a], leaves[b]])[inside]
-    return agglomerate(RegionGraph.of_links(volumes, pairs, links[inside]), NormalisedCut()).pairs
+    near, weigh = density.near, link_weigher(density.near)
+
+    def links_between(rows: slice) -> tuple[Array, ...]:
+        """List the volumes of some samples, and their links to the cluster's other leaves."""
+        strengths = np.maximum(weigh(rows), POINTS.weakest_link) * weights[rows, None]
+        a, b, links = crossings(near.indices[rows], strengths, leaves, rows.start)
+        for turn, labels in enumerate(stages, 1):
+            links[labels.take(a) != labels.take(b)] *= _LATER ** (turn * turn)
+        inside = clusters.take(a) == clusters.take(b)
+        pairs, which = distinct_pairs(leaves.take(a[inside]), leaves.take(b[inside]))
+        return strengths.sum(axis=1), pairs, np.bincount(which, links[inside])
+
+    volumes, pairs, links = joined_rows(links_between, near.indices)
+    graph = RegionGraph.of_links(np.bincount(leaves, volumes).astype(float), pairs, links)
+    return agglomerate(graph, NormalisedCut()).pairs
 
 
 def _joining_pieces(tree: Hierarchy, modes: Distances, sizes: Floats) -> Hierarchy:

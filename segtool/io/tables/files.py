@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
@@ -57,7 +59,18 @@ def read_table(
             return read_parquet(file)
         if start.startswith(NPY_SIGNATURE):
             return _from_npy(file)
-        return as_table(read_text(file.read(), encoding, delimiter, decimal), header, decimal)
+        with _no_garbage_collection():
+            return as_table(read_text(file.read(), encoding, delimiter, decimal), header, decimal)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching them for some would take longer than reading them."""
+    with ExitStack() as stack:
+        if gc.isenabled():
+            stack.callback(gc.enable)
+            gc.disable()
+        yield
 
 
 def write_table(path: Path, table: Table, name: str, values: Sequence[object] | Array) -> list[str]:

@@ -17,15 +17,18 @@ def as_table(grid: CellGrid, header: bool | None, decimal: str | None) -> Table:
     names = take_header(grid, header) if grid.rows else []
     if not grid.rows:
         raise InputError("has no rows of data; check how it was made")
-    usual_width = Counter(map(len, grid.rows)).most_common(1)[0][0]
-    _drop_comments(grid, usual_width)
+    widths = Counter(map(len, grid.rows))
+    usual_width = widths.most_common(1)[0][0]
+    if len(widths) > 1 or usual_width == 1:
+        _drop_comments(grid, usual_width)
     drop_margins(grid, has_header=bool(names))
     if blank := [line for line in blank if grid.lines[0] < line < grid.lines[-1]]:
         grid.warnings.append(f"skipped {counted(blank, 'blank row')}")
     if names and len(names) == usual_width - 1 and _has_row_names(grid):
         names.insert(0, "")  # R leaves out the cell above them
     width = max(len(names), usual_width)
-    _check_widths(grid, width)
+    if max(widths) > width:
+        _check_widths(grid, width)
 
     names += [""] * (width - len(names))
     columns = [[row[i] if i < len(row) else "" for row in grid.rows] for i in range(width)]
@@ -45,7 +48,7 @@ def as_table(grid: CellGrid, header: bool | None, decimal: str | None) -> Table:
 def _drop_blank_rows(grid: CellGrid) -> list[int]:
     """Returns the lines of those that may have been meant as gaps."""
     doubtful = []
-    filled = [bool("".join(row).strip()) for row in grid.rows]
+    filled = list(map(bool, map(str.strip, map("".join, grid.rows))))
     if any(filled) and not all(filled):
         # In a single column, or between delimiters, a blank row may have been meant as gaps.
         single = max(map(len, grid.rows)) == 1
@@ -53,7 +56,8 @@ def _drop_blank_rows(grid: CellGrid) -> list[int]:
         for index in inner:
             filled[index] |= single and grid.rows[index] == [""] and grid.delimiter is not None
         doubtful = [grid.lines[i] for i in inner if not filled[i] and (single or grid.rows[i][1:])]
-    grid.keep(filled)
+    if not all(filled):
+        grid.keep(filled)
     return doubtful
 
 

@@ -128,14 +128,18 @@ def _guess_delimiter(text: str, decimal: str | None) -> str:
 def _split(text: str, delimiter: str, *, strict: bool) -> tuple[list[list[str]], list[int]]:
     """The rows, and the line on which each starts."""
     reader = _reader(io.StringIO(text, newline=""), delimiter, strict=strict)
-    rows, lines = [], [1]
+    rows: list[list[str]] = []
+    lines = [1]
     try:
+        if '"' not in text:  # so each line is a row
+            rows.extend(reader)
+            return rows, list(range(1, len(rows) + 1))
         for row in reader:
             rows.append(row)
             lines.append(reader.line_num + 1)
     except csv.Error as error:
         raise InputError(
-            f"line {lines[-1]} has an unclosed quote or an endless cell; "
+            f"line {max(lines[-1], len(rows) + 1)} has an unclosed quote or an endless cell; "
             "correct it, or check --delimiter"
         ) from error
     return rows, lines[:-1]

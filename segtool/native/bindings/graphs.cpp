@@ -1,5 +1,6 @@
 // Bindings of the loops over trees and trails.
 #include "../graphs.hpp"
+#include "../point_tree.hpp"
 #include "common.hpp"
 
 namespace segtool {
@@ -21,12 +22,22 @@ void bind_graphs(nb::module_& m) {
     m.def("dendrogram", [](Index count, In<int32_t, 2> merges) {
         return to_numpy(dendrogram(count, merges.data(), merges.shape(0)));
     });
-    m.def("meeting_steps", [](Index count, In<int32_t, 2> merges, In<int32_t, 2> pairs) {
-        return to_numpy(meeting_steps(count, merges.data(), merges.shape(0), pairs.data(), pairs.shape(0)));
-    });
+    nb::class_<MergeTree>(m, "MergeTree")
+        .def("__init__", [](MergeTree* self, Index count, In<int32_t, 2> merges) { new (self) MergeTree(count, merges.data(), merges.shape(0)); })
+        .def("meeting_steps", [](const MergeTree& self, In<int32_t, 1> own, In<int32_t, 2> others, Out<int32_t, 2> steps) {
+            self.meeting_steps(own.data(), others.data(), others.shape(0), others.shape(1), steps.data());
+        }, NoGil());
     m.def("gather_modes", [](In<double, 2> points, double radius, bool chain) {
         return to_numpy(without_gil([&] { return gather_modes(points.data(), points.shape(0), points.shape(1), radius, chain); }));
     });
+    nb::class_<PointTree>(m, "PointTree")
+        .def("__init__", [](PointTree* self, In<double, 2> points) {
+            if (!points.shape(0) || points.shape(1) > PointTree::most_axes) throw std::invalid_argument("no points, or too many axes");
+            new (self) PointTree(points.data(), points.shape(0), points.shape(1));
+        })
+        .def("search", [](const PointTree& self, Index start, Index stop, Out<int32_t, 2> indices, Out<double, 2> distances) {
+            self.search(start, stop, indices.shape(1), indices.data(), distances.data());
+        }, NoGil());
     nb::class_<Trails>(m, "Trails")
         .def(nb::init<Index, double>())
         .def("advance", advance<float>, NoGil())

@@ -10,6 +10,16 @@ static Shape shape_of(const Array& array) {
     return Shape(array.shape_ptr(), array.shape_ptr() + array.ndim());
 }
 
+static SummedGraph graph_of(In<double, 2> nodes, In<double, 2> edges, In<int32_t, 2> pairs) {
+    return {{nodes.data(), nodes.data() + nodes.size()}, Index(nodes.shape(1)),
+            {edges.data(), edges.data() + edges.size()}, Index(edges.shape(1)),
+            {pairs.data(), pairs.data() + pairs.size()}};
+}
+
+static nb::tuple to_tuple(MergeList&& merges) {
+    return nb::make_tuple(to_numpy(std::move(merges.pairs)), to_numpy(std::move(merges.costs)));
+}
+
 void bind_regions(nb::module_& m) {
     m.def("split_into_pieces", [](AnyShape<int32_t> labels) {
         return split_into_pieces(labels.data(), shape_of(labels));
@@ -25,11 +35,18 @@ void bind_regions(nb::module_& m) {
         return nb::make_tuple(to_numpy(std::move(found.pairs)), to_numpy(std::move(found.areas)));
     });
     m.def("ward_merges", [](In<double, 2> means, In<double, 1> sizes, In<int32_t, 2> pairs) {
-        WardMerges found = without_gil([&] {
+        return to_tuple(without_gil([&] {
             return ward_merges({means.data(), means.data() + means.size()}, {sizes.data(), sizes.data() + sizes.size()},
                                pairs.data(), pairs.shape(0));
-        });
-        return nb::make_tuple(to_numpy(std::move(found.pairs)), to_numpy(std::move(found.costs)));
+        }));
+    });
+    m.def("normalised_cut_merges", [](In<double, 2> nodes, In<double, 2> edges, In<int32_t, 2> pairs) {
+        SummedGraph graph = graph_of(nodes, edges, pairs);
+        return to_tuple(without_gil([&] { return normalised_cut_merges(std::move(graph)); }));
+    });
+    m.def("motion_merges", [](In<double, 2> nodes, In<double, 2> edges, In<int32_t, 2> pairs, double doubling_cost) {
+        SummedGraph graph = graph_of(nodes, edges, pairs);
+        return to_tuple(without_gil([&] { return motion_merges(std::move(graph), doubling_cost); }));
     });
 }
 

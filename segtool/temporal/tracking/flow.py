@@ -8,8 +8,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from segtool.arrays import Array, Bytes, Floats, Ints
+from segtool.arrays import Array, Bytes, Floats
 from segtool.features.scale import Shape, shape_within
+from segtool.native import _core
 from segtool.temporal.tracking.constants import TRACKING
 from segtool.temporal.tracking.resolution import resized
 
@@ -65,13 +66,12 @@ class NearestWarp:
     """
 
     def __init__(self, flow: Floats, previous: NearestWarp | None) -> None:
-        exact = np.array(cv2.split(_coordinates(flow.shape[:2]) + flow))
-        errors = (previous.remainder if previous else np.zeros_like(exact)).reshape(2, -1)
-        x, y = whole = np.floor(exact + errors.take(_nearest(*exact), axis=1) + 0.5)
-        self._sources = _nearest(x, y)
-        self.remainder: Floats = (exact + errors.take(self._sources, axis=1) - whole).clip(-1, 1)
-        self.entered = (x < 0) | (x >= flow.shape[1]) | (y < 0) | (y >= flow.shape[0])
+        shape = flow.shape[:2]
+        self._sources, self.remainder = np.empty(shape, np.int64), np.empty_like(flow)
+        self.entered = np.empty(shape, bool)
         """The pixels that come from outside the frame."""
+        carried = previous.remainder if previous else np.zeros_like(flow)
+        _core.round_flow(flow, carried, self._sources, self.remainder, self.entered)
 
     def apply(self, values: Array) -> Array:
         return np.asarray(values.take(self._sources))
@@ -93,10 +93,3 @@ def inverse_search(start: Array, end: Array, finest_level: int = 1) -> Floats:
 @lru_cache(maxsize=2)
 def _coordinates(shape: Shape) -> Floats:
     return np.dstack(list(np.indices(shape, np.float32)[::-1]))
-
-
-def _nearest(x: Floats, y: Floats) -> Ints:
-    """Find the flat index of the pixel nearest to each point."""
-    height, width = x.shape
-    x, y = (x + 0.5).clip(0, width - 1), (y + 0.5).clip(0, height - 1)
-    return np.asarray(y.astype(np.int32) * width + x.astype(np.int32), np.intp)

@@ -8,6 +8,7 @@ from segtool.arrays import Array, Floats, Ints
 from segtool.graph.hierarchy import crossed, unite
 from segtool.graph.label_maps import make_connected
 from segtool.graph.region_graph import RegionGraph
+from segtool.sorting import stable_order
 from segtool.temporal.tracking.constants import TRACKING
 from segtool.temporal.tracking.frame_segmentation import FrameSegmentation
 
@@ -30,7 +31,7 @@ class Fragments:
 
         contrasts = np.linalg.norm(graph.differences(graph.means("colour")), axis=1)
         borders = sum(~graph.is_inner(level) for level in (self.leaf, self.finer, self.segment))
-        order = np.argsort((contrasts + 1) * TRACKING.border_penalty**borders, kind="stable")
+        order = stable_order((contrasts + 1) * TRACKING.border_penalty**borders)
         self.graph = graph.select(order)
         """Its edges are sorted by rising cost."""
         self.contrasts: Floats = contrasts[order]

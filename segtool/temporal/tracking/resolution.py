@@ -5,9 +5,11 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from segtool.arrays import Array, Bytes, Floats, Ints
+from segtool.arrays import Array, Bytes, Ints
 from segtool.features.scale import Shape, shape_within
-from segtool.graph.label_maps import make_connected, region_areas
+from segtool.graph.hierarchy import unite
+from segtool.graph.label_maps import region_areas
+from segtool.native import _core
 from segtool.temporal.tracking.constants import TRACKING
 
 _VOTERS = np.arange(-4, 5, 2)[:, None]  # their offsets along each axis
@@ -55,48 +57,37 @@ def upsample_labels(labels: Ints, working_copy: Bytes, picture: Bytes, min_size:
     An image is upsampled in several steps with sixteen voters. For speed, a frame takes one step
     with four.
     """
-    height, width, _ = picture.shape
-    if labels.shape == (height, width):
+    if labels.shape == picture.shape[:2]:
         return labels
-    (rows, down), (columns, across) = map(_linear_weights, labels.shape, (height, width))
-    padded = np.pad(labels, 1, "edge")
-    first = padded[:-1, :-1]
-    mixed = (first != padded[:-1, 1:]) | (first != padded[1:, :-1]) | (first != padded[1:, 1:])
-    full: Ints = first.take(columns, axis=1).take(rows, axis=0)
-
-    at = np.flatnonzero(mixed.take(columns, axis=1).take(rows, axis=0))
-    y, x = np.divmod(at, width)
-    stride = padded.shape[1]
-    voters = rows[y] * stride + columns[x] + np.array([[0], [1], [stride], [stride + 1]])
-    distances2 = np.full(voters.shape, TRACKING.upsampling_range2, np.float32)
-    own = picture.reshape(-1, 3).take(at, axis=0)
-    for channel in range(3):
-        plane = np.pad(working_copy[..., channel], 1, "edge").astype(np.float32)
-        distances2 += (plane.take(voters) - own[:, channel].astype(np.float32)) ** 2
-    nearness = down.take(y, axis=1)[:, None] * across.take(x, axis=1)
-    votes, choices = nearness.reshape(voters.shape) / distances2**2, padded.take(voters)
-    best, most = choices[0], np.zeros(len(at), np.float32)
-    for choice in choices:
-        support = (votes * (choices == choice)).sum(axis=0)
-        best, most = np.where(support > most, choice, best), np.maximum(support, most)
-    full.ravel()[at] = best
+    full = np.empty(picture.shape[:2], np.int32)
+    _core.upsample_by_vote(labels, working_copy, picture, TRACKING.upsampling_range2, full)
     _fill_specks(full, min_size)
     return full
 
 
-def _linear_weights(small: int, large: int) -> tuple[Ints, Floats]:
-    """Find, for each large pixel, the first of two padded small ones and their linear weights."""
-    whole, part = np.divmod((np.arange(large) + 0.5) * small / large + 0.5, 1)
-    return whole.astype(np.intp), np.array([1 - part, part], np.float32)
+def _find_specks(labels: Ints, min_size: int) -> Ints:
+    """Find the pixels of components below `min_size`, by run-length connected components."""
+    width, begins = labels.shape[1], np.ones(labels.shape, bool)
+    np.not_equal(labels[:, 1:], labels[:, :-1], out=begins[:, 1:])
+    starts, flat, pairs = np.flatnonzero(begins), labels.ravel(), []
+    # Of two runs that touch, one starts above or below the other.
+    for beside in (starts - width, starts + width):
+        runs = np.flatnonzero(flat.take(beside, mode="clip") == flat[starts])
+        runs = runs[(beside[runs] >= 0) & (beside[runs] < flat.size)]
+        pairs.append(np.column_stack([runs, starts.searchsorted(beside[runs], "right") - 1]))
+    components, _ = unite(len(starts), np.concatenate(pairs))
+    lengths = np.diff(starts, append=flat.size)
+    areas = np.bincount(components, lengths)
+    small = (areas < min(min_size, areas.max()))[components]
+    starts, lengths = starts[small], lengths[small]
+    return np.asarray(
+        (starts + lengths - lengths.cumsum()).repeat(lengths) + np.arange(lengths.sum())
+    )
 
 
 def _fill_specks(labels: Ints, min_size: int) -> None:
     """Fill the components below `min_size` in place, by dilating the labels around them."""
-    components, flat, width = labels.copy(), labels.ravel(), labels.shape[1]
-    make_connected(components, np.empty(0, np.float32), 0)
-    areas = region_areas(components)
-    small = np.append(False, areas < min(min_size, areas.max()))
-    at = np.flatnonzero(small[components]) if small.any() else np.empty(0, np.intp)
+    at, flat, width = _find_specks(labels, min_size), labels.ravel(), labels.shape[1]
     flat[at] = 0
     while len(at):
         x, y = at % width, at // width
