@@ -12,6 +12,10 @@ if(NOT CMAKE_CXX_COMPILER)
     "  Windows:        Visual Studio Build Tools, with C++ and Clang")
 endif()
 enable_language(CXX)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
+  message(FATAL_ERROR
+    "segtool's loops need Clang or GCC. Add \"C++ Clang tools for Windows\" in the Visual Studio Installer.")
+endif()
 
 option(SEGTOOL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
@@ -25,6 +29,8 @@ target_compile_features(_core PRIVATE cxx_std_17)
 if(NOT MSVC)
   # These let loops with square roots and comparisons vectorise; they change no result.
   target_compile_options(_core PRIVATE -O3 -Wall -Wextra -Wno-psabi -fno-math-errno -fno-trapping-math)
+  # Some loops use & and | on booleans to avoid branches.
+  target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-bitwise-instead-of-logical>)
 endif()
 if(SEGTOOL_SANITIZE)
   target_compile_options(_core PRIVATE -g -fsanitize=address,undefined -fno-sanitize-recover=all)

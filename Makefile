@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := CMakeLists.txt $(wildcard segtool/native/*.?pp segtool/native/*/*.?pp)
 
-.PHONY: demo test test-lowest lint package bench sanitize docs clean
+.PHONY: demo test test-lowest lint lint-workflow package bench sanitize docs clean
 
 demo: .venv/.segtool
 	$(BIN)/segtool image examples/coffee.jpg examples/astronaut.jpg -o demo
@@ -14,17 +14,23 @@ demo: .venv/.segtool
 test: .venv/.dev
 	$(BIN)/pytest -q -n auto
 
-# The same tests on the oldest versions that pyproject.toml allows.
+# The same tests on the oldest versions that pyproject.toml allows. The core is built as on macOS,
+# by Clang with its own standard library.
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	$(PYTHON) .ci/lowest.py > build/lowest/constraints.txt
-	build/lowest/bin/pip install -q -c build/lowest/constraints.txt -e '.[dev]'
+	CXX=clang++ CXXFLAGS=-stdlib=libc++ build/lowest/bin/pip install -q -c build/lowest/constraints.txt -e '.[dev]'
 	build/lowest/bin/pytest -q -n auto
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# actionlint is taken from PATH, or else fetched from conda-forge.
+lint-workflow:
+	command -v actionlint || micromamba create -q -y -p "$(CURDIR)/build/actionlint" -c conda-forge actionlint
+	PATH="$$PATH:$(CURDIR)/build/actionlint/bin" actionlint .github/workflows/*.yml
 
 # Builds an sdist, builds a wheel from that, and tries the wheel in a fresh environment.
 package: .venv/.dev

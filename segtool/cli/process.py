@@ -36,9 +36,18 @@ def run_program(program: click.Command) -> NoReturn:
     sys.exit(code)
 
 
+def _arguments() -> list[str]:
+    """List the arguments with `~` expanded, which no shell does on Windows.
+
+    Left to itself, click would expand patterns there too, before our own outputs are filtered out.
+    """
+    arguments = sys.argv[1:]
+    return list(map(os.path.expanduser, arguments)) if sys.platform == "win32" else arguments
+
+
 def _exit_code(program: click.Command) -> int:
     try:
-        return int(program.main(prog_name="segtool", standalone_mode=False) or 0)
+        return int(program.main(_arguments(), "segtool", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return WRONG_USAGE
