@@ -56,7 +56,7 @@ sanitize: .venv/.dev
 
 docs: .venv/.dev
 	$(BIN)/python docs/generate_cli.py
-	$(BIN)/python docs/draw_gallery.py
+	$(BIN)/python docs/draw_pictures.py
 
 clean:
 	rm -rf .venv build demo dist

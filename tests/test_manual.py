@@ -62,3 +62,13 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in readme] == []
+
+
+REFERENCE = {"algorithms", "architecture", "benchmarks", "cli", "formats", "python"}
+TASKS = [x for x in PAGES[2:] if x.stem not in {*REFERENCE, "migrating", "other-programs"}]
+
+
+@pytest.mark.parametrize("page", TASKS, ids=lambda page: page.name)
+def test_a_task_s_page_opens_with_a_picture_and_its_command(page):
+    opening = rf"# .*\n\n!\[.+\]\(pictures/{page.stem}\.jpg\)\n\n```sh\nsegtool "
+    assert re.match(opening, page.read_text("utf-8"))
