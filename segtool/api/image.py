@@ -115,7 +115,7 @@ def segment(
         Make the merges that cost at most this: a multiple of the default level for contrast, 1 −
         affinity for mssc, the distance between modes for peaks, log density for persistence, a
         share of the variance for ward. When counting, keep the objects whose probability is at
-        least this. Default: the merge's own choice; counting: 0.4.
+        least this. Default: the merge's own choice; counting: 0.3.
     min_size
         The least area of a segment, in pixels. Default: 20; counting: 5.
     raw

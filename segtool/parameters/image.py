@@ -100,7 +100,7 @@ class ImageParameters(
         number(),
         f"Make the merges that cost at most this: {describe_costs('image')}. When "
         "counting, keep the objects whose probability is at least this.",
-        shown="the merge's own choice; counting: 0.4",
+        shown="the merge's own choice; counting: 0.3",
     )
     min_size: int | None = option(
         None, integer(0), "The least area of a segment, in pixels.", shown="20; counting: 5"

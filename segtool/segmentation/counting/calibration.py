@@ -68,7 +68,7 @@ def _search_diameter(windows: Windows, scale: ObjectScale, detector: Detector) -
             planes[0].size for planes in probes
         )
         if evidence > most:
-            best, most = _typical_size(sizes, chances), evidence
+            best, most = _typical_size(sizes, chances) / detector.size_bias, evidence
         diameter *= 2
         probes = windows(_WINDOW_SIDE * diameter)
         if diameter > _sides(probes, scale.spacing)[-2] / 2:

@@ -30,8 +30,10 @@ class Detector:
     """The picture is binned for as long as a typical object stays this many samples wide."""
     least_inside: float = 0.25
     """A candidate ends at half of the greatest estimate nearby, or at this one."""
-    threshold: float = 0.4
-    """The least probability of an object. F1 is greatest at about half of its own value."""
+    threshold: float = 0.3
+    """The least probability of an object: the default of `--threshold`."""
+    size_bias: float = 1.18
+    """The objects that the search finds are this much wider than typical: it misses small ones."""
     least_area: int = 5
     """In samples: the default of `--min-size`."""
     line_width: float = 0.22
