@@ -16,7 +16,7 @@ from skimage.segmentation import felzenszwalb, quickshift, slic
 
 import segtool
 from benchmarks.bsds import SCORES, Bsds
-from benchmarks.common import best_time, run_command, table
+from benchmarks.common import best_time, peer_setting, run_command, table
 from benchmarks.scores import object_f1
 from benchmarks.shapes import scene, without_ground
 from segtool.arrays import Bytes, Ints
@@ -24,6 +24,8 @@ from segtool.measure.scores.regions import region_scores
 from segtool.parallel import core_count
 from segtool.parameters.config import presets
 
+SUPERPIXELS = 560
+"""What SLIC is asked for, so that it gives about 400."""
 COUNTS = (3, 6, 12, 25, 50, 100)
 _FIRST_SCENE = 1000  # lower seeds are for tuning and tests
 Cuts = Callable[[Bytes], Iterator[tuple[str, Ints]]]
@@ -109,9 +111,9 @@ def _segmenters() -> dict[str, Callable[[Bytes], Ints]]:
     preset = tomllib.loads(presets()["quick-superpixels"].read_text())["image"]
     return {
         "`auto`": _ours,
-        "Felzenszwalb": partial(felzenszwalb, scale=300, min_size=50),
+        "Felzenszwalb": partial(felzenszwalb, **peer_setting("felzenszwalb")),
         "`--segments 400`": partial(_ours, segments=400),
-        "SLIC": partial(slic, n_segments=400),
+        "SLIC": partial(slic, n_segments=SUPERPIXELS, **peer_setting("slic")),
         "`quick-superpixels`": partial(_ours, **preset),
     } | ({"ScanSegment": _scan_segment} if hasattr(cv2, "ximgproc") else {})
 
