@@ -4,10 +4,9 @@
 
 Crops of the labelled pictures and of generated ones are filtered at about their objects' size, and
 some at sizes far from it or inverted. One perceptron is fitted to whether each pixel lies in an
-object and how
-deep, a second to the same given the first one's estimate, and a third to whether a candidate
-matches an object. Every third picture of a set is in one fold, which is scored with no options by
-a detector that was fitted without it.
+object and how deep, a second to the same given the first one's estimate, and a third to whether a
+candidate matches an object. Every third picture of a set is in one fold, which is scored with no
+options by a detector that was fitted without it.
 """
 
 from __future__ import annotations
@@ -29,20 +28,20 @@ from benchmarks.counting import FOLDS, GENERATORS, SETS, count, pictures, score
 from segtool.arrays import Floats, Ints
 from segtool.features.filter_bank import BRIGHTNESS
 from segtool.features.perceptron import Perceptron
+from segtool.features.scale import block_means
 from segtool.fitted import FOLDER
-from segtool.graph.label_maps import group_maxima
 from segtool.io.pixels import Pixels, as_pixels
 from segtool.segmentation.counting.calibration import calibrate
-from segtool.segmentation.counting.candidates import Candidates, diameters, find_candidates
+from segtool.segmentation.counting.candidates import diameters, find_candidates
 from segtool.segmentation.counting.density import (
     ObjectScale,
     above_noise,
-    binned,
     stacked_features,
     with_context,
 )
 from segtool.segmentation.counting.detector import MODELS, Detector
 from segtool.segmentation.counting.signal import Signal, likely_signals
+from segtool.segmentation.counting.targets import bin_middles, density_targets, matches
 
 CROPS = {"fluorescence": 3, "stained": 10, "tissue": 20, "membranes": 24, "gravel": 40}
 """From each picture."""
@@ -66,13 +65,6 @@ class Crop(NamedTuple):
     """The flat indices of the samples to fit."""
 
 
-def targets_of(truth: Ints, spacing: tuple[float, ...]) -> Floats:
-    """Map whether each sample is in an object, and its distance to the border over the greatest."""
-    depth = micrographs.border_distances(truth, spacing) * (truth > 0)
-    deepest = group_maxima(depth.ravel(), truth.ravel()).clip(1e-6)
-    return np.array([truth > 0, depth / deepest[truth]], np.float32)
-
-
 def crops_of(
     planes: Floats,
     truth: Ints,
@@ -83,7 +75,7 @@ def crops_of(
     detector: Detector,
     random: np.random.Generator,
 ) -> Iterator[Crop]:
-    targets = targets_of(truth, spacing)
+    targets = density_targets(truth, spacing)
     for _ in range(number):
         octaves = random.normal(0.15, 0.3) if random.random() < 0.75 else random.uniform(-2, 2.7)
         scale = ObjectScale(spacing, max(4, diameter * 2**octaves), 0, 0)
@@ -97,13 +89,9 @@ def crops_of(
         part *= -1 if is_inverted else 1
         scale = calibrate(lambda _, part=part: [part], spacing, detector, scale.diameter)
         scale = replace(scale, contrast=scale.contrast * np.exp(random.normal(0.1, 0.2)))
-        features = stacked_features(binned(part, bins), scale, detector)
-        small = binned(targets[:, *box], bins)
-        middles = (
-            np.arange(n // 2, length + n // 2, n).clip(max=length - 1)
-            for n, length in zip(bins, part.shape[1:], strict=True)
-        )
-        labels = truth[box][np.ix_(*middles)] * (not is_inverted)
+        features = stacked_features(block_means(part, bins), scale, detector)
+        small = block_means(targets[:, *box], bins)
+        labels = bin_middles(truth[box], bins) * (not is_inverted)
         # Objects and their surroundings are rare in a sparse field, and matter most.
         weights = (small[0] > 0).ravel() + 0.15 + 0.6 * (features[BRIGHTNESS].ravel() > 0.3)
         chosen = random.choice(
@@ -199,16 +187,6 @@ def fit(crops: list[Crop], detector: Detector) -> Detector:
             matched.append(matches(found, crop.truth))
     judge = fit_perceptron("judge", np.hstack(measures), np.concatenate(matched))
     return replace(detector, first=first, second=second, judge=judge)
-
-
-def matches(found: Candidates, truth: Ints) -> Ints:
-    """Test whether each candidate overlaps an object by more than half of their union."""
-    labels, truth = found.basins, np.unique(np.append(0, truth), return_inverse=True)[1][1:]
-    width = int(truth.max()) + 1
-    cells = labels.ravel().astype(np.intp) * width + truth.ravel()
-    shared = np.bincount(cells, minlength=(labels.max() + 1) * width).reshape(-1, width)
-    areas, shared = shared.sum(axis=0), found.hierarchy.node_sums(shared[1:])
-    return (2 * shared > found.sizes[:, None] + areas - shared)[:, 1:].any(axis=1)
 
 
 def unfitted(method: str) -> Detector:

@@ -16,6 +16,24 @@ def train(
     data: Any,
     labels: Any = None,
     *,
+    masks: Any = None,
+    instances: bool | None = None,
+    unsupervised: bool | None = None,
+    unlabelled: int | str | None = None,
+    names: str | Sequence[str] | None = None,
+    binning: int | None = None,
+    normalise: Literal["exposure", "contrast", "none"] | None = None,
+    normalize: Literal["exposure", "contrast", "none"] | None = None,
+    position: bool | None = None,
+    volume: bool | None = None,
+    spacing: float | Sequence[float] | None = None,
+    bands: int | Sequence[int] | None = None,
+    range: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    stretch: Literal["linear", "log"] | None = None,
+    nodata: float | Literal["none"] | None = None,
+    series: int | None = None,
+    z: int | Literal["max"] | None = None,
+    time: int | None = None,
     start: Model | str | os.PathLike[str] | None = None,
     clusters: int | Literal["auto"] | None = None,
     features: Literal[
@@ -31,15 +49,41 @@ def train(
     seed: int | None = None,
     threads: int | None = None,
 ) -> Model:
-    """Fit discriminative k-means to labelled data.
+    """Learn to segment pictures from their masks, or fit discriminative k-means to labelled data.
 
     Parameters
     ----------
     data
         An N×d array, a data frame, a table's path, a sequence of images or image files, or a
-        folder with a subfolder for each class.
+        folder with a subfolder for each class. With `masks` or `unsupervised`: a picture, a list of
+        them, or a folder.
     labels
         Each sample's class, which is taken exactly as it is, or the name of a table's column.
+        With `masks`, the GeoJSON property that holds the class.
+    masks
+        A folder with a mask or strokes for each picture, by stem, or a list with one for each:
+        class numbers, colours or GeoJSON. The model is then for `segment`. Default: none.
+    instances
+        The masks number objects, and 0 is the background. Default: off.
+    unsupervised
+        Without masks, fit one set of `clusters` classes to all the pictures. Default: off.
+    unlabelled
+        The number, or colour "#rrggbb", in the masks that marks nothing, or "none". Default: 0,
+        unless there is only one other value.
+    names
+        The classes' names, in order of their codes, or any of them as "VALUE=NAME". Default: the
+        masks' own.
+    binning
+        The scale: look at squares of this side as single pixels. Default: 1, 2 or 4, by validation.
+    normalise, normalize
+        What to even out between pictures. With none, a value means the same in all. Default: by
+        validation.
+    position
+        Let the place in the picture count as a feature. Default: off.
+    volume
+        The examples and their masks are 3-D images. Default: off.
+    spacing, bands, range, stretch, nodata, series, z, time
+        How the pictures are read. Default: as by `segment`.
     start
         An earlier model to continue from.
     clusters
@@ -70,7 +114,7 @@ def train(
     Returns
     -------
     Model
-        The centres of each class, for `predict`.
+        The centres of each class, for `predict`; or what `segment` takes as its `model`.
 
     References
     ----------

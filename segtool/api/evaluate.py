@@ -27,6 +27,7 @@ def evaluate(
     *,
     tolerance: float | None = None,
     ignore: int | None = None,
+    classes: bool = False,
     volume: bool = False,
 ) -> Scores:
     """Score a label map against the truth.
@@ -44,6 +45,9 @@ def evaluate(
     ignore
         Leave out the pixels that have this label in the truth, such as 0 or 255. Default: every
         label counts, 0 too.
+    classes
+        The labels are classes that mean the same in both maps: the result then has a `confusion`,
+        with each class's IoU and Dice.
     volume
         Take each TIFF stack, .npy or NIfTI file, or Z×H×W array, as one 3-D label map.
 

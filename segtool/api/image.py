@@ -15,6 +15,8 @@ from segtool.tasks.image import Segmentation
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+    from segtool.tasks.classify import Model
+
 
 @public
 def segment(
@@ -22,6 +24,7 @@ def segment(
     *,
     mask: ArrayLike | str | os.PathLike[str] | Image | None = None,
     scribbles: ArrayLike | str | os.PathLike[str] | Image | None = None,
+    model: Model | str | os.PathLike[str] | None = None,
     method: Literal[
         "auto",
         "quickshift",
@@ -83,6 +86,9 @@ def segment(
     scribbles
         A picture of strokes, one colour a class, or for a volume a map of class numbers with 0
         where nothing is marked. The result has a label for each class.
+    model
+        What `train` made of masks, or its file. The labels are then its classes' codes, or its
+        objects. Default: none.
     method
         auto finds regions. blobs counts nuclei or particles, and cells what thin lines part. The
         others are the papers' algorithms, and merge nothing unless asked.

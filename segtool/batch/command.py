@@ -72,8 +72,12 @@ class Command:
     """The defaults of file options that depend on the parameters."""
     check: Callable[[Any, Any], None] = lambda parameters, files: None
     """Raises UsageError, before any work, if parameters and file options contradict."""
+    batch_notice: Callable[[Any, Any], str | None] = lambda parameters, files: None
+    """What to say about the parameters and file options, once, if there are several inputs."""
     suffixes: Collection[str] = ()
     """The lower-case suffixes of the files to pick from a folder."""
+    suffixes_for: Callable[[Any], Collection[str]] | None = None
+    """Gives `suffixes` from the parameters, where it depends on them."""
     own_outputs: Sequence[str] = ()
     """Patterns of the names of output files and folders, which are not picked up as inputs."""
     whole_folder: Callable[[Path], bool] = lambda folder: False

@@ -37,7 +37,7 @@ def pooled(inputs: Sequence[Input]) -> list[Input]:
     if not (sources := tuple(each.source for each in inputs if not each.error)):
         return failed
     for source in sources:
-        if is_stream(source) or _is_special(source):
+        if is_stream(source) or (_is_special(source) and not os.path.isdir(source)):
             raise UsageError(f"{source} is a pipe, and cannot be pooled; save it to a file")
     try:
         common = os.path.commonpath([os.path.abspath(source) for source in sources])

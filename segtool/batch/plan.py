@@ -97,6 +97,8 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
         raise UsageError(f"give at least one {command.argument}; --help lists the options")
     if listing == "-" and "-" in names:
         raise UsageError("standard input cannot be both the list and an input; save one to a file")
+    if command.suffixes_for:
+        command = replace(command, suffixes=command.suffixes_for(plan.parameters))
     if command.whole_folder_for:
         whole_folder = command.whole_folder_for(plan.parameters, plan.files)
         command = replace(command, whole_folder=whole_folder)
@@ -116,6 +118,8 @@ def _find(plan: Plan, names: Sequence[str], console: Console) -> list[Input]:
         )
     if not inputs:
         console.notice("the list names no inputs")
+    if inputs[1:] and (notice := command.batch_notice(plan.parameters, plan.files)):
+        console.notice(notice)
     if command.pools(plan.parameters):
         return pooled(inputs)
     separate_stems(inputs)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from segtool.batch.command import Command
 from segtool.batch.jobs import Job, Report
+from segtool.errors import InputError, UsageError
 from segtool.io.suffixes import TABLE_SUFFIXES, split_name
 from segtool.parameters.evaluate import EvaluateFiles, EvaluateParameters
 from segtool.registry.outputs import output_paths
+
+if TYPE_CHECKING:
+    from segtool.measure.scores.classes import Confusion
 
 _TITLES = {
     "covering": "covering",
@@ -52,10 +57,28 @@ def _lines(cuts: dict[str, dict[str, float]], reaches: list[float]) -> list[str]
     return [*table, f"boundary tolerance: {reach} pixels"]
 
 
+def _class_lines(confusion: Confusion) -> list[str]:
+    """Lay out each true class's scores, and beside them its row of the confusion matrix."""
+    iou, dice = confusion.iou, confusion.dice
+    rows = [["class", "IoU", "Dice", *(f"as {code}" for code in confusion.classes)]]
+    for code, counts in zip(confusion.classes, confusion.matrix.tolist(), strict=True):
+        rows.append([str(code), f"{iou[code]:.4f}", f"{dice[code]:.4f}", *map(str, counts)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    return [*table, f"mean IoU {confusion.mean_iou:.4f}, accuracy {confusion.accuracy:.4f}"]
+
+
+def _check(parameters: EvaluateParameters, files: EvaluateFiles) -> None:
+    if "classes" in files.write and not parameters.classes:
+        raise UsageError("--write classes needs --classes; add it")
+
+
 def _compare_columns(job: EvaluateJob, truth: Path) -> Report:
     from segtool.outputs.evaluate import write_records
     from segtool.tasks.evaluate.columns import column_scores, read_columns
+    from segtool.tasks.evaluate.scores import check_columns
 
+    check_columns(job.parameters)
     found, true, warnings = read_columns(job.source, truth, job.files)
     scores = column_scores(found, true, job.parameters)
     titles = {x: title for x, title in _TITLES.items() if x in scores and "boundary" not in x}
@@ -68,7 +91,8 @@ def _compare_columns(job: EvaluateJob, truth: Path) -> Report:
 
 
 def _run(job: EvaluateJob) -> Report:
-    from segtool.outputs.evaluate import record, write_records
+    from segtool.outputs.evaluate import class_rows, record, write_records
+    from segtool.tasks.evaluate.classes import pooled_confusion
     from segtool.tasks.evaluate.pairs import evaluate_files
     from segtool.tasks.evaluate.sequences import sequence_scores
 
@@ -82,12 +106,22 @@ def _run(job: EvaluateJob) -> Report:
     overall = next(iter(cuts.values())) if len(cuts) == 1 else {}
     davis = {} if job.parameters.volume else sequence_scores(result.scored, job.parameters.ignore)
     failed, total = len(result.failures), len(result.failures) + len(records)
+    lines = _lines(cuts, reaches) + ([_DAVIS.format(**davis)] if davis else [])
+    confusion, notices, of_classes = None, list[str](), dict[str, object]()
+    if parts := [x.confusion for x in result.scored.values() if x.confusion]:
+        if len(cuts) > 1:
+            raise InputError("holds several cuts, and --classes scores one; part them by folder")
+        confusion, notices = pooled_confusion(parts, job.parameters.ignore)
+        of_classes = {"classes": class_rows(confusion), "confusion": confusion.matrix}
+        of_classes |= {"mean_class_iou": confusion.mean_iou, "accuracy": confusion.accuracy}
+        lines += ["", *_class_lines(confusion)]
+    details = {**overall, **davis, **of_classes, "cuts": cuts, "images": records}
     return Report(
-        write_records(records, job.stem, job.files.write),
+        write_records(records, job.stem, job.files.write, confusion),
         job.parameters.in_use() | one_reach,
-        {**overall, **davis, "cuts": cuts, "images": records, "unmatched": result.unmatched},
-        _lines(cuts, reaches) + ([_DAVIS.format(**davis)] if davis else []),
-        result.warnings(),
+        details | {"unmatched": result.unmatched},
+        lines,
+        result.warnings() + notices,
         f"{failed:,} of {total:,} maps could not be scored; the means omit them"
         if failed
         else None,
@@ -106,7 +140,8 @@ command = Command(
     second_argument="TRUTH",
     parameters=EvaluateParameters,
     files=EvaluateFiles,
-    everyday=("ignore", "columns"),
+    everyday=("classes", "ignore", "columns"),
+    check=_check,
     run=_run,
     planned=_planned,
 )

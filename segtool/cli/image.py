@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Collection, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -59,7 +61,7 @@ def _summarise(job: ImageJob, outputs: Sequence[Path]) -> Rows:
 
     parameters, after_stem = job.parameters, len(job.stem.name)
     maps = [path for path in outputs if ".labels." in path.name[after_stem:]]
-    if not maps:
+    if not maps or parameters.model:
         return []
     cuts = product(parameters.tau or [None], parameters.segments or [None])
     rows = summarise_saved(job.source, maps, parameters, job.files)
@@ -70,14 +72,30 @@ def _of_cut(name: str, row: dict[str, Any]) -> dict[str, Any]:
     return {"cut": name[1:]} | row if name else row
 
 
+def _batch_notice(parameters: ImageParameters, files: ImageFiles) -> str | None:
+    if files.scribbles and not os.path.isdir(files.scribbles):
+        return (
+            f"{files.scribbles} marks the same positions in every image; to find the same classes, "
+            "use `segtool train --masks`, or give --scribbles a folder with strokes for each"
+        )
+    if parameters.colour_classes:
+        return (
+            "k-means numbers the classes anew in each image; for one set of classes, use "
+            f"`segtool train --unsupervised -n {parameters.class_count}`, and then --model"
+        )
+    return None
+
+
 def _line(job: ImageJob, count: int, noun: str, written: list[Path]) -> str:
-    line = f"{job.source}: {count:,} {noun}{'s' * (count != 1)}"
+    line = f"{job.source}: {count:,} {noun}{('es' if noun[-1] == 's' else 's') * (count != 1)}"
     return line + " -> " * bool(written) + listed(written)
 
 
 def _run(job: ImageJob) -> Report:
+    from segtool.tasks.image.run import with_model
     from segtool.tasks.tiled.source import tile_side
 
+    job = replace(job, parameters=with_model(job.parameters))
     side = tile_side(job.source, job.parameters, job.files)
     return _run_tiled(job, side) if side else _run_whole(job)
 
@@ -97,6 +115,8 @@ def _run_tiled(job: ImageJob, side: int) -> Report:
     choice = {name: x for name, x in job.parameters.in_use().items() if name in CUTS[:2]}
     cuts = [{"parameters": choice, "segments": count, "outputs": written}]
     details = {"width": width, "height": height, "segments": count, "cuts": cuts}
+    if result.classes:
+        details["codes"], details["classes"], _ = zip(*result.classes, strict=True)
     line = _line(job, count, job.parameters.noun, written)
     return Report(written, result.parameters, details, [line], result.warnings, summary=[row])
 
@@ -128,7 +148,7 @@ def _run_whole(job: ImageJob) -> Report:
     if parameters.volume:
         details["depth"] = len(cut.labels)
     if cut.classes:
-        details["classes"] = cut.classes
+        details |= {"classes": cut.classes, "codes": cut.codes}
     used |= {name: x for name, x in parameters.in_use().items() if name in CUTS}
     used |= grown.samples.pixels.levels_used()
     paths = shared + [path for each in cuts for path in each["outputs"]]
@@ -149,6 +169,7 @@ command = Command(
     segtool image nuclei.tif --method blobs --write table
     segtool image grains/ --method cells --summary grains.csv
     segtool image plates/ --method blobs --spacing 0.65 --unit um --summary counts.csv
+    segtool image others/ --model cells.model.npz --summary all.csv
     segtool image stack.tif --volume --segments 500
     segtool image photo.tree.npz --segments 20
     """,
@@ -159,6 +180,7 @@ command = Command(
     planned=_planned,
     independent=_independent,
     check=check_files,
+    batch_notice=_batch_notice,
     spreads=_spreads,
     summarise=_summarise,
     file_defaults=lambda parameters: {"write": VOLUME_OUTPUTS} if parameters.volume else {},

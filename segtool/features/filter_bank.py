@@ -17,6 +17,9 @@ Size = Sequence[float]
 SIGNAL_TO_NOISE, BRIGHTNESS = 0, 13
 """Places among `picture_features`: the log of local contrast over noise; height over background."""
 
+PICTURE_FEATURES, CONTEXT_FEATURES = 40, 28
+"""How many maps `picture_features` and `context_features` yield."""
+
 _SCALES = (0.04, 0.08, 0.16, 0.32)
 _LEAST_SIGMA = 0.5  # in samples
 
@@ -41,7 +44,7 @@ def picture_features(planes: Floats, size: Size, contrast: float, noise: float) 
     blurs = [_blur(signal, scale, size) for scale in _SCALES]
     for scale, smooth in zip(_SCALES, blurs, strict=True):
         yield (smooth - background) * gain
-        yield from (each * gain for each in _derivatives(smooth, scale, size))
+        yield from (each * gain for each in derivatives(smooth, scale, size))
     fine = blurs[1]
     for radius in (0.2, 0.5, 1.3):
         highest, lowest = _maximum(fine, radius, size), -_maximum(-fine, radius, size)
@@ -60,7 +63,7 @@ def context_features(inside: Floats, depth: Floats, size: Size) -> Iterator[Floa
         yield estimate
         for scale in (0.1, 0.25):
             yield (smooth := _blur(estimate, scale, size))
-            yield from _derivatives(smooth, scale, size)
+            yield from derivatives(smooth, scale, size)
     yield _blur(inside, 0.6, size)
     distance = distance_transform(inside > 0.5, [1 / length for length in size]).clip(max=1.5)
     for estimate in (_blur(distance, 0.05, size), depth):
@@ -81,7 +84,7 @@ def _second_channel(plane: Floats, gain: Floats, size: Size) -> Iterator[Floats]
         yield np.sqrt(sum(map(np.square, slopes))) * gain
 
 
-def _derivatives(smooth: Floats, scale: float, size: Size) -> Iterator[Floats]:
+def derivatives(smooth: Floats, scale: float, size: Size) -> Iterator[Floats]:
     """Compute |∇|, the Laplacian, the Hessian's anisotropy, and the curvature along ∇, times σ."""
     slopes = [_slope(smooth, axis, scale * n) for axis, n in enumerate(size)]
     trace, norm2, along = np.zeros((3, *smooth.shape), np.float32)

@@ -37,3 +37,9 @@ class Perceptron(NamedTuple):
                     np.maximum(values, 0, out=values)
             outputs[:, start : start + _SAMPLES_AT_ONCE] = values
         return outputs.reshape(len(outputs), *features.shape[1:])
+
+
+def softmax(outputs: Floats) -> Floats:
+    """Convert classes × samples of log odds to probabilities."""
+    odds = np.exp(outputs - outputs.max(axis=0))
+    return np.asarray(odds / odds.sum(axis=0))

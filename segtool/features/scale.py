@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from segtool.arrays import Floats, Mask
+from segtool.features.blur import filled
 
 Shape = tuple[int, ...]
 
@@ -37,6 +39,17 @@ def shrunk(planes: Floats, shape: Shape) -> Floats:
     share = shrink((~missing).astype(np.float32))
     share[share <= 0] = np.nan
     return np.stack([shrink(np.where(missing, 0, plane)) / share for plane in planes])
+
+
+def block_means(planes: Floats, bins: Sequence[int]) -> Floats:
+    """Average over blocks that start at the corner, after filling any missing data."""
+    planes = np.nan_to_num(filled(planes), copy=False) if np.isnan(planes[0]).any() else planes
+    for axis, count in enumerate(bins, 1):
+        if count > 1:
+            starts, last = np.arange(0, planes.shape[axis], count), planes.shape[axis] - 1
+            parts = (planes.take(np.minimum(starts + k, last), axis) for k in range(count))
+            planes = np.asarray(sum(parts)) / np.float32(count)
+    return planes
 
 
 def bounding_box(valid: Mask) -> tuple[slice, slice]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +11,25 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.io.atomic import write_bytes
+from segtool.io.classes import UserClass
 
 
-def write_coco(path: Path, labels: Ints, image_name: str) -> None:
-    """Write an annotation for each label but 0. Its `id` is the label."""
+def write_coco(
+    path: Path, labels: Ints, image_name: str, classes: Sequence[UserClass] = ()
+) -> None:
+    """Write an annotation for each label but 0. Its `id` is the label. Classes are categories."""
     height, width = labels.shape
-    dataset = {
+    dataset: dict[str, Any] = {
         "info": {"description": "Segments found by segtool"},
         "licenses": [],
         "images": [{"id": 1, "file_name": image_name, "width": width, "height": height}],
         "categories": [{"id": 1, "name": "segment", "supercategory": "segment"}],
         "annotations": [_annotation(*runs, height, width) for runs in _runs_by_label(labels)],
     }
+    if classes:
+        dataset["categories"] = [{"id": x.code, "name": x.name} for x in classes]
+        for each in dataset["annotations"]:
+            each["category_id"] = classes[each["id"] - 1].code
     write_bytes(path, json.dumps(dataset, separators=(",", ":")).encode() + b"\n")
 
 

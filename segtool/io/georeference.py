@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -126,6 +127,20 @@ class Georeference:
             return np.column_stack([a * x + b * y + c, d * x + e * y + f])
         if not len(x):
             return np.empty((0, 2))
+        with self._transformer() as model:
+            return np.column_stack(model.xy(y, x, offset="ul"))
+
+    def to_pixels(self, places: Floats) -> Floats:
+        """Invert `to_map`."""
+        if self.transform:
+            a, b, c, d, e, f = self.transform
+            return np.asarray(np.linalg.solve([[a, b], [d, e]], (places - (c, f)).T).T)
+        with self._transformer() as model:
+            return np.column_stack(model.rowcol(*places.T, op=float)[::-1])
+
+    @contextmanager
+    def _transformer(self) -> Iterator[Any]:
+        """Open GDAL's model of the control points or the sensor."""
         from rasterio.transform import GCPTransformer, RPCTransformer
 
         from segtool.io.formats.offline import offline
@@ -138,7 +153,7 @@ class Georeference:
             else:
                 model = GCPTransformer(self.profile()["gcps"])
             with model:
-                return np.column_stack(model.xy(y, x, offset="ul"))
+                yield model
 
     def to_geojson(self, points: Array) -> Floats:
         """Like `to_map`, in the `geojson_system`. Longitudes run on across the antimeridian."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from roifile import ROI_TYPE, ImagejRoi
 
 from segtool.arrays import Array, Ints
 from segtool.io.atomic import atomic_path
+from segtool.io.classes import UserClass
 from segtool.io.outlines import Outlines
 
 _VERSION = 227
@@ -19,16 +20,15 @@ _MOST_IN_A_POLYGON = 2**15 - 1
 _MOVE_TO, _LINE_TO, _CLOSE = 0, 1, 4
 
 
-def encoded_rois(found: Outlines) -> Iterator[tuple[int, bytes]]:
+def encoded_rois(found: Outlines, classes: Sequence[UserClass] = ()) -> Iterator[tuple[int, bytes]]:
     """Yield each label with its ROI, which is composite if it has holes or several pieces."""
     labels, firsts, counts = np.unique(found.labels, return_index=True, return_counts=True)
     corners, bounds = _without_straight_corners(found)
     for label, first, count in zip(labels.tolist(), firsts.tolist(), counts.tolist(), strict=True):
         points = corners[bounds[first] : bounds[first + count]]
         (left, top), (right, bottom) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
-        roi = ImagejRoi(
-            name=str(label), version=_VERSION, left=left, top=top, right=right, bottom=bottom
-        )
+        name = classes[label - 1].name if classes else str(label)
+        roi = ImagejRoi(name=name, version=_VERSION, left=left, top=top, right=right, bottom=bottom)
         if count == 1 and max(right, bottom, len(points)) <= _MOST_IN_A_POLYGON:
             roi.roitype, roi.n_coordinates = ROI_TYPE.TRACED, len(points)
             roi.integer_coordinates = points - points.min(axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from segtool.arrays import Array, Ints, Mask
 from segtool.errors import InputError
 from segtool.io.atomic import atomic_path
+from segtool.io.classes import MOST_CLASSES, UserClass, as_hex, as_rgb
 from segtool.io.formats.stored import Request, Stored
 from segtool.io.georeference import Georeference
 from segtool.io.images import decode, read_stored, write_image
@@ -30,6 +32,10 @@ class LabelMap(NamedTuple):
     valid: Mask | None = None
     geo: Georeference | None = None
     warnings: tuple[str, ...] = ()
+    palette: Mapping[str, int] = {}
+    """The label of each colour "#rrggbb", if the file has colours."""
+    is_colour: bool = False
+    """Whether the file has only those, so that the labels are this file's own numbering."""
 
     def filled(self) -> Ints:
         """Return the labels with 0 where there is no data."""
@@ -43,11 +49,12 @@ def write_labels(
     geo: Georeference | None = None,
     spacing: tuple[float, ...] | None = None,
     unit: str | None = None,
+    classes: Sequence[UserClass] = (),
 ) -> tuple[Path, list[str]]:
     """Write to `stem` plus the format's suffix, and return that path with any warnings.
 
     The default format is TIFF for a georeferenced map, and otherwise PNG. A TIFF that has no
-    `geo` keeps the pixel size.
+    `geo` keeps the pixel size. A PNG of `classes` that have colours holds them as its palette.
     """
     warnings = []
     chosen = labels_format or ("tiff" if geo else "png")
@@ -62,7 +69,9 @@ def write_labels(
         warnings.append("the label map has no georeferencing; --labels-format tiff keeps it")
 
     path = stem.with_name(stem.name + _SUFFIXES[chosen])
-    if chosen == "png":
+    if chosen == "png" and any(x.colour for x in classes) and classes[-1].code < 256:
+        _write_with_palette(path, labels, classes)
+    elif chosen == "png":
         write_image(path, labels.astype(">u2"))
     elif chosen == "tiff" and geo:
         from segtool.io.formats import gdal
@@ -83,6 +92,18 @@ def write_labels(
     return path, warnings
 
 
+def _write_with_palette(path: Path, codes: Ints, classes: Sequence[UserClass]) -> None:
+    from PIL import Image
+
+    palette = np.zeros((256, 3), np.uint8)
+    for each in classes:
+        palette[each.code] = as_rgb(each.colour or "#000000")
+    picture = Image.fromarray(codes.astype(np.uint8))
+    picture.putpalette(palette.tobytes())
+    with atomic_path(path) as draft, draft.open("wb") as file:
+        picture.save(file, "PNG")
+
+
 def read_labels(path: Path | str, *, max_megapixels: float = 500) -> list[Ints]:
     return [each.filled() for each in read_label_maps(path, max_megapixels=max_megapixels)]
 
@@ -95,7 +116,7 @@ def read_label_maps(path: Path | str, *, max_megapixels: float = 500) -> list[La
         return [label_map(stored)]
     with opened(path) as file:
         if peek(file, 6) == b"MATLAB":
-            return [LabelMap(_integers(labels)) for labels in _matlab_maps(file)]
+            return [LabelMap(whole_numbers(labels)) for labels in _matlab_maps(file)]
         first = decode(file, Request(1, max_megapixels, indices=True))
         # The limit holds for all the pages together.
         requests = [
@@ -188,26 +209,33 @@ def label_map(stored: Stored) -> LabelMap:
         missing = np.asarray(np.isnan(colours).any(axis=2))
         valid = ~missing if valid is None else valid & ~missing
         colours = np.where(valid[..., None] | (colours == 0), colours, -1)
-    if colours.shape[2] == 1 or (colours == colours[..., :1]).all():
-        labels = _integers(colours[..., 0])
+    is_grey = colours.shape[2] == 1 or (colours == colours[..., :1]).all()
+    if is_grey:
+        labels, shown = whole_numbers(colours[..., 0]), stored.palette
+        entries = [] if shown is None else list(enumerate(shown[:, :3]))
+        palette = {as_hex(rgb): index for index, rgb in reversed(entries)}
     elif colours.shape[2] == 3 and colours.dtype.name in ("uint8", "uint16"):
-        labels = _numbered_colours(colours)
+        labels, palette = _numbered_colours(colours)
     else:
         raise InputError(f"has {colours.shape[2]} bands; give one label or colour for each pixel")
     if stored.has_alpha:
         labels = np.where(stored.samples[..., stored.alpha_band] > 0, labels, 0)
     valid = None if valid is None or valid.all() else upright(valid, stored.orientation)
-    return LabelMap(upright(labels, stored.orientation), valid, stored.geo, (HARDENED,) * soft)
+    labels = upright(labels, stored.orientation)
+    return LabelMap(labels, valid, stored.geo, (HARDENED,) * soft, palette, not is_grey)
 
 
-def _numbered_colours(colours: Array) -> Ints:
-    """Number the distinct colours. Black is 0, as it is in a grey map."""
+def _numbered_colours(colours: Array) -> tuple[Ints, dict[str, int]]:
+    """Number the distinct colours, and list the first few hundred. Black is 0, as in grey maps."""
     codes = colours @ np.array([1 << 32, 1 << 16, 1])
     distinct, labels = np.unique(codes, return_inverse=True)
-    return np.asarray(labels.reshape(codes.shape) + (distinct[0] > 0), dtype=np.int32)
+    first, depth = int(distinct[0] > 0), 8 * (colours.itemsize - 1)
+    rows = distinct[: 2 * MOST_CLASSES, None] >> (np.array([32, 16, 0]) + depth) & 255
+    palette = {as_hex(rgb): label for label, rgb in enumerate(rows, first)}
+    return np.asarray(labels.reshape(codes.shape) + first, dtype=np.int32), palette
 
 
-def _integers(values: Array) -> Ints:
+def whole_numbers(values: Array) -> Ints:
     if values.dtype.kind == "f":
         values = np.where(np.isnan(values), 0, values)
         if not (np.isfinite(values) & (values == np.rint(values))).all():

@@ -34,6 +34,18 @@ def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints
     `marks` is a transparent layer, a plain one, or a copy of the photo. Classes are in order of
     colour, red before green before blue, so the same brushes give the same labels in any picture.
     """
+    strokes, colours = painted_classes(marks, shown, pixels)
+    if len(colours) < 2:
+        mark = "number" if strokes.ndim > 2 else "colour"
+        raise InputError(
+            f"the image has {f'strokes of only one {mark}' if colours else 'no strokes'}; "
+            f"paint each class, the background too, in a {mark} of its own"
+        )
+    return strokes, colours
+
+
+def painted_classes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints, list[str]]:
+    """Like `read_strokes`, for any number of classes."""
     shape = pixels.values.shape[:-1]
     if marks.shape[: len(shape)] != shape:
         found, wanted = (" × ".join(map(str, x[: len(shape)][::-1])) for x in (marks.shape, shape))
@@ -57,12 +69,6 @@ def read_strokes(marks: Array, shown: Mask | None, pixels: Pixels) -> tuple[Ints
     if pixels.valid is not None:
         strokes *= pixels.valid
     used = np.unique(strokes[strokes > 0])
-    if len(used) < 2:
-        mark = "number" if len(shape) > 2 else "colour"
-        raise InputError(
-            f"the image has {f'strokes of only one {mark}' if len(used) else 'no strokes'}; "
-            f"paint each class, the background too, in a {mark} of its own"
-        )
     renumbered = np.zeros(_MOST_CLASSES + 1, np.uint8)
     renumbered[used] = np.arange(len(used)) + 1
     return renumbered[strokes], [f"#{bytes(colours[n - 1].tolist()).hex()}" for n in used.tolist()]

@@ -12,6 +12,7 @@ from typing import Any, cast
 
 from segtool.arrays import Bytes
 from segtool.errors import InputError, UsageError
+from segtool.io.classes import to_codes
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
 from segtool.parallel import map_threads
@@ -71,12 +72,12 @@ def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Pat
     """A Python caller's result: the files written, and warnings."""
     tree, used = result._tree, result.parameters
     check_files(tree.samples.parameters, files)
-    if result.classes and (refused := files.kinds(once=True)):
+    if result.classes and not tree.classes and (refused := files.kinds(once=True)):
         raise UsageError(f"scribbles make no tree to write as {min(refused)}; leave it out")
     cuts = {name: used.get(name) for name in CUTS}
     cuts |= {name: (x,) for name in ("segments", "tau") if (x := cuts[name]) is not None}
     parameters = replace(tree.samples.parameters, **cuts)  # type: ignore[arg-type]
-    cut = Cut(result.labels, result.count, classes=result.classes)
+    cut = result._as_cut()
     subject = ImageOutput(result._source or Path(stem.name), tree, tree, cut, parameters, files)
     return subject.write(stem, once=True) + subject.write(stem, once=False), subject.warnings
 
@@ -84,11 +85,14 @@ def write(result: Segmentation, stem: Path, files: ImageFiles) -> tuple[list[Pat
 def write_label_map(path: Path, subject: ImageOutput) -> list[Path]:
     labels_format = cast(Any, subject.files.labels_format)
     labels, pixels, geo = subject.cut.labels, subject.tree.samples.pixels, subject.tree.geo
+    if classes := subject.tree.classes:
+        labels = to_codes(labels, classes)
     if subject.parameters.volume:
         from segtool.outputs.volume import write_volume_labels
 
         return [write_volume_labels(path, labels, pixels, subject.source, labels_format)]
-    path, warnings = write_labels(path, labels, labels_format, geo, pixels.spacing, pixels.unit)
+    scale = pixels.spacing, pixels.unit
+    path, warnings = write_labels(path, labels, labels_format, geo, *scale, classes)
     subject.warnings += warnings
     return [path]
 
@@ -97,7 +101,7 @@ def write_overlay(path: Path, subject: ImageOutput) -> None:
     cut, samples = subject.cut, subject.tree.samples
     asked = cut.segments if cut.segments in (subject.parameters.segments or ()) else None
     style = subject.files.overlay or samples.parameters.overlay_style(asked, cut.classes)
-    write_image(path, draw_overlay(subject.picture, cut, samples, style))
+    write_image(path, draw_overlay(subject.picture, cut, subject.tree, style))
 
 
 def write_mean(path: Path, subject: ImageOutput) -> None:
@@ -107,7 +111,7 @@ def write_mean(path: Path, subject: ImageOutput) -> None:
 def write_coco_masks(path: Path, subject: ImageOutput) -> None:
     from segtool.io.coco import write_coco
 
-    write_coco(path, subject.cut.labels, subject.source.name)
+    write_coco(path, subject.cut.labels, subject.source.name, subject.tree.classes)
 
 
 def write_cutouts(pattern: Path, subject: ImageOutput) -> list[Path]:

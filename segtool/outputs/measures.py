@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from segtool.arrays import Array
+from segtool.io.classes import UserClass, as_hex, as_rgb
 from segtool.io.csv_output import open_csv
 from segtool.io.pixels import Pixels
 from segtool.measure.region_table import RegionTable, region_table
+from segtool.render.colours import legend_of
 from segtool.tasks.image.scale import map_to_measure_on
 
 if TYPE_CHECKING:
@@ -23,14 +25,35 @@ _lock = threading.Lock()
 
 def write_table(path: Path, subject: ImageOutput) -> None:
     columns = _measures(subject)
-    with open_csv(path, list(columns)) as writer:
-        writer.write_numbers(_cells(columns))
+    write_rows(path, list(columns), _cells(columns), subject.tree.classes)
+
+
+def write_rows(
+    path: Path, names: list[str], rows: Iterable[Sequence[Any]], classes: Sequence[UserClass]
+) -> None:
+    """Write a table of measures. A model's classes get their codes, names and colours."""
+    with open_csv(path, ["label", *["class", "colour"] * bool(classes), *names[1:]]) as writer:
+        if classes:
+            named = (with_class(dict(zip(names, x, strict=True)), classes) for x in rows)
+            writer.writerows(row.values() for row in named)
+        else:
+            writer.write_numbers(rows)
+
+
+def with_class(row: dict[str, Any], classes: Sequence[UserClass]) -> dict[str, Any]:
+    """Put the code, name and colour of a row's class in place of its label."""
+    if not classes:
+        return row
+    code, name, _ = classes[row["label"] - 1]
+    colour = as_hex(legend_of(classes)[row["label"] - 1][2])
+    return {"label": code, "class": name, "colour": colour} | row | {"label": code}
 
 
 def write_polygons(path: Path, subject: ImageOutput) -> None:
     from segtool.io.geojson import write_geojson
 
-    properties = {row["label"]: row for row in rows_of(_measures(subject))}
+    classes = subject.tree.classes
+    properties = {row["label"]: with_class(row, classes) for row in rows_of(_measures(subject))}
     subject.warnings += write_geojson(path, subject.cut.labels, subject.tree.geo, properties)
 
 
@@ -38,8 +61,9 @@ def write_detections(path: Path, subject: ImageOutput) -> None:
     from segtool.io.geojson import write_geojson
     from segtool.outputs.summary import class_names
 
-    classes = class_names(subject.cut, subject.parameters)
-    properties = {row["label"]: as_detection(row, classes) for row in rows_of(_measures(subject))}
+    names, rows = class_names(subject.cut, subject.parameters), rows_of(_measures(subject))
+    classes = subject.tree.classes or [UserClass(n, name) for n, name in enumerate(names, start=1)]
+    properties = {row["label"]: as_detection(row, classes) for row in rows}
     write_geojson(path, subject.cut.labels, None, properties)
     subject.warnings += turning_notice(subject.tree.samples.pixels)
 
@@ -48,14 +72,17 @@ def write_roi_set(path: Path, subject: ImageOutput) -> None:
     from segtool.io.imagej_rois import encoded_rois, write_rois
     from segtool.io.outlines import outlines
 
-    write_rois(path, encoded_rois(outlines(subject.cut.labels)))
+    write_rois(path, encoded_rois(outlines(subject.cut.labels), subject.tree.classes))
     subject.warnings += turning_notice(subject.tree.samples.pixels)
 
 
-def as_detection(row: dict[str, Any], classes: Sequence[str] = ()) -> dict[str, Any]:
+def as_detection(row: dict[str, Any], classes: Sequence[UserClass] = ()) -> dict[str, Any]:
     """The properties of a QuPath detection, whose measurements must all be numbers."""
     measurements = {name: x for name, x in row.items() if x is not None}
-    named = {"classification": {"name": classes[row["label"] - 1]}} if classes else {}
+    named: dict[str, Any] = {}
+    if classes:
+        measurements["label"], name, colour = classes[row["label"] - 1]
+        named["classification"] = {"name": name} | ({"color": as_rgb(colour)} if colour else {})
     return {"objectType": "detection", **named, "measurements": measurements}
 
 

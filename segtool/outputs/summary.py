@@ -50,6 +50,7 @@ def summarise_tiles(result: TiledResult, parameters: ImageParameters) -> Row:
         result.source,
         parameters,
         specimen,
+        [x.name for x in result.classes],
     )
 
 
@@ -135,6 +136,7 @@ def _summarise_windows(
     source: TileReader,
     parameters: ImageParameters,
     specimen: int | None,
+    classes: Sequence[str] = (),
 ) -> Row:
     scale = PixelScale.of(source.corner(), source.geo_for_measures)
     sizes = RegionSizes(count, 2, scale)
@@ -142,7 +144,7 @@ def _summarise_windows(
         sizes.add(read(box), box[:2])
     if specimen is None and parameters.counts_objects:  # label 0 hides which pixels have data
         specimen = sum(_data_area(source.read(box)) for box in boxes)
-    return sizes.row(specimen)
+    return sizes.row(specimen, classes)
 
 
 def _data_area(pixels: Pixels) -> int:

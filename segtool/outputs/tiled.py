@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from segtool.boxes import Box
-from segtool.io.csv_output import open_csv
+from segtool.io.classes import to_codes
 from segtool.io.images import write_image
 from segtool.io.pyramid import write_pyramid
 from segtool.parallel import map_large, track
@@ -22,7 +22,8 @@ from segtool.parameters.image_files import ImageFiles
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
 from segtool.render.backdrop import fit_backdrop, visible
-from segtool.render.overlay import Legend, overlay
+from segtool.render.colours import legend_of
+from segtool.render.overlay import overlay
 from segtool.tasks.tiled.run import TiledResult
 
 if TYPE_CHECKING:
@@ -39,9 +40,9 @@ _FIT_TILES = 12
 
 
 class TiledOutput:
-    def __init__(self, result: TiledResult, style: str, legend: Legend | None = None) -> None:
+    def __init__(self, result: TiledResult, style: str) -> None:
         self.result, self.indices = result, range(len(result.mosaic.frames))
-        self.style, self.legend = style, legend
+        self.style, self.legend = style, legend_of(result.classes) or None
         self.names: list[str] = []
         self.large: list[Row] = []
 
@@ -90,11 +91,9 @@ class TiledOutput:
         return measures
 
 
-def write(
-    result: TiledResult, stem: Path, files: ImageFiles, style: str, legend: Legend | None = None
-) -> list[Path]:
+def write(result: TiledResult, stem: Path, files: ImageFiles, style: str) -> list[Path]:
     """Write the files. `style` is the overlay's, unless `files` has one."""
-    subject = TiledOutput(result, files.overlay or style, legend)
+    subject = TiledOutput(result, files.overlay or style)
     paths = output_paths("image", stem, files.write)
     writers = ((resolve(str(OUTPUTS["image"][kind].tiled)), path) for kind, path in paths.items())
     return [writer(path, subject) or path for writer, path in writers]
@@ -102,8 +101,16 @@ def write(
 
 def write_label_map(stem: Path, subject: TiledOutput) -> Path:
     result, path = subject.result, Path(f"{stem}.tif")
-    source, dtype = result.source, np.uint32 if result.mosaic.count >= 2**16 else np.uint16
-    read, corner = result.mosaic.window, source.corner()
+    source, classes, corner = result.source, result.classes, result.source.corner()
+    dtype = (
+        np.uint32 if (classes[-1].code if classes else result.mosaic.count) >= 2**16 else np.uint16
+    )
+
+    def read(box: Box) -> Any:
+        return (
+            to_codes(result.mosaic.window(box), classes) if classes else result.mosaic.window(box)
+        )
+
     scale = corner.spacing, corner.unit
     write_pyramid(path, read, source.raster, result.side, dtype, source.geo, result.scratch, *scale)
     return path
@@ -143,6 +150,8 @@ def write_overlay(path: Path, subject: TiledOutput) -> None:
 
 def write_table(path: Path, subject: TiledOutput) -> None:
     """Labels rise with the segments' first pixels, so each row of tiles holds a run of them."""
+    from segtool.outputs.measures import write_rows
+
     result, _ = subject.result, subject.measures
     across, by_label = math.ceil(result.source.raster.right / result.side), itemgetter("label")
 
@@ -152,18 +161,21 @@ def write_table(path: Path, subject: TiledOutput) -> None:
 
     small = chain.from_iterable(map(band, subject.indices[::across]))
     large = ([*row.values()] for row in sorted(subject.large, key=by_label))
-    with open_csv(path, subject.names) as writer:
-        writer.write_numbers(heapq.merge(small, large))
+    rows = sorted([*small, *large]) if result.classes else heapq.merge(small, large)
+    write_rows(path, subject.names, rows, result.classes)
 
 
 def write_polygons(path: Path, subject: TiledOutput) -> None:
-    _write_features(path, subject, subject.result.source.geo, dict)
+    from segtool.outputs.measures import with_class
+
+    describe = partial(with_class, classes=subject.result.classes)
+    _write_features(path, subject, subject.result.source.geo, describe)
 
 
 def write_detections(path: Path, subject: TiledOutput) -> None:
     from segtool.outputs.measures import as_detection
 
-    _write_features(path, subject, None, as_detection)
+    _write_features(path, subject, None, partial(as_detection, classes=subject.result.classes))
     _note_turning(subject)
 
 
@@ -172,7 +184,7 @@ def write_roi_set(path: Path, subject: TiledOutput) -> None:
     from segtool.io.imagej_rois import encoded_rois, write_rois
 
     def encoded(found: list[Outlines]) -> list[tuple[int, bytes]]:
-        return [roi for each in found for roi in encoded_rois(each)]
+        return [roi for each in found for roi in encoded_rois(each, subject.result.classes)]
 
     result, large = subject.result, encoded(subject.large_outlines)
     across = math.ceil(result.source.raster.right / result.side)

@@ -66,7 +66,7 @@ class Declared:
 
     @classmethod
     def options(cls) -> dict[str, Option]:
-        return {f.name: f.metadata["option"] for f in fields(cls)}
+        return {f.name: f.metadata["option"] for f in fields(cls) if f.metadata}
 
     @classmethod
     def by_heading(cls) -> Iterator[tuple[str, Option, str]]:

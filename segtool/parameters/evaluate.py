@@ -24,6 +24,12 @@ class EvaluateParameters(Parameters):
         "Leave out the pixels that have this label in the truth, such as 0 or 255.",
         shown="every label counts, 0 too",
     )
+    classes: bool = option(
+        False,
+        SWITCH,
+        "The labels are classes that mean the same in both maps: give each one's IoU and Dice, "
+        "and the confusion matrix.",
+    )
     volume: bool = option(
         False, SWITCH, "Take each TIFF stack, .npy or NIfTI file as one 3-D label map."
     )

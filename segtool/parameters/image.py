@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from segtool.errors import UsageError
 from segtool.parameters.base import Parameters, option
 from segtool.parameters.counting import CountingParameters
+from segtool.parameters.files import FILE
 from segtool.parameters.network import NetworkOptions, unused_weights
 from segtool.parameters.reading import ReadingParameters
 from segtool.parameters.values import (
@@ -23,7 +24,13 @@ from segtool.parameters.values import (
 from segtool.parameters.volume import VolumeParameters, check_volume
 from segtool.registry.features import FEATURES, describe_features, features_of
 from segtool.registry.merges import USUAL_MERGES, describe_costs, merges_of
-from segtool.registry.methods import METHODS, describe_methods, idle_options, methods_of
+from segtool.registry.methods import (
+    METHODS,
+    TAUGHT_OBJECTS,
+    describe_methods,
+    idle_options,
+    methods_of,
+)
 
 CUTS = ("segments", "tau", "threshold")
 """The parameters that only choose a cut of what a run has found."""
@@ -42,6 +49,11 @@ class ImageParameters(
         choice(*methods_of("image")),
         f"auto finds regions. {describe_methods('image')}",
     )
+    model: str | None = option(
+        None, FILE, "Find the classes or objects of this model, from `segtool train --masks`."
+    )
+    loaded: Any = field(default=None, repr=False)
+    """That model, once `with_model` has read it and set the method."""
     segments: tuple[int | Literal["auto"], ...] | None = option(
         None,
         several(COUNT),
@@ -126,6 +138,10 @@ class ImageParameters(
         return METHODS[self.method].counts_objects
 
     @property
+    def has_one_cut(self) -> bool:
+        return self.counts_objects or bool(self.model)
+
+    @property
     def merge_to_cut(self) -> str:
         """The merge that gives further cuts, even if the first needs none."""
         return USUAL_MERGES["image"] if self.merge == "none" else self.merge
@@ -141,7 +157,7 @@ class ImageParameters(
     @property
     def noun(self) -> str:
         """What the labels number."""
-        return "object" if self.counts_objects else "segment"
+        return "object" if self.counts_objects else "class" if self.model else "segment"
 
     @property
     def least_area(self) -> int:
@@ -166,6 +182,8 @@ class ImageParameters(
         return name + (f".n{segments}" if len(self.segments or ()) > 1 else "")
 
     def check_scribbles(self) -> None:
+        if self.model:
+            raise UsageError("--scribbles has no effect with --model; leave one out")
         if self.counts_objects:
             raise UsageError(
                 f"--scribbles has no effect with --method {self.method}; leave one out"
@@ -178,6 +196,8 @@ class ImageParameters(
 
     def _implied(self) -> dict[str, Any]:
         method, usual = METHODS[self.method], USUAL_MERGES["image"]
+        if self.model:
+            return {}
         if method.is_recipe:
             return {} if self.counts_objects else {"merge": usual, "min_size": 20}
         named: dict[str, Any] = {"bandwidth": 5.0, "ratio": 1.0, "smooth": 0.0, "min_size": 20}
@@ -194,6 +214,8 @@ class ImageParameters(
     def _unused(self) -> dict[str, str]:
         idle = idle_options(self.method)
         flat = self._unused_scale()
+        if self.model:  # until it is read, it may be one of objects, which uses the most
+            return flat | dict.fromkeys(["method", *idle_options(TAUGHT_OBJECTS)], "with --model")
         if self.counts_objects:
             return flat | dict.fromkeys([*idle, "weights"], f"with --method {self.method}")
         if METHODS[self.method].needs_count and self.has_usual_merge:
@@ -232,10 +254,9 @@ class ImageParameters(
             )
         if is_recipe and isinstance(self.bandwidth, str):
             raise UsageError(f"--bandwidth {self.bandwidth} needs a named --method; give a number")
-        if self.counts_objects and not 0 <= (self.threshold or 0) < 1:
-            raise UsageError(
-                f"--threshold is a probability with --method {self.method}; give one below 1"
-            )
+        if self.has_one_cut and not 0 <= (self.threshold or 0) < 1:
+            when = "--model" if self.model else f"--method {self.method}"
+            raise UsageError(f"--threshold is a probability with {when}; give one below 1")
         if self.compactness and "auto" in (self.segments or ()):
             raise UsageError("--compactness cannot choose its count; give --segments N")
         if self.colour_classes and "auto" in (self.segments or ()):

@@ -31,7 +31,7 @@ class ImageFiles(Declared):
         None,
         FILE,
         "A picture of strokes, one colour a class, or for a volume a 3-D map of class numbers. "
-        "Gives one label for each class.",
+        "Gives one label for each class. A folder holds one for each image, by stem.",
     )
     page: int | None = option(None, integer(), "The page or frame to use, from 1.", shown="1")
     max_megapixels: float = option(500, POSITIVE, "Refuse larger images, in megapixels.")

@@ -37,6 +37,8 @@ class Feature(NamedTuple):
     """Takes the folder that `--weights` names, or None, and loads a pretrained network."""
     length: int | None = None
     """Of its vector, where finding that out would load the network."""
+    patch_length: int | None = None
+    """Of the network's vector for each patch."""
     position: bool = True
     """For images: whether a pixel's place is among its coordinates."""
     merge: str | None = None
@@ -95,6 +97,7 @@ FEATURES = {
         scale=Scale(1.9, 1.65, 0.6),
         network="segtool.features.dinov2:load_network",
         length=768,
+        patch_length=384,
         merge="segtool.segmentation.semantic:merge_by_network",
     ),
 }

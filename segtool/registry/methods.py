@@ -82,6 +82,9 @@ _BLOBS = Method(
     },
     commands=("image",),
 )
+_TAUGHT = "segtool.tasks.teach"
+TAUGHT_CLASSES, TAUGHT_OBJECTS = "taught classes", "taught objects"
+"""The rows that `--model` chooses. No command offers them by name."""
 
 METHODS = {
     "auto": Method(
@@ -141,11 +144,36 @@ METHODS = {
     ),
     "blobs": _BLOBS,
     "cells": _BLOBS._replace(help="counts cells, grains or bubbles that thin lines part"),
+    TAUGHT_CLASSES: Method(
+        "a model's classes",
+        needs="density",
+        ignores=(*_BLOBS.ignores, "threshold", "min_size"),
+        passes=0,
+        is_recipe=True,
+        recipes={
+            "image": f"{_TAUGHT}.applying:classify",
+            "tiles": f"{_TAUGHT}.tiles:classify_tiles",
+        },
+        commands=(),
+    ),
+    TAUGHT_OBJECTS: _BLOBS._replace(
+        help="a model's objects",
+        options=("diameter", "exclude_border", "whole_field"),
+        recipes={
+            "image": f"{_TAUGHT}.applying:find_objects",
+            "tiles": f"{_TAUGHT}.tiles:find_objects_in_tiles",
+        },
+        commands=(),
+    ),
 }
 
 
 def methods_of(command: str) -> tuple[str, ...]:
     return tuple(name for name, row in METHODS.items() if command in row.commands)
+
+
+def counting_methods() -> list[str]:
+    return [name for name in methods_of("image") if METHODS[name].counts_objects]
 
 
 def describe_methods(command: str) -> str:

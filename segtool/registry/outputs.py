@@ -131,7 +131,11 @@ OUTPUTS = {
         "classify",
         table=Output(".predicted.csv", "write_predictions", "the classes", default=True),
     ),
-    "evaluate": _table("evaluate", table=(".scores.csv", "write_table", "a row for each image")),
+    "evaluate": _table(
+        "evaluate",
+        table=(".scores.csv", "write_table", "a row for each image"),
+        classes=(".classes.csv", "write_classes", "with --classes: a row for each class"),
+    ),
 }
 
 RESULTS = {
@@ -144,6 +148,7 @@ RESULTS = {
         ("Clustering", "cluster", "cluster:ClusterFiles"),
         ("Grouping", "group", "group:GroupFiles"),
         ("Model", "classify", "base:Declared"),
+        ("PictureModel", "classify", "base:Declared"),
         ("Prediction", "classify", "base:Declared"),
         ("Scores", "evaluate", "base:Declared"),
     ]

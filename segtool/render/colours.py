@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from segtool.arrays import Bytes, Ints
 from segtool.graph.label_maps import neighbours
+from segtool.io.classes import UserClass, as_rgb
 
 Colour = tuple[int, int, int]
 
@@ -24,6 +27,14 @@ def default_colours(count: int) -> list[Colour]:
     """List distinct sRGB colours for classes. A longer list begins with the shorter one."""
     further = id_colours(np.arange(len(_PALETTE), count)).tolist()
     return [*_PALETTE[:count], *map(tuple, further)]
+
+
+def legend_of(classes: Sequence[UserClass]) -> list[tuple[int, str, Colour]]:
+    """List each class's label from 1, its name, and its own colour or else an unused default."""
+    own = [as_rgb(x.colour) for x in classes if x.colour]
+    spare = (x for x in default_colours(2 * len(classes)) if x not in own)
+    colours = (as_rgb(x.colour) if x.colour else next(spare) for x in classes)
+    return [(n, x.name, next(colours)) for n, x in enumerate(classes, start=1)]
 
 
 def id_colours(ids: Ints) -> Bytes:

@@ -13,7 +13,7 @@ def region_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
     Covering, Rand index and variation of information follow Arbeláez et al. 2011; the pairwise
     scores follow Ozertem et al. 2008, §3.
     """
-    row, column, cells, _ = _contingency(predicted, truth)
+    row, column, cells, _ = contingency(predicted, truth)
     rows, columns, total = np.bincount(row, cells), np.bincount(column, cells), cells.sum()
     overlaps = cells / (rows[row] + columns[column] - cells)
     # Ordered pairs of samples that share a segment: in each partition, and in both.
@@ -41,7 +41,7 @@ def object_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
 
     Two objects match if their intersection over union is above ½, so each has one match at most.
     """
-    row, column, cells, (row_labels, column_labels) = _contingency(predicted, truth)
+    row, column, cells, (row_labels, column_labels) = contingency(predicted, truth)
     overlaps = cells / (np.bincount(row, cells)[row] + np.bincount(column, cells)[column] - cells)
     matched = overlaps[(overlaps > 0.5) & (row_labels[row] != 0) & (column_labels[column] != 0)]
     found, true = int(np.count_nonzero(row_labels)), int(np.count_nonzero(column_labels))
@@ -56,7 +56,7 @@ def object_scores(predicted: Ints, truth: Ints) -> dict[str, float]:
     }
 
 
-def _contingency(predicted: Ints, truth: Ints) -> tuple[Ints, Ints, Floats, tuple[Ints, Ints]]:
+def contingency(predicted: Ints, truth: Ints) -> tuple[Ints, Ints, Floats, tuple[Ints, Ints]]:
     """Build the sparse contingency table: rows, columns and counts, then both axes' labels.
 
     Runs of equal pixels are counted at once.

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from segtool.arrays import Floats
+from segtool.features.scale import block_means
 from segtool.segmentation.counting.candidates import diameters, find_candidates
 from segtool.segmentation.counting.density import (
     ObjectScale,
-    binned,
     object_density,
     typical_contrast,
 )
@@ -83,7 +83,7 @@ def _detect(
     spacing = tuple(step * n for step, n in zip(scale.spacing, bins, strict=True))
     scale = replace(scale, spacing=spacing, noise=float(scale.noise / np.prod(bins) ** 0.5))
     for planes in probes:
-        small = binned(planes, bins)
+        small = block_means(planes, bins)
         valid = ~np.isnan(planes[0][tuple(slice(None, None, n) for n in bins)])
         maps = object_density(small, scale, detector)
         found = choose_objects(find_candidates(maps, valid, scale, detector), detector)

@@ -17,6 +17,8 @@ from segtool.merge.persistence import persistence_hierarchy
 from segtool.segmentation.counting.density import ObjectScale
 from segtool.segmentation.counting.detector import Detector
 
+MEASURES = 17
+"""Of each candidate."""
 _DEPTH_FLOOR = 0.1  # added to the depth, so that its logarithm is finite
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -20,7 +20,7 @@ from segtool.segmentation.counting.density import HALO, ObjectScale
 from segtool.segmentation.counting.detector import Detector, fitted_detector
 from segtool.segmentation.counting.objects import find_objects
 from segtool.segmentation.counting.probes import Probes
-from segtool.segmentation.counting.signal import Signal, likely_signals
+from segtool.segmentation.counting.signal import AnySignal, SignalSource, likely_signals
 from segtool.segmentation.counting.specimen import Specimen, find_specimen
 
 # Larger pictures are scans, which have no eyepiece or lettering.
@@ -36,12 +36,16 @@ class Counter:
     detector: Detector
     raster: Box
     specimen: Specimen
-    signal: Signal
+    signal: AnySignal
     scale: ObjectScale
 
     @classmethod
     def of_whole(
-        cls, pixels: Pixels, parameters: ImageParameters, detector: Detector | None = None
+        cls,
+        pixels: Pixels,
+        parameters: ImageParameters,
+        detector: Detector | None = None,
+        source: SignalSource | None = None,
     ) -> Counter:
         """Estimate what is not given, from a picture or a volume in memory."""
         *depth, height, width, _ = pixels.values.shape
@@ -49,9 +53,9 @@ class Counter:
 
         def read(box: Box) -> Pixels:
             valid = None if pixels.valid is None else pixels.valid[..., *box.slices]
-            return Pixels(pixels.values[..., *box.slices, :], valid)
+            return replace(pixels, values=pixels.values[..., *box.slices, :], valid=valid)
 
-        return cls.of_windows(read, Box(0, 0, height, width), parameters, detector, spacing)
+        return cls.of_windows(read, Box(0, 0, height, width), parameters, detector, source, spacing)
 
     @classmethod
     def of_windows(
@@ -60,6 +64,7 @@ class Counter:
         raster: Box,
         parameters: ImageParameters,
         detector: Detector | None = None,
+        source: SignalSource | None = None,
         spacing: tuple[float, ...] = (1.0, 1.0),
     ) -> Counter:
         """Estimate what is not given, from a picture that `read` gives by windows."""
@@ -77,11 +82,14 @@ class Counter:
 
         boxes = Probes(within, raster).boxes if is_flat else _most_varied(read(raster))
         given = {name: getattr(parameters, name) for name in ("diameter", "polarity", "stain")}
-        signals = likely_signals(
-            list(map(within, boxes(0))), spacing, fills=detector.fills, **given
+        probes = list(map(within, boxes(0)))
+        signals: Sequence[AnySignal] = (
+            [source(probes)]
+            if source
+            else likely_signals(probes, spacing, fills=detector.fills, **given)
         )
 
-        def windows_of(signal: Signal) -> Windows:
+        def windows_of(signal: AnySignal) -> Windows:
             planes = lru_cache(maxsize=4)(lambda box: signal.planes(within(box)))
             return lambda side: list(map(planes, boxes(side)))
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from segtool.arrays import Floats
-from segtool.features.blur import filled
 from segtool.features.filter_bank import (
     SIGNAL_TO_NOISE,
     context_features,
     local_contrast,
     picture_features,
 )
+from segtool.features.scale import block_means
 from segtool.segmentation.counting.detector import Detector
 
 HALO = 6
@@ -58,7 +58,7 @@ class ObjectScale:
 
 def object_density(planes: Floats, scale: ObjectScale, detector: Detector) -> Floats:
     """Estimate, from the signal and the second channel, the two maps of `Detector`. O(N)."""
-    small, size = binned(planes, scale.bins(detector)), scale.binned_size(detector)
+    small, size = block_means(planes, scale.bins(detector)), scale.binned_size(detector)
     # Slabs bound the memory that the features take.
     axis = int(np.argmax(np.divide(small.shape[1:], size)))
     length, halo = small.shape[1 + axis], math.ceil(HALO * size[axis])
@@ -71,7 +71,7 @@ def object_density(planes: Floats, scale: ObjectScale, detector: Detector) -> Fl
             detector.second(with_context(features, detector.first(features), size)), features
         )
         maps[*before, start : start + step] = estimate[*before, start - first :][*before, :step]
-    return _enlarged(maps, scale.bins(detector), planes.shape[1:])
+    return interpolated(maps, scale.bins(detector), planes.shape[1:])
 
 
 def stacked_features(small: Floats, scale: ObjectScale, detector: Detector) -> Floats:
@@ -95,24 +95,13 @@ def above_noise(estimate: Floats, features: Floats) -> Floats:
 def typical_contrast(probes: Sequence[Floats], scale: ObjectScale, detector: Detector) -> float:
     """Average the local contrast, weighted by its square, so that empty ground does not count."""
     bins, size = scale.bins(detector), scale.binned_size(detector)
-    maps = [local_contrast(binned(planes[:1], bins)[0], size)[1].ravel() for planes in probes]
+    maps = [local_contrast(block_means(planes[:1], bins)[0], size)[1].ravel() for planes in probes]
     squares = np.square(np.concatenate(maps), dtype=np.float64)
     return math.sqrt(squares @ squares / (squares.sum() or 1))
 
 
-def binned(planes: Floats, bins: Sequence[int]) -> Floats:
-    """Average over blocks that start at the corner, after filling any missing data."""
-    planes = np.nan_to_num(filled(planes), copy=False) if np.isnan(planes[0]).any() else planes
-    for axis, count in enumerate(bins, 1):
-        if count > 1:
-            starts, last = np.arange(0, planes.shape[axis], count), planes.shape[axis] - 1
-            parts = (planes.take(np.minimum(starts + k, last), axis) for k in range(count))
-            planes = np.asarray(sum(parts)) / np.float32(count)
-    return planes
-
-
-def _enlarged(maps: Floats, bins: Sequence[int], shape: Sequence[int]) -> Floats:
-    """Undo `binned` by linear interpolation."""
+def interpolated(maps: Floats, bins: Sequence[int], shape: Sequence[int]) -> Floats:
+    """Undo `block_means` by linear interpolation."""
     for axis, (count, length) in reversed(list(enumerate(zip(bins, shape, strict=True), 1))):
         if count > 1:
             last = maps.shape[axis] - 1

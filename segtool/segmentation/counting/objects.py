@@ -33,8 +33,20 @@ def find_objects(
     """Label the objects, connected and from 1; 0 is background or no data (NaN). O(N)."""
     valid = ~np.isnan(planes[0])
     found = find_candidates(object_density(planes, scale, detector), valid, scale, detector)
+    return label_objects(found, valid, scale, detector, threshold, min_size)
+
+
+def label_objects(
+    found: Candidates,
+    valid: Mask,
+    scale: ObjectScale,
+    detector: Detector,
+    threshold: float | None = None,
+    min_size: int | None = None,
+) -> Ints:
+    """Choose among the candidates, and paint them."""
     labels = relabelled(found.basins, choose_objects(found, detector, threshold, min_size).of_basin)
-    if detector.fills:
+    if detector.fills and detector.line_width:
         _share_lines(labels, valid, scale.samples(detector.line_width / 2))
     return _without_holes(labels, valid)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from segtool.boxes import Box
 from segtool.features.filters import smoothed
+from segtool.features.scale import block_means
 from segtool.io.pixels import Pixels
-from segtool.segmentation.counting.density import binned
 from segtool.segmentation.counting.signal import Signal, noise_levels
 
 PROBE_SIDE = 640
@@ -44,7 +44,7 @@ class Probes:
         energies, occupied = {}, 0
         for index in np.random.default_rng(0).permutation(len(boxes)).tolist():
             planes = Signal().planes(self._read(boxes[index]))[:1]
-            small = binned(planes, (4, 4))[0]
+            small = block_means(planes, (4, 4))[0]
             band = smoothed(small, (1, 1), keep_ramps=True) - smoothed(
                 small, (8, 8), keep_ramps=True
             )

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal, Protocol, get_args
 
 import numpy as np
 
@@ -21,6 +21,20 @@ Polarity = Literal["bright", "dark"]
 _STRAY_LIGHT = 1 / 12  # as a share of the brightest value; it bounds the absorbance of black
 _CLEAR_SKEWNESS = 1
 _MOST_SAMPLES = 1 << 18
+
+
+class AnySignal(Protocol):
+    @property
+    def polarity(self) -> Polarity: ...
+
+    @property
+    def stain(self) -> str | None: ...
+
+    def planes(self, pixels: Pixels, /) -> Floats: ...
+
+
+SignalSource = Callable[[Sequence[Pixels]], AnySignal]
+"""Gives the signal for the picture that these windows are from."""
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Mosaic:
 
     count: int
     specimen_area = 0
+    notices: tuple[str, ...] = ()
     crossing: Ints
     """The labels of the segments that may lie in more than one tile, rising."""
 
@@ -56,6 +57,10 @@ class Mosaic:
         while self._absorb_specks():
             pass
         self._number()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.count
 
     def tile(self, index: int) -> Ints:
         frame = self.frames[index]

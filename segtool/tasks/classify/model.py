@@ -12,12 +12,14 @@ from segtool.arrays import Array, Floats, Ints
 from segtool.engine.discriminative import Centres
 from segtool.errors import InputError
 from segtool.io.archive import read_archive, write_archive
+from segtool.registry import resolve
 from segtool.registry.features import features_of
 from segtool.tasks.classify.columns import LARGEST, ColumnEncoding
 from segtool.tasks.classify.encoding import ImageFeatures
+from segtool.tasks.classify.validation import HeldOut
 
-_VERSION = 2
-"""Version 2 adds columns of words. A model without them is saved as version 1."""
+VERSION = 3
+"""Version 2 adds columns of words, and 3 models that segment. Saving takes the lowest it can."""
 
 
 class Model:
@@ -27,6 +29,8 @@ class Model:
     """The classes as they were given. Label n stands for classes[n - 1]."""
     accuracy: float
     """The share of the training samples that it gets right, which flatters it."""
+    held_out_accuracy: float | None
+    """The same in cross-validation, or for objects their F1. None if it could not be measured."""
     parameters: dict[str, Any]
     warnings: tuple[str, ...]
 
@@ -38,10 +42,18 @@ class Model:
         accuracy: float,
         parameters: dict[str, Any],
         warnings: tuple[str, ...] = (),
+        held_out: HeldOut | None = None,
     ) -> None:
         self._encoding, self._centres = encoding, centres
         self.classes, self.accuracy = classes, accuracy
         self.parameters, self.warnings = parameters, warnings
+        self.held_out_accuracy = held_out.accuracy if held_out else None
+        self._reach = held_out.reach if held_out else None
+
+    @property
+    def codes(self) -> tuple[int, ...]:
+        """The label of each class: in a model of pictures, the value that the masks had."""
+        return tuple(range(1, len(self.classes) + 1))
 
     @property
     def centres(self) -> Floats:
@@ -58,6 +70,9 @@ class Model:
     def _takes_tables(self) -> bool:
         return isinstance(self._encoding, ColumnEncoding)
 
+    def _check_takes_samples(self) -> None:
+        """Refuse a model that has no centres for table rows or whole images."""
+
     def __repr__(self) -> str:
         return f"<Model: {len(self._centres.points)} centres for {len(self.classes)} classes>"
 
@@ -68,6 +83,8 @@ class Model:
             "accuracy": self.accuracy,
             "parameters": self.parameters,
         }
+        if self._reach is not None:
+            settings["held_out"] = self.held_out_accuracy, self._reach
         arrays: dict[str, Array] = {"centres": self._centres.points, "labels": self.centre_labels}
         if isinstance(encoding, ColumnEncoding):
             settings |= {"features": "columns", "columns": encoding.names, "label": encoding.label}
@@ -84,8 +101,11 @@ class Model:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
-        settings, arrays = read_archive(Path(path), "model", _VERSION)
+        settings, arrays = read_archive(Path(path), "model", VERSION)
         try:
+            if "segments" in settings:
+                subclass: Model = resolve("segtool.tasks.teach.model:restore")(settings, arrays)
+                return subclass
             encoding, classes = _encoding(settings, arrays), tuple(settings["classes"])
             points, labels = arrays["centres"], arrays["labels"]
             if not (
@@ -100,10 +120,13 @@ class Model:
             ):
                 raise ValueError
             accuracy, parameters = float(settings["accuracy"]), dict(settings["parameters"])
+            held_out = (
+                HeldOut(*map(float, settings["held_out"])) if "held_out" in settings else None
+            )
         except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
             raise InputError("is a damaged model; train it again") from error
         centres = Centres(points, labels.astype(np.intp) - 1)
-        return cls(encoding, centres, classes, accuracy, parameters)
+        return cls(encoding, centres, classes, accuracy, parameters, held_out=held_out)
 
 
 def as_model(model: Model | str | os.PathLike[str]) -> Model:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from segtool.arrays import Ints
+from segtool.arrays import Floats, Ints
 from segtool.io.csv_output import unguarded
 from segtool.io.tables import Table
 from segtool.io.tables.spellings import label_key
@@ -20,6 +20,9 @@ from segtool.tasks.classify.columns import ColumnEncoding
 from segtool.tasks.classify.data import as_data, is_nameless, subfolders
 from segtool.tasks.classify.encoding import with_weights
 from segtool.tasks.classify.model import Model, as_model
+from segtool.tasks.classify.validation import distances
+
+_NOTICED_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,17 @@ def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> P
     parameters = PredictParameters.fill(flags)
     with using_threads(parameters.threads):
         model, samples = as_model(model), as_data(data)
+        model._check_takes_samples()
         encoding = with_weights(model._encoding, parameters.weights)
         encoded = encoding.encode(samples, parameters.ignore or ())
         labels = np.zeros(len(samples), np.int32)
         labels[encoded.rows] = model._centres.classify(encoded.points) + 1
     names = (None, *model.classes)
     predicted = [names[label] for label in labels.tolist()]
-    warnings = encoded.warnings
+    warnings = [
+        *encoded.warnings,
+        *_novelty_notice(model, encoded.points, isinstance(samples, Table)),
+    ]
     files: tuple[Path, ...] = ()
     truth: Sequence[str | None] = ()
     if isinstance(samples, Table):
@@ -63,6 +70,19 @@ def predict(data: Any, model: Model | str | os.PathLike[str], **flags: Any) -> P
     accuracy = _accuracy(predicted, truth, model)
     table, used = samples if isinstance(samples, Table) else None, dict(model.parameters)
     return Prediction(predicted, labels, files, accuracy, used, tuple(warnings), table)
+
+
+def _novelty_notice(model: Model, points: Floats, in_table: bool) -> list[str]:
+    if model._reach is None or not len(points):
+        return []
+    far = int(np.count_nonzero(distances(model._centres, points) > model._reach))
+    if far < _NOTICED_SHARE * len(points):
+        return []
+    noun, check = ("rows", "their units and columns") if in_table else ("images", "them")
+    return [
+        f"{far:,} of {len(points):,} {noun} {'are' if far > 1 else 'is'} unlike the training data, "
+        f"and may be classified wrongly; check {check}, or train with some like them"
+    ]
 
 
 def _label_column(table: Table, model: Model) -> Sequence[str]:

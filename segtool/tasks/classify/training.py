@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 import os
+import re
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,20 +16,23 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.discriminative import discriminative_kmeans, usual_cap
 from segtool.errors import InputError, UsageError
+from segtool.io.suffixes import split_name
 from segtool.io.tables import Table
 from segtool.io.tables.spellings import usual_spellings
 from segtool.parallel import using_threads
-from segtool.parameters.classify import TrainParameters
+from segtool.parameters.classify import TrainParameters, check_teaching
 from segtool.parameters.network import unused_weights
 from segtool.tasks.classify.columns import ColumnEncoding
 from segtool.tasks.classify.data import Encoded, as_data, subfolders
 from segtool.tasks.classify.encoding import ImageFeatures, with_weights
 from segtool.tasks.classify.model import Model, as_model
+from segtool.tasks.classify.validation import hold_out
 
 if TYPE_CHECKING:
     from segtool.features.photos import Photos
 
 _SPELLINGS_SHOWN = 4
+_MASKS_FOLDER = re.compile(r".*(truth|mask|label|annot|gt|seg|marks|strokes).*", re.I)
 _TRIAL_SAMPLES = 2000
 # With this many classes and nearly one for each sample, the labels are measurements or ids.
 _SUSPECT_CLASSES = 50
@@ -37,6 +43,7 @@ def train(
     labels: Any = None,
     *,
     start: Model | str | os.PathLike[str] | None = None,
+    masks: Any = None,
     **options: Any,
 ) -> Model:
     """Fit discriminative k-means.
@@ -45,13 +52,20 @@ def train(
     a subfolder for each class. `labels` gives each sample's class, or names a table's column.
     `start` is an earlier model to continue from. `options` are the flags of `segtool train`.
     """
-    parameters = TrainParameters.fill(options)
+    parameters = TrainParameters.fill(options | {"masks": None if masks is None else "-"})
     with using_threads(parameters.threads):
+        if parameters.teaches:
+            from segtool.tasks.teach.training import teach
+
+            check_teaching(parameters, start, labels)
+            return teach(data, masks, parameters, labels).model
         return fit(data, labels, None if start is None else as_model(start), parameters)
 
 
 def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParameters) -> Model:
     data = as_data(source)
+    if start is not None:
+        start._check_takes_samples()
     if isinstance(data, Table):
         parameters.refuse("on a table", "features")
     else:
@@ -76,6 +90,8 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
     names, classes = _numbered([given[row] for row in encoded.rows[labelled]], start)
     points = encoded.points[labelled]
     warnings = [*(data.warnings if isinstance(data, Table) else ()), *encoded.warnings, *merged]
+    if labels is None and not isinstance(data, Table):
+        warnings += _masks_notice(Path(source), data.files)
     if left_out := len(given) - len(labelled):
         warnings.append(
             f"{left_out:,} of {len(given):,} samples had no class or no data, and were left out"
@@ -84,8 +100,11 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
         warnings.append("nearly every sample has a class of its own; check --label")
 
     cap = _cap(parameters, len(classes), len(names), start)
-    centres = discriminative_kmeans(
-        points, classes, cap, start._centres if start else None, refine=parameters.refine
+    before = start._centres if start else None
+    fitting = partial(discriminative_kmeans, cap=cap, start=before, refine=parameters.refine)
+    centres, held_out = (
+        fitting(points, classes),
+        hold_out(fitting, points, classes, parameters.seed),
     )
     accuracy = float(np.mean(centres.classify(points) == classes))
     used = (start.parameters if start else {}) | parameters.in_use() | {"clusters": cap}
@@ -93,7 +112,7 @@ def fit(source: Any, labels: Any, start: Model | None, parameters: TrainParamete
         used |= encoding.settings
     else:
         used = {"standardize": True} | used | {"columns": list(encoding.names)}
-    return Model(encoding, centres, names, accuracy, used, tuple(warnings))
+    return Model(encoding, centres, names, accuracy, used, tuple(warnings), held_out)
 
 
 def _given_classes(
@@ -120,6 +139,20 @@ def _given_classes(
             f"the labels have shape {values.shape}; give one for each of {len(data):,}"
         )
     return [_plain(value) for value in values]
+
+
+def _masks_notice(folder: Path, files: Sequence[Path]) -> list[str]:
+    """Notice a subfolder that seems to hold the masks of another's pictures."""
+    stems = defaultdict(set)
+    for parts in (file.relative_to(folder).parts for file in files):
+        stems[parts[0] if parts[1:] else ""].add(split_name(parts[-1])[0])
+    for masks in filter(_MASKS_FOLDER.fullmatch, stems):
+        if pictures := next((x for x in stems if x != masks and stems[x] & stems[masks]), None):
+            return [
+                f"{pictures} and {masks} were taken for classes of whole images; to learn to "
+                f"segment, run `segtool train {folder / pictures} --masks {folder / masks}`"
+            ]
+    return []
 
 
 def _one_spelling(given: Sequence[Any], start: Model | None) -> tuple[list[Any], list[str]]:

@@ -5,22 +5,24 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from segtool.arrays import Array, Mask
-from segtool.errors import InputError
+from segtool.errors import InputError, UsageError
 from segtool.io.formats.stored import Request
 from segtool.io.georeference import misplacement
 from segtool.io.images import is_pillow_image, read_stored
 from segtool.io.labels import LabelMap, label_map, read_label_maps
 from segtool.io.soft_edges import HARDENED, hardened
 from segtool.measure.scores.boundaries import boundary_scores
+from segtool.measure.scores.classes import Confusion
 from segtool.measure.scores.regions import object_scores, region_scores
 from segtool.parameters.evaluate import EvaluateParameters
+from segtool.tasks.evaluate.classes import confusion_of, pooled_confusion
 from segtool.tasks.evaluate.columns import column_scores, is_column
 
 _TOLERANCE_OF_DIAGONAL = 0.0075
@@ -58,6 +60,8 @@ class Scores:
     absolute_count_error: float = math.nan
     relative_count_error: float = math.nan
     """The absolute error as a share of the true number, or of 1 if there are no objects."""
+    confusion: Confusion | None = None
+    """With `classes`: its `classes` and `matrix`, each one's `iou` and `dice`, and `mean_iou`."""
 
 
 NAMES = tuple(field.name for field in fields(Scores) if field.type == "float")
@@ -67,10 +71,20 @@ def evaluate(predicted: Any, truth: Any, **options: Any) -> Scores:
     """`segtool.evaluate`."""
     given = EvaluateParameters.fill(options)
     if is_column(predicted):
+        check_columns(given)
         return Scores(**column_scores(predicted, truth, given))
     maps = _each_map(truth, given.volume)
     truths = [x for each in maps for x in label_maps(each, "the truth", given.volume)]
-    return score(label_maps(predicted, "the prediction", given.volume), truths, given)
+    scores = score(label_maps(predicted, "the prediction", given.volume), truths, given)
+    if not scores.confusion:
+        return scores
+    confusion, notices = pooled_confusion([scores.confusion], given.ignore)
+    return replace(scores, confusion=confusion, warnings=(*scores.warnings, *notices))
+
+
+def check_columns(given: EvaluateParameters) -> None:
+    if given.classes:
+        raise UsageError("--classes compares label maps, not columns; leave it out")
 
 
 def score(predictions: list[LabelMap], truths: list[LabelMap], given: EvaluateParameters) -> Scores:
@@ -109,12 +123,14 @@ def score(predictions: list[LabelMap], truths: list[LabelMap], given: EvaluatePa
     values |= boundary_scores(
         predicted, [x.labels for x, _ in usable], [m for _, m in usable], reach
     )
+    confusions = (confusion_of(predictions[0], *each) for each in usable)
     return Scores(
         **values,
         segments=len(np.unique(predicted)),
         truths=len(usable),
         parameters=given.in_use() | {"tolerance": reach},
         warnings=tuple(_warnings(predictions[0], truths, len(usable), given.ignore)),
+        confusion=Confusion.total(confusions) if given.classes else None,
     )
 
 

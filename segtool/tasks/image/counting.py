@@ -9,7 +9,8 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.graph.hierarchy import Hierarchy
-from segtool.registry.methods import METHODS
+from segtool.io.pixels import Pixels
+from segtool.registry.methods import counting_methods
 from segtool.segmentation.counting.counter import Counter
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.methods import PixelLeaves
@@ -20,8 +21,12 @@ _STAINS = {"both": "haematoxylin or DAB", "dab": "DAB"}
 
 def count_objects(samples: PixelSamples, tau: None) -> PixelLeaves:
     counter = Counter.of_whole(samples.pixels, samples.parameters)
-    labels = counter.count(samples.pixels)
-    count, valid = int(labels.max()), counter.specimen.within(samples.pixels, counter.raster).valid
+    return counted(counter, samples.pixels)
+
+
+def counted(counter: Counter, pixels: Pixels) -> PixelLeaves:
+    labels = counter.count(pixels)
+    count, valid = int(labels.max()), counter.specimen.within(pixels, counter.raster).valid
     return PixelLeaves(
         labels,
         Hierarchy.flat(count),
@@ -40,14 +45,17 @@ def at_diameters(tree: SegmentTree) -> Iterator[tuple[float, Ints]]:
         yield diameter, Counter.of_whole(pixels, parameters).count(pixels)
 
 
+def left_out_notice(counter: Counter) -> tuple[str, ...]:
+    if not (left_out := counter.specimen.left_out):
+        return ()
+    verb = "were" if left_out[1:] else "was"
+    return (f"{' and '.join(left_out)} {verb} left out; --whole-field counts there too",)
+
+
 def notices(counter: Counter, count: int) -> tuple[str, ...]:
     """Say what was estimated or left out, with the flags that override it."""
-    parameters, scale, signal, said = counter.parameters, counter.scale, counter.signal, []
-    if left_out := counter.specimen.left_out:
-        said.append(
-            f"{' and '.join(left_out)} {'were' if left_out[1:] else 'was'} left out; "
-            "--whole-field counts there too"
-        )
+    parameters, scale, signal = counter.parameters, counter.scale, counter.signal
+    said = list(left_out_notice(counter))
     guessed: dict[str, str] = {}
     if signal.stain and parameters.stain is None:
         guessed["--stain"] = f"stained by {_STAINS.get(signal.stain, signal.stain)}"
@@ -57,7 +65,7 @@ def notices(counter: Counter, count: int) -> tuple[str, ...]:
         unit = " pixels" if set(scale.spacing) == {1} else ""
         guessed["--diameter"] = f"about {scale.diameter:g}{unit} wide"
     if not count:
-        others = (x for x, row in METHODS.items() if row.counts_objects and x != parameters.method)
+        others = (x for x in counting_methods() if x != parameters.method)
         flags = " and ".join(guessed or ["another --diameter"])
         said.append(
             f"no object stands out; if there are some, give {flags}, a lower --threshold, "

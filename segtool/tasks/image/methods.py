@@ -16,6 +16,7 @@ from segtool.features.bins import binned
 from segtool.features.network import network_of
 from segtool.graph.hierarchy import Hierarchy
 from segtool.graph.label_maps import join_equal_colours, make_connected
+from segtool.io.classes import UserClass
 from segtool.registry import resolve
 from segtool.registry.features import FEATURES
 from segtool.registry.merges import MERGES
@@ -60,6 +61,8 @@ class PixelLeaves:
     """The values that the run chose for parameters left open."""
     warnings: tuple[str, ...] = ()
     specimen_area: int | None = None
+    classes: tuple[UserClass, ...] = ()
+    """If a model taught them: label n stands for classes[n - 1], which need not occur."""
 
 
 def find_leaves(samples: PixelSamples, tau: float | None) -> PixelLeaves:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from segtool.parallel import using_threads
 from segtool.parameters.image import ImageParameters
@@ -12,6 +12,8 @@ from segtool.parameters.image_files import ImageFiles
 from segtool.tasks.image.reading import read_pixels
 from segtool.tasks.image.segmentation import Segmentation, first_cut
 from segtool.tasks.image.tree import Cut, SegmentTree
+
+P = TypeVar("P", bound=ImageParameters)
 
 
 class RequestedCut(NamedTuple):
@@ -24,9 +26,11 @@ class RequestedCut(NamedTuple):
     last: bool = True
 
 
-def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **flags: Any) -> Segmentation:
+def segment(
+    image: Any, *, mask: Any = None, scribbles: Any = None, model: Any = None, **flags: Any
+) -> Segmentation:
     """Segment an image, for `segtool.segment`."""
-    parameters = ImageParameters.fill(flags)
+    parameters = with_model(ImageParameters.fill(flags | {"model": model_name(model)}), model)
     with using_threads(parameters.threads):
         pixels, geo = read_pixels(image, parameters, ImageFiles(), mask)
         if scribbles is None:
@@ -37,6 +41,20 @@ def segment(image: Any, *, mask: Any = None, scribbles: Any = None, **flags: Any
         strokes = read_scribbles(scribbles, image, pixels, ImageFiles())
         tree = SegmentTree.grow(pixels, parameters, geo)
         return Segmentation(tree, tree.cut_by_strokes(*strokes), tree.used(), image)
+
+
+def model_name(model: Any) -> Any:
+    """Give the value of the parameter `model` for a path, or for a model in memory."""
+    return "-" if hasattr(model, "save") else model
+
+
+def with_model(parameters: P, given: Any = None) -> P:
+    """Read the model of `--model`, if there is one, or take the one that was `given`."""
+    if not parameters.model:
+        return parameters
+    from segtool.tasks.teach.loading import loaded
+
+    return loaded(parameters, given)
 
 
 def open_tree(

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from segtool.arrays import Ints
-from segtool.errors import blaming
+from segtool.arrays import Array, Ints
+from segtool.errors import InputError, blaming
 from segtool.io.formats.stored import Request
+from segtool.io.mask_files import MaskFolder
 from segtool.io.picture import turned_with
 from segtool.io.pixels import Pixels
 from segtool.io.strokes import read_strokes
-from segtool.io.volumes.kinds import is_nifti
+from segtool.io.suffixes import split_name
+from segtool.io.volumes.kinds import is_nifti, is_zarr
 from segtool.parameters.image_files import ImageFiles
 from segtool.tasks.image.reading import read_side_picture
 
@@ -24,12 +27,16 @@ class Scribbles(NamedTuple):
     """Each pixel's class, from 1, or 0 where nothing is painted."""
     classes: list[str]
     warnings: tuple[str, ...] = ()
+    codes: Sequence[int | str] = ()
+    """The number that each class has in the file. Strokes in colour have none."""
 
 
 def read_scribbles(marks: Any, image: Any, pixels: Pixels, files: ImageFiles) -> Scribbles:
     """Read the strokes that `marks`, a path, a Pillow image or an array, has on `image`."""
     if not isinstance(marks, str | os.PathLike):
-        return Scribbles(*read_strokes(np.asarray(marks), None, pixels))
+        return _coded(Scribbles(*read_strokes(np.asarray(marks), None, pixels)), np.asarray(marks))
+    if os.path.isdir(marks) and not is_zarr(Path(marks)):
+        marks = _from_folder(Path(marks), image)
     if pixels.values.ndim > 3:
         with blaming(os.fspath(marks)):
             return _on_volume(Path(marks), image, pixels, files)
@@ -38,7 +45,31 @@ def read_scribbles(marks: Any, image: Any, pixels: Pixels, files: ImageFiles) ->
     with blaming(os.fspath(marks)):
         picture = turned_with(picture, pixels.values.shape, pixels.orientation, "the strokes")
         strokes = read_strokes(picture.array, picture.valid, pixels)
-    return Scribbles(*strokes, picture.warnings[said:])
+    found = Scribbles(*strokes, picture.warnings[said:])
+    return _coded(found, picture.source.values) if picture.source else found
+
+
+def _from_folder(folder: Path, image: Any) -> Path:
+    if not isinstance(image, str | os.PathLike):
+        raise InputError("an array has no name to find its strokes by; give their file")
+    name = Path(image)
+    name = name.with_name(name.name.replace(".tree.npz", ".npz"))
+    if not (found := MaskFolder(folder).mask_of(name)):
+        stem = split_name(name.name)[0]
+        raise InputError(f"has no strokes in {folder}; add {stem}.png, or leave the image out")
+    return found
+
+
+def _coded(found: Scribbles, stored: Array) -> Scribbles:
+    """Add each class's commonest value, if the file has one number for each sample."""
+    if stored.size != found.strokes.size:
+        return found
+    marked = (
+        stored.reshape(found.strokes.shape)[found.strokes == n + 1]
+        for n in range(len(found.classes))
+    )
+    counted = (np.unique(values, return_counts=True) for values in marked)
+    return found._replace(codes=[int(values[counts.argmax()]) for values, counts in counted])
 
 
 def _on_volume(path: Path, image: Any, pixels: Pixels, files: ImageFiles) -> Scribbles:
@@ -47,6 +78,7 @@ def _on_volume(path: Path, image: Any, pixels: Pixels, files: ImageFiles) -> Scr
     stack = read_stack(path, Request(max_megapixels=files.max_megapixels))
     tall = stack.stored.samples
     found = Scribbles(*read_strokes(tall.reshape(stack.depth, -1, *tall.shape[1:]), None, pixels))
+    found = _coded(found, tall)
     if isinstance(image, str | os.PathLike) and is_nifti(Path(image)) and is_nifti(path):
         from segtool.io.volumes.nifti import lie_alike
 

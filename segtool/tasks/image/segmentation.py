@@ -8,15 +8,15 @@ from typing import Any, Literal
 
 from segtool.arrays import Bytes, Ints
 from segtool.errors import UsageError
+from segtool.io.classes import from_codes, to_codes
 from segtool.parallel import using_threads
 from segtool.parameters.base import parse
 from segtool.parameters.files import OVERLAY
 from segtool.parameters.values import COUNT, POSITIVE, number
 from segtool.registry.methods import METHODS
 from segtool.render.backdrop import backdrop, visible
-from segtool.render.colours import default_colours
+from segtool.render.colours import default_colours, legend_of
 from segtool.render.overlay import Legend, overlay
-from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.tree import Cut, SegmentTree
 
 _LEAST_CHROMA = 48
@@ -32,7 +32,9 @@ class Segmentation:
     """Those really used."""
     warnings: tuple[str, ...]
     classes: tuple[str, ...]
-    """With scribbles, the colour "#rrggbb" that stands for each label."""
+    """With scribbles, the colour "#rrggbb" that stands for each label. With a model, its names."""
+    codes: tuple[int | str, ...]
+    """Each class's value in the strokes or masks. With a model, `labels` holds these."""
 
     def __init__(
         self, tree: SegmentTree, cut: Cut, parameters: dict[str, Any], source: object
@@ -41,6 +43,8 @@ class Segmentation:
         self._tree, self.parameters, self.classes = tree, parameters, cut.classes
         # Later cuts depend on the leaves, so the caller gets a copy to do with as they like.
         self.labels = cut.labels.copy() if cut.labels is tree.leaves else cut.labels
+        self.labels = to_codes(self.labels, tree.classes) if tree.classes else self.labels
+        self.codes = cut.codes
         self.count, self.warnings = cut.segments, tree.warnings + cut.warnings
 
     def cut(
@@ -66,10 +70,10 @@ class Segmentation:
 
     def overlay(self, style: Literal["fill", "borders"] | None = None) -> Bytes:
         """The image with its segments tinted or outlined, as `--overlay` does: H×W×3 uint8."""
-        samples, cut = self._tree.samples, Cut(self.labels, self.count, classes=self.classes)
+        samples = self._tree.samples
         usual = samples.parameters.overlay_style(self.parameters.get("segments"), self.classes)
         chosen = parse("overlay", OVERLAY, style or usual)
-        return draw_overlay(backdrop(samples.pixels), cut, samples, chosen)
+        return draw_overlay(backdrop(samples.pixels), self._as_cut(), self._tree, chosen)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tree and the image to an `.npz` file, for `load` or `segtool image`."""
@@ -84,14 +88,26 @@ class Segmentation:
 
         return first_cut(read_tree(Path(path)), path)
 
+    def _as_cut(self) -> Cut:
+        """Give the labels as they are now, which the caller may have edited."""
+        labels, tree = self.labels, self._tree
+        if tree.classes:
+            labels = from_codes(labels, tree.classes, tree.samples.pixels.valid)
+        return Cut(labels, self.count, (), self.classes, self.codes)
+
     def __repr__(self) -> str:
         size = "×".join(map(str, self.labels.shape[::-1]))
         noun = "voxels" if self.labels.ndim > 2 else "pixels"
         return f"<Segmentation of {size} {noun} into {self.count} segments>"
 
 
-def draw_overlay(picture: Bytes, cut: Cut, samples: PixelSamples, style: str) -> Bytes:
-    legend = _class_colours(cut) if cut.classes or samples.parameters.colour_classes else None
+def draw_overlay(picture: Bytes, cut: Cut, tree: SegmentTree, style: str) -> Bytes:
+    samples = tree.samples
+    legend: Legend | None = None
+    if tree.classes:
+        legend = legend_of(tree.classes)
+    elif cut.classes or samples.parameters.colour_classes:
+        legend = _class_colours(cut)
     if samples.parameters.volume:
         from segtool.render.slices import slices_overlay
 

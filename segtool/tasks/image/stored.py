@@ -15,11 +15,12 @@ from segtool.errors import InputError, UsageError
 from segtool.graph.hierarchy import Hierarchy, unite
 from segtool.graph.partition import Partition
 from segtool.io.archive import read_archive, write_archive
+from segtool.io.classes import restored_classes
 from segtool.io.georeference import Georeference
 from segtool.parameters.base import flag
 from segtool.parameters.image import CUTS, ImageParameters
 from segtool.parameters.image_files import ImageFiles, check_files
-from segtool.registry.methods import METHODS
+from segtool.registry.methods import METHODS, TAUGHT_CLASSES, TAUGHT_OBJECTS
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.methods import Links
 from segtool.tasks.image.scale import with_given_scale
@@ -27,7 +28,7 @@ from segtool.tasks.image.stored_pixels import pack_pixels, unpack_pixels
 from segtool.tasks.image.tree import SegmentTree
 
 VERSION = 3
-"""Version 3 adds volumes. A picture's tree is saved as version 2."""
+"""Version 3 adds volumes and the results of models. Other trees are saved as version 2."""
 
 
 def write_tree(path: Path, tree: SegmentTree, cut: Mapping[str, Any]) -> None:
@@ -49,9 +50,13 @@ def write_tree(path: Path, tree: SegmentTree, cut: Mapping[str, Any]) -> None:
         "pairs": hierarchy.pairs,
         "heights": hierarchy.heights,
     }
+    if is_taught := bool(tree.samples.parameters.model):
+        settings["classes"] = tree.classes
     if tree.links:
         arrays |= {"parent": tree.links.forest.parent, "length2": tree.links.forest.length2}
-    write_archive(path, "tree", VERSION if tree.leaves.ndim > 2 else 2, settings, arrays)
+    write_archive(
+        path, "tree", VERSION if tree.leaves.ndim > 2 or is_taught else 2, settings, arrays
+    )
 
 
 def read_tree(path: Path) -> SegmentTree:
@@ -84,8 +89,10 @@ def reopen_tree(
             f"is a saved tree, which {flag(fixed[0])} cannot change; "
             "give only --segments, --tau or --threshold, or segment the image again"
         )
-    if "tau" in asked and "tau" not in METHODS[saved["method"]].options:
-        raise InputError(f"was made by {saved['method']}, which has no τ; give --segments")
+    if "tau" in asked and "tau" not in METHODS[tree.samples.parameters.method].options:
+        raise InputError(
+            f"was made by {saved.get('method', 'a model')}, which has no τ; give --segments"
+        )
     cuts = {name: getattr(parameters, name) for name in asked}
     if "threshold" in cuts:
         cuts["segments"] = None
@@ -102,7 +109,13 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> SegmentTree:
     parameters = ImageParameters.fill({}, settings["parameters"])
     leaves = _indices(arrays["leaves"], 3 if parameters.volume else 2, 2**31)
     count, heights = int(leaves.max()), arrays["heights"].astype(np.float64)
-    _require(count <= leaves.size and np.bincount(leaves.ravel())[1:].all())
+    classes = restored_classes(settings["classes"]) if parameters.model else ()
+    if parameters.model:
+        parameters = replace(parameters, method=TAUGHT_CLASSES if classes else TAUGHT_OBJECTS)
+    if classes:
+        _require(count <= (count := len(classes)))
+    else:
+        _require(count <= leaves.size and np.bincount(leaves.ravel())[1:].all())
     pairs = _indices(arrays["pairs"], 2, count)
     _require(heights.ndim == 1 and pairs.shape == (len(heights), 2))
     _require(unite(count, pairs)[1].all() and min(1, count) <= settings["natural"] <= count)
@@ -116,7 +129,8 @@ def _tree(settings: dict[str, Any], arrays: dict[str, Array]) -> SegmentTree:
         links = Links(forest, float(settings["reach"]))
     hierarchy = Hierarchy(count, pairs, heights, int(settings["natural"]))
     tau = settings["parameters"]["tau"]
-    return SegmentTree(samples, Partition(leaves, hierarchy), tau, links, dict(settings["chosen"]))
+    partition, chosen = Partition(leaves, hierarchy), dict(settings["chosen"])
+    return SegmentTree(samples, partition, tau, links, chosen, classes=classes)
 
 
 def _indices(array: Array, dimensions: int, end: int) -> Array:

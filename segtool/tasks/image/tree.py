@@ -13,6 +13,7 @@ from segtool.errors import InputError
 from segtool.features.lab import lab_planes
 from segtool.graph.hierarchy import Hierarchy
 from segtool.graph.partition import Partition
+from segtool.io.classes import UserClass
 from segtool.io.georeference import Georeference
 from segtool.io.pixels import Pixels
 from segtool.parameters.image import ImageParameters
@@ -29,6 +30,9 @@ class Cut(NamedTuple):
     segments: int
     warnings: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
+    """With strokes their colours, and with a model its names."""
+    codes: tuple[int | str, ...] = ()
+    """The value in the user's strokes or masks that each label stands for."""
 
 
 @dataclass
@@ -45,6 +49,8 @@ class SegmentTree:
     """The method's warnings."""
     specimen_area: int | None = None
     """When counting: the pixels that were searched, unless that is all of them."""
+    classes: tuple[UserClass, ...] = ()
+    """A model's. Leaf n is classes[n - 1], and label maps that leave the program hold its code."""
 
     @classmethod
     def grow(
@@ -105,7 +111,7 @@ class SegmentTree:
     def with_leaves_for(self, counts: Iterable[int | str | None]) -> SegmentTree:
         """Subdivide the leaves, if needed, so that each of `counts` can be cut too."""
         parameters = self.samples.parameters
-        if parameters.counts_objects:
+        if parameters.has_one_cut:
             return self
         count = max((count for count in counts if isinstance(count, int)), default=0)
         if not count or count <= self.leaves.max() or parameters.colour_classes:
@@ -123,6 +129,11 @@ class SegmentTree:
     def cut(self, segments: int | str | None = None, threshold: float | None = None) -> Cut:
         """Cut at a count or a threshold; by default at the natural cut, or else at the leaves."""
         parameters = self.samples.parameters
+        if self.classes:
+            if segments or threshold is not None:
+                raise InputError("holds a model's classes, which have no other cut")
+            codes, names, _ = zip(*self.classes, strict=True)
+            return Cut(self.leaves, len(names), (), names, codes)
         if parameters.counts_objects and (
             segments or threshold not in (None, parameters.threshold)
         ):
@@ -141,13 +152,17 @@ class SegmentTree:
         return cut
 
     def cut_by_strokes(
-        self, strokes: Ints, classes: Sequence[str], warnings: tuple[str, ...] = ()
+        self,
+        strokes: Ints,
+        classes: Sequence[str],
+        warnings: tuple[str, ...] = (),
+        codes: Sequence[int | str] = (),
     ) -> Cut:
         from segtool.segmentation.strokes import spread_strokes
 
         planes, seed = lab_planes(self.samples.pixels), self.samples.parameters.seed
         labels = spread_strokes(strokes, self.partition, planes, self.samples.spacing, seed)
-        return Cut(labels, len(classes), warnings, tuple(classes))
+        return Cut(labels, len(classes), warnings, tuple(classes), tuple(codes or classes))
 
     def release(self) -> None:
         """Free what only further cuts need, to make room for the outputs of a large image."""
@@ -179,5 +194,5 @@ class SegmentTree:
     ) -> SegmentTree:
         merges = found.hierarchy or PixelClusters(samples, found.labels, found.modes).merged
         partition = Partition(found.labels, merges)
-        said = found.warnings, found.specimen_area
+        said = found.warnings, found.specimen_area, found.classes
         return cls(samples, partition, tau, found.links, found.chosen, geo, *said)

@@ -14,6 +14,7 @@ from segtool.arrays import Ints
 from segtool.boxes import Box
 from segtool.engine.space import Window
 from segtool.features.lab import lab_planes
+from segtool.io.classes import UserClass
 from segtool.io.pixels import Pixels
 from segtool.parallel import map_large, track
 from segtool.parameters.image import ImageParameters
@@ -31,8 +32,8 @@ _LEAST_REDUCED_SIDE = 512
 
 
 class TilePlan(NamedTuple):
-    work: Callable[[Any], Tile]
-    """It can be pickled, as can each of `items`."""
+    work: Callable[[Any], Any]
+    """Gives a Tile, or what ClassMosaic takes. It can be pickled, as can each of `items`."""
     items: list[Any]
     min_size: int
     exact: bool = True
@@ -40,6 +41,8 @@ class TilePlan(NamedTuple):
     chosen: dict[str, Any] = {}  # noqa: RUF012
     remarks: Callable[[int], tuple[str, ...]] = lambda count: ()
     """What there is to say once the number of segments is known."""
+    classes: tuple[UserClass, ...] = ()
+    """A model's, if the labels stand for them."""
 
 
 def run_quick_shift(
@@ -63,9 +66,13 @@ def count_objects(
 ) -> TilePlan:
     """Estimate from the raster's busiest windows, and count each tile with its halo."""
     from segtool.segmentation.counting.counter import Counter
+
+    return counting_plan(source, frames, Counter.of_windows(source.read, source.raster, parameters))
+
+
+def counting_plan(source: TileReader, frames: list[TileFrame], counter: Counter) -> TilePlan:
     from segtool.tasks.image.counting import notices
 
-    counter = Counter.of_windows(source.read, source.raster, parameters)
     work = partial(_count, source, counter)
     return TilePlan(work, frames, 0, False, counter.chosen, partial(notices, counter))
 

@@ -1,0 +1,1 @@
+"""Segmenting by a model that was fitted to a few marked examples."""

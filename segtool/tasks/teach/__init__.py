@@ -1,0 +1,1 @@
+"""Learning from marked pictures, for `segtool image --model`."""
