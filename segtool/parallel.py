@@ -52,6 +52,13 @@ def using_threads(count: int | None, *, libraries: bool = True) -> Iterator[None
         _threads.reset(token)
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS for work of many small products, where its threads only wait for each other."""
+    with _library_limit.of(thread_count()), _blas_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
 class _LibraryLimit:
     """The thread limit of BLAS and OpenCV: the first caller sets it, and the last restores it."""
 

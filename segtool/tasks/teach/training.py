@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from segtool.features.network import network_of
 from segtool.io.classes import UserClass
+from segtool.parallel import one_blas_thread
 from segtool.parameters.classify import TrainParameters
 from segtool.registry.methods import counting_methods
 from segtool.segmentation.counting.detector import fitted_detector
@@ -27,6 +28,7 @@ class Teaching(NamedTuple):
     """Further held-out scores, and how the folds were made."""
 
 
+@one_blas_thread()
 def teach(data: Any, masks: Any, parameters: TrainParameters, key: str | None = None) -> Teaching:
     """Fit a model to pictures and their masks. `key` is the GeoJSON property with the class."""
     examples = read_examples(data, masks, parameters, key)
