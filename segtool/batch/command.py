@@ -37,14 +37,28 @@ import fnmatch
 import importlib
 import os
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TextIO
 
-from segtool.batch.jobs import Job, Report, Rows
+from segtool.batch.jobs import Job, Report, RowReader, Rows
 from segtool.parameters.base import Declared, Parameters
+
+
+class BatchOutput(NamedTuple):
+    """A text file for a whole batch, which is written after the last input."""
+
+    name: str
+    flag: str
+    """The option that says where it goes, for messages."""
+    path: Path
+    write: Callable[[TextIO, RowReader], object]
+    needs_rows: bool = True
+    """Whether it is made of each input's `Report.summary`."""
+    lists_failures: bool = False
+    """Whether it is worth writing when every input has failed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +108,11 @@ class Command:
     summarise: Callable[[Job[Any, Any], Sequence[Path]], Rows] | None = None
     """Gives a command `--summary`, for which `run` fills `Report.summary`. This makes the same
     rows from a skipped job's outputs if its record has none; if it gives none, the job runs."""
+    batch_outputs: Callable[[Any, Path], Iterable[BatchOutput]] = lambda files, output: ()
+    """Gives a batch's files, besides `--summary`, from the file options and the output folder."""
+    own_side_inputs: Callable[[Job[Any, Any]], Mapping[str, Path]] = lambda job: {}
+    """For options that name a folder of side inputs, the one file that the job reads. The record
+    then holds only that file's fingerprint."""
     standard_input: bool = False
     """Whether `-` is an input. It arrives as `Path("-")`, with the stem `stdin`."""
     second_argument: str | None = None

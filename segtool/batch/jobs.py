@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -16,6 +16,8 @@ from segtool.parameters.base import Declared, Parameters
 P = TypeVar("P", bound=Parameters)
 F = TypeVar("F", bound=Declared)
 Rows = Sequence[Mapping[str, Any]]
+RowReader = Callable[[], Iterator[dict[str, Any]]]
+"""Reads a batch's rows from the start, each with its input's `file`, `status` and `error`."""
 _MOST_LISTED = 4
 
 
@@ -54,7 +56,7 @@ class Report:
     error: str | None = None
     """Set by a command that did part of its work, such as one of many pairs, and must exit 1."""
     summary: Rows = ()
-    """The input's rows for `--summary`. They are recorded, to serve a later run that skips it."""
+    """The input's rows for the batch's files. They are recorded, for a later run that skips it."""
 
 
 def listed(paths: Sequence[Path]) -> str:

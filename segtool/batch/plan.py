@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-from segtool.batch.command import load
+from segtool.batch.command import BatchOutput, load
 from segtool.batch.console import Console
 from segtool.batch.inputs import Finder, Input, pooled, read_list, stem_of
 from segtool.batch.jobs import Job
@@ -56,11 +56,20 @@ class Plan:
         )
         policy = self.settings.skip_existing, self.settings.overwrite, self.settings.no_clobber
         namesakes = self.namesakes.get(stem.name, ())
-        return Task(self.module, job, *policy, namesakes, summarised=bool(self.summary))
+        rows_for = next((x.flag for x in self.batch_outputs if x.needs_rows), None)
+        return Task(self.module, job, *policy, namesakes, rows_for)
 
-    @property
-    def summary(self) -> str | None:
-        return self.settings.summary if isinstance(self.settings, SummarySettings) else None
+    @cached_property
+    def batch_outputs(self) -> list[BatchOutput]:
+        outputs = list(load(self.module).batch_outputs(self.files, Path(self.settings.output)))
+        if isinstance(self.settings, SummarySettings) and self.settings.summary:
+            from segtool.batch.summary import write_summary
+
+            path = Path(self.settings.summary)
+            outputs.append(
+                BatchOutput("summary", "--summary", path, write_summary, lists_failures=True)
+            )
+        return outputs
 
     @cached_property
     def _of_a_job(self) -> Parameters:

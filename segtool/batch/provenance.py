@@ -136,8 +136,7 @@ class Provenance:
     def _inputs(self) -> dict[str, str]:
         """The paths of the input and the side inputs."""
         job = self._task.job
-        values, side_inputs = _in_use(job.parameters, job.files)
-        return {_INPUT: os.fspath(job.source)} | {key: values[key] for key in side_inputs}
+        return {_INPUT: os.fspath(job.source)} | _side_inputs(self._task)
 
     @cached_property
     def _undated(self) -> dict[str, str | None]:
@@ -191,11 +190,17 @@ def finished_outputs(task: Task) -> tuple[list[Path], Run | None]:
 def _parameters(task: Task) -> dict[str, Any]:
     """The options to record. A side input, such as a mask, is given by its fingerprint."""
     job = task.job
-    values, side_inputs = _in_use(job.parameters, job.files)
-    values = values | {key: fingerprint_input(values[key]) or values[key] for key in side_inputs}
+    values = _in_use(job.parameters, job.files)[0]
+    values = values | {key: fingerprint_input(x) or x for key, x in _side_inputs(task).items()}
     if job.sources:
         values[_POOLED] = [os.path.relpath(x, job.source) for x in job.sources]
     return values | ({"second": os.path.realpath(job.second)} if job.second else {})
+
+
+def _side_inputs(task: Task) -> dict[str, str]:
+    values, keys = _in_use(task.job.parameters, task.job.files)
+    own = load(task.module).own_side_inputs(task.job)
+    return {key: os.fspath(own.get(key, values[key])) for key in keys}
 
 
 @lru_cache(maxsize=1)

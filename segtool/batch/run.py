@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from segtool.batch.cleanup import Cleanup
@@ -21,8 +20,8 @@ from segtool.batch.work import Answer, Outcome, failure, perform
 from segtool.parallel import spreader, tracker
 
 if TYPE_CHECKING:
+    from segtool.batch.batch_file import BatchFile
     from segtool.batch.pools import Future, Pool
-    from segtool.batch.summary import SummaryFile
 
 # How many outcomes may wait for a slow input's turn. It bounds the memory.
 _MOST_AHEAD = 1000
@@ -36,7 +35,7 @@ def run_batch(plan: Plan, names: Sequence[str]) -> int:
     wrong_usage = True
     try:
         with ExitStack() as stack:
-            summary = _open_summary(plan, stack)
+            batch_files = _open_batch_files(plan, stack)
             outcomes = _Run(plan, console, stack).outcomes()
             if len(plan.inputs) > 1:
                 outcomes = iter(console.track(outcomes, len(plan.inputs), "inputs"))
@@ -45,11 +44,10 @@ def run_batch(plan: Plan, names: Sequence[str]) -> int:
                 tally[outcome.status] += 1
                 tally["unchecked"] += outcome.unchecked
                 wrong_usage &= outcome.wrong_usage
-                if summary:
-                    summary.add(each.source, outcome)
-            if summary:
-                summary.write(console.notice)
-                console.say(f"summary -> {plan.summary}")
+                for file in batch_files:
+                    file.add(each.source, outcome)
+            for file in batch_files:
+                file.write(console.say, console.notice)
     except BrokenPipeError:
         return CLOSED_PIPE
     if unchecked := tally["unchecked"]:
@@ -63,12 +61,12 @@ def run_batch(plan: Plan, names: Sequence[str]) -> int:
     return 0 if not tally["failed"] else WRONG_USAGE if wrong_usage else FAILED
 
 
-def _open_summary(plan: Plan, stack: ExitStack) -> SummaryFile | None:
-    if not plan.summary:
-        return None
-    from segtool.batch.summary import SummaryFile
+def _open_batch_files(plan: Plan, stack: ExitStack) -> list[BatchFile]:
+    if not plan.batch_outputs:
+        return []
+    from segtool.batch.batch_file import BatchFile
 
-    return stack.enter_context(closing(SummaryFile(Path(plan.summary), plan)))
+    return [stack.enter_context(closing(BatchFile(x, plan))) for x in plan.batch_outputs]
 
 
 def _completed(outcome: Outcome, each: Input, plan: Plan) -> Outcome:

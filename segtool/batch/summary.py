@@ -1,172 +1,27 @@
-"""The file of `--summary`: one table for a batch, with rows for each input in their order.
-
-The columns are known only after the last input, so the rows wait in a temporary file.
-"""
+"""The table of `--summary`, with rows for each input of a batch."""
 
 from __future__ import annotations
 
-import json
 import os
 import re
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
-from pathlib import Path
-from typing import Any
+from typing import TextIO
 
-from segtool.batch.earlier import backup_name
-from segtool.batch.plan import Plan
-from segtool.batch.work import Outcome
-from segtool.errors import InputError, UsageError
-from segtool.interrupts import signals_deferred
-from segtool.io import atomic
+from segtool.batch.jobs import RowReader
 from segtool.io.csv_output import CsvWriter
-from segtool.io.fingerprints import fingerprint
-from segtool.io.record import Record, Run, read_record
-from segtool.io.transaction import Transaction
-from segtool.parameters.files import side_inputs
 
-_RECORDED_AS = "summary"
+_FIRST_COLUMNS = ("file", "status", "cut", "count", "covered_fraction")
 # A spreadsheet would turn such a name, as of a DICOM file or a folder, into a number or a date.
 _NUMBER_OR_DATE = re.compile(r"[-+\d\s.,:/%]+(e[-+]?\d+)?", re.I)
 
 
-class SummaryFile:
-    """Checked before any work, and written after the last input.
-
-    An earlier summary is replaced only if it is unchanged and all its inputs were measured again.
-    """
-
-    def __init__(self, path: Path, plan: Plan) -> None:
-        self._path, self._settings = path, plan.settings
-        self._folder = os.path.realpath(path.parent)
-        self._columns = dict.fromkeys(("file", "status", "cut", "count", "covered_fraction"))
-        self._measured: list[str] = []
-        _refuse_taken(path, plan)
-        if plan.settings.no_clobber:
-            inputs = [self._key(each.source) for each in plan.inputs]
-            self._why_kept(read_record(os.fspath(path), _RECORDED_AS), inputs)
-        nearest = next(x for x in path.absolute().parents if os.path.lexists(x))
-        try:
-            self._rows = tempfile.TemporaryFile("w+", dir=nearest, prefix=".segtool-")  # noqa: SIM115
-        except OSError as error:
-            raise UsageError(f"{path}: {error.strerror}; give --summary another place") from None
-        self._fault: OSError | None = None
-
-    def add(self, source: str, outcome: Outcome) -> None:
-        report = outcome.report
-        name = os.path.join(".", source) if _is_like_a_number(source) else source
-        start = {"file": name, "status": outcome.status}
-        if not report.error:
-            self._measured.append(self._key(source))
-        for row in report.summary or [{}]:
-            self._columns |= dict.fromkeys(row)
-            try:
-                print(json.dumps({**start, **row, "error": report.error}), file=self._rows)
-            except OSError as error:  # the other inputs go on, as after any failure
-                self._fault = error
-
-    def write(self, notify: Callable[[str], None]) -> None:
-        path, changes = self._path, Transaction()
-        changes.make_folder(path.parent)
-        atomic.remove_stale_drafts(path.parent)
-        draft = atomic.draft_beside(path)
-        try:
-            with atomic.errors_naming(path, draft):
-                self._write_draft(draft)
-            waiting = f"waiting for another run that writes {path}"
-            with closing(Record(os.fspath(path), _RECORDED_AS, lambda: notify(waiting))) as record:
-                with signals_deferred():
-                    notice = self._publish(draft, record, changes)
-                if notice:
-                    notify(notice)
-        finally:
-            changes.roll_back()
-            atomic.discard(draft)
-
-    def close(self) -> None:
-        with suppress(OSError):  # after a failed write, closing tries it again
-            self._rows.close()
-
-    def _write_draft(self, draft: Path) -> None:
-        if self._fault:
-            raise self._fault
-        self._rows.seek(0)
-        columns = [*self._columns, "error"]
-        rows: Iterator[dict[str, Any]] = map(json.loads, self._rows)
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            writer = CsvWriter(file)
-            writer.writerow(columns)
-            writer.writerows(map(row.get, columns) for row in rows)
-
-    def _publish(self, draft: Path, record: Record, changes: Transaction) -> str | None:
-        """Give the draft its name, and return the notice of any backup."""
-        path, notice = self._path, None
-        run = Run(self._folder, None, self._folder, {"sources": self._measured})
-        try:
-            reason = self._why_kept(record.runs, self._measured)
-            record.begin(run)
-            record.add(path.name, fingerprint(os.fspath(draft)) or "")
-            record.complete()
-            if reason:
-                changes.move(path, backup := Path(backup_name(os.fspath(path))))
-                notice = f"moved {path}, which {reason}, to {backup}"
-            changes.put(draft, path)
-        except BaseException:
-            record.revert()
-            raise
-        changes.commit()
-        record.keep_only([run])
-        return notice
-
-    def _why_kept(self, runs: list[Run], inputs: list[str]) -> str | None:
-        """Why the file in the way needs a backup, if it does. With --no-clobber, raise that."""
-        path = self._path
-        if not os.path.lexists(path) or self._settings.overwrite:
-            return None
-        now = None if path.is_symlink() else fingerprint(os.fspath(path))
-        own = next((run for run in runs[::-1] if now and run.files.get(path.name) == now), None)
-        if own is None:
-            reason = "was changed since it was written" if runs else "is not on record"
-        elif (before := own.parameters.get("sources")) != inputs and not (
-            isinstance(before, list) and set(map(str, before)) <= set(inputs)
-        ):
-            reason = "holds the measures of other inputs"
-        else:
-            return None
-        if self._settings.no_clobber:
-            raise InputError(
-                f"would move {path}, which {reason}; move it, name another --summary, "
-                "or drop --no-clobber"
-            )
-        return reason
-
-    def _key(self, source: str) -> str:
-        """An input's path from the summary's folder, which survives a move of the whole project."""
-        with suppress(ValueError):  # on different drives
-            return os.path.relpath(os.path.realpath(source), self._folder)
-        return source
+def write_summary(file: TextIO, rows: RowReader) -> None:
+    found = dict.fromkeys(name for row in rows() for name in row if name != "error")
+    columns = [*dict.fromkeys(_FIRST_COLUMNS) | found, "error"]
+    writer = CsvWriter(file)
+    writer.writerow(columns)
+    writer.writerows(map((row | {"file": _as_text(row["file"])}).get, columns) for row in rows())
 
 
-def _is_like_a_number(name: str) -> bool:
-    return name != "-" and not name.startswith("./") and bool(_NUMBER_OR_DATE.fullmatch(name))
-
-
-def _refuse_taken(path: Path, plan: Plan) -> None:
-    """Refuse a summary that would replace a folder, an input or another output."""
-    if os.path.isdir(path):
-        raise UsageError(f"{path} is a folder; give --summary a file to write")
-    atomic.refuse_special(path)
-    place = os.path.join(os.path.realpath(path.parent), path.name)
-    read = [*(x.source for x in plan.inputs), *side_inputs(plan.files), plan.settings.from_file]
-    if os.path.lexists(path) and any(
-        x and os.path.realpath(x) == os.path.realpath(path) for x in read
-    ):
-        raise UsageError(f"{path} is an input; give --summary another name")
-    for each in plan.inputs:
-        if not each.error and path.name.casefold().startswith(Path(each.stem).name.casefold()):
-            planned = (x for names in plan.task(each).planned for x in names)
-            if any(os.path.realpath(x).casefold() == place.casefold() for x in planned):
-                raise UsageError(
-                    f"{path} is an output of {each.source}; give --summary another name"
-                )
+def _as_text(name: str) -> str:
+    is_ambiguous = name != "-" and not name.startswith("./") and _NUMBER_OR_DATE.fullmatch(name)
+    return os.path.join(".", name) if is_ambiguous else name

@@ -28,8 +28,8 @@ class Task:
     no_clobber: bool = False
     namesakes: Sequence[str] = ()
     """The batch's other inputs that are named like outputs of this one."""
-    summarised: bool = False
-    """Whether the batch needs the job's rows for `--summary`, even if it is skipped."""
+    rows_for: str | None = None
+    """The flag, such as `--summary`, that needs the job's rows even if it is skipped."""
 
     @property
     def command(self) -> str:

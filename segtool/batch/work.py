@@ -45,9 +45,9 @@ def perform(task: Task, say: Show, notify: Show = lambda notice: None) -> Outcom
     ledger, notices = None, []
     try:
         if task.skip_existing and (skipped := _skip(task)):
-            if skipped.report.summary or not task.summarised:
+            if skipped.report.summary or not task.rows_for:
                 return skipped
-            notices.append("was not skipped, since its outputs lack what --summary needs")
+            notices.append(f"was not skipped, since its outputs lack what {task.rows_for} needs")
         ledger = Ledger(task) if task.planned else None
         with ledger.guarding(notify) if ledger else nullcontext():
             report = _run(task, say)
@@ -74,7 +74,7 @@ def _skip(task: Task) -> Outcome | None:
     if not outputs:
         return None
     rows: Rows = run.summary if run else ()
-    if task.summarised and not rows and (summarise := load(task.module).summarise):
+    if task.rows_for and not rows and (summarise := load(task.module).summarise):
         with using_threads(task.job.parameters.threads, libraries=False):
             rows = plain(summarise(task.job, outputs))
     return Outcome(Report(outputs, summary=rows), skipped=True, unchecked=run is None)
