@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from segtool.api.image import segment
     from segtool.api.keyframes import keyframes
     from segtool.api.scenes import scenes
+    from segtool.api.select import select
     from segtool.api.video import video
     from segtool.api.write import write
     from segtool.engine.incremental import IncrementalMedoidShift
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from segtool.tasks.image import Segmentation
     from segtool.tasks.keyframes import Keyframe, Keyframes, Span
     from segtool.tasks.scenes import Scene, Scenes
+    from segtool.tasks.select import SelectedObject, Selection
     from segtool.tasks.video import SegmentedFrame, SegmentedVideo
 
 __all__ = [
@@ -45,6 +47,8 @@ __all__ = [
     "SegmentedFrame",
     "SegmentedVideo",
     "SegtoolError",
+    "SelectedObject",
+    "Selection",
     "Span",
     "UsageError",
     "cluster",
@@ -54,6 +58,7 @@ __all__ = [
     "predict",
     "scenes",
     "segment",
+    "select",
     "train",
     "video",
     "write",
@@ -67,6 +72,7 @@ _HOMES = {
     "api.image": ["segment"],
     "api.keyframes": ["keyframes"],
     "api.scenes": ["scenes"],
+    "api.select": ["select"],
     "api.video": ["video"],
     "api.write": ["write"],
     "engine.incremental": ["IncrementalMedoidShift"],
@@ -78,6 +84,7 @@ _HOMES = {
     "tasks.image": ["Segmentation"],
     "tasks.keyframes": ["Keyframe", "Keyframes", "Span"],
     "tasks.scenes": ["Scene", "Scenes"],
+    "tasks.select": ["SelectedObject", "Selection"],
     "tasks.video": ["SegmentedFrame", "SegmentedVideo"],
 }
 

@@ -13,6 +13,10 @@ class Box(NamedTuple):
     bottom: int
     right: int
 
+    @classmethod
+    def of_slices(cls, rows: slice, columns: slice) -> Box:
+        return cls(rows.start, columns.start, rows.stop, columns.stop)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left

@@ -28,6 +28,10 @@ def video(
     | Mapping[int, str | PathLike[str] | Image | ArrayLike]
     | None = None,
     follow_as: Literal["mask", "strokes"] | None = None,
+    box: ArrayLike | None = None,
+    point: ArrayLike | None = None,
+    outside: ArrayLike | None = None,
+    at: float | str | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc"]
     | None = None,
     segments: int | Literal["auto"] | None = None,
@@ -69,6 +73,11 @@ def video(
         everything.
     follow_as
         How to read `follow`. Default: detected.
+    box, point, outside
+        Mark the objects to follow as for `select`, in place of `follow`.
+    at
+        The time of the frame that is marked. Objects are followed from there in both directions.
+        Default: the first frame used.
     method
         auto finds regions. The others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.

@@ -22,12 +22,14 @@ if TYPE_CHECKING:
     from segtool.tasks.image import Segmentation
     from segtool.tasks.keyframes import Keyframes
     from segtool.tasks.scenes import Scenes
+    from segtool.tasks.select import Selection
     from segtool.tasks.video import SegmentedVideo
 
 
 @public
 def write(
     result: Segmentation
+    | Selection
     | Keyframes
     | Scenes
     | SegmentedVideo
@@ -46,6 +48,9 @@ def write(
     width: int | None = None,
     copy: bool | None = None,
     links: bool | None = None,
+    background: str | Sequence[int] | None = None,
+    trim: bool | None = None,
+    tolerance: float | None = None,
 ) -> list[Path]:
     """Write the files that the command would write for a result.
 
@@ -71,6 +76,10 @@ def write(
         Copy the packets of scenes' clips: quick, but not exact to the frame. Default: off.
     links
         Fill the folders of groups with symbolic links. Default: off.
+    background, trim
+        Put a selection's cut-outs on a colour, and crop them to their objects. Default: neither.
+    tolerance
+        How far a selection's polygons may stray from its outlines, in pixels. Default: 0.5.
 
     Returns
     -------

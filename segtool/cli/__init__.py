@@ -7,6 +7,7 @@ from click.shell_completion import CompletionItem
 
 SUMMARIES = {
     "image": "Segment images.",
+    "select": "Cut out objects, from a box, a click or nothing at all.",
     "keyframes": "Pick the frames that sum up a video.",
     "scenes": "Cut a video into its shots.",
     "video": "Segment a video, with ids that are steady over time.",

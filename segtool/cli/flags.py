@@ -25,7 +25,7 @@ _HEADINGS = {
     "Part of the video": ("start", "end", "fps", "stream", "crop"),
     "Large images": ("tile", "max_megapixels"),
     "Reading": ("mask", "page"),
-    "Writing": ("overlay", "labels_format"),
+    "Writing": ("overlay", "labels_format", "background", "trim", "dataset"),
     "Batches": ("jobs",),
     "Tuning the method": (
         *("tau", "bandwidth", "ratio", "smooth", "window", "raw", "single_pass", "start_from"),
@@ -150,7 +150,13 @@ def _option(name: str, declared: Option) -> click.Option:
         help += f" [default: {shown}]"
     if kind is not SWITCH:
         return click.Option(
-            [*flags, name], type=_Text(kind), metavar=kind.metavar, default=None, help=help
+            [*flags, name],
+            type=_Text(kind),
+            metavar=kind.metavar,
+            default=None,
+            multiple=kind.repeats,
+            callback=(lambda _, __, values: values or None) if kind.repeats else None,
+            help=help,
         )
     if declared.default is not False:
         flags[0] += f"/{flag('no_' + name)}"

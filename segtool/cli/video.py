@@ -31,11 +31,11 @@ def _run(job: Job[VideoParameters, VideoFiles]) -> Report:
 
     _prepare_for_frames()
     files, paths = job.files, job.files.paths(job.stem)
-    with SegmentedVideo(job.source, job.parameters, files.follow, files.follow_as) as frames:
+    with SegmentedVideo(job.source, job.parameters, files.follow, files.follow_as, files) as frames:
         outputs = Outputs(job.stem, files, frames)
         outputs.write()
     counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1}
-    counts["object" if files.follow else "id"] = outputs.ids
+    counts["object" if files.follows else "id"] = outputs.ids
     summary = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items())
     details = {
         "frames": outputs.frames,
@@ -43,7 +43,7 @@ def _run(job: Job[VideoParameters, VideoFiles]) -> Report:
         "cuts": outputs.cuts,
         "partial": frames.partial,
     }
-    if files.follow:
+    if files.follows:
         details |= {"objects": sorted(outputs.objects), "lost": frames.lost}
     lines = [f"{job.source}: {summary} -> {listed(paths)}"]
     return Report(paths, frames.parameters, details, lines, [*frames.warnings, *outputs.warnings])
@@ -53,13 +53,19 @@ command = Command(
     help="""Segment a video. A segment keeps its id, and its colour, while it is in view.
 
     VIDEO is a file, a folder of videos, a folder of numbered frames, or - for a pipe. With no
-    options, each frame is divided into regions; with --follow, marked objects are followed.
+    options, each frame is divided into regions; objects marked by --box, --point or --follow are
+    followed.
     After Ctrl-C, a single video's outputs hold the frames done.
     """,
     argument="VIDEO",
     parameters=VideoParameters,
     files=VideoFiles,
-    everyday=("follow",),
+    everyday=(
+        "box",
+        "point",
+        "at",
+        "follow",
+    ),
     run=_run,
     planned=lambda job: job.files.paths(job.stem),
     check=check_following,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -14,11 +16,18 @@ def random_walk(graph: RegionGraph, weights: Floats, stopping: Floats, values: F
 
     At each step the walker crosses an edge or stops, in proportion to `weights` and `stopping`.
     """
+    return random_walker(graph, weights, stopping)(values)
+
+
+def random_walker(
+    graph: RegionGraph, weights: Floats, stopping: Floats
+) -> Callable[[Floats], Floats]:
+    """Factorise `random_walk` once, for several sets of values."""
     from scipy.sparse.linalg import splu
 
     links = graph.adjacency(weights)
-    system = sparse.diags_array(links.sum(axis=1) + stopping) - links
-    return np.asarray(splu(system.tocsc()).solve(stopping[:, None] * values))
+    factors = splu((sparse.diags_array(links.sum(axis=1) + stopping) - links).tocsc())
+    return lambda values: np.asarray(factors.solve(stopping[:, None] * values))
 
 
 def short_walk(

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import av
 import numpy as np
@@ -16,6 +16,9 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 from segtool.arrays import Bytes
 from segtool.errors import InputError, SegtoolError
 from segtool.io.atomic import atomic_path
+
+if TYPE_CHECKING:
+    from segtool.io.video.encoders import SoundEncoder
 
 # A whole number of ticks to a frame at 24, 25, 30, 50 and 60 a second, and at their NTSC rates.
 _TICKS_A_SECOND = 120_000
@@ -43,7 +46,10 @@ PRORES = Encoding("ProRes", "cutouts", "mov", "prores_aw", "yuva444p10le", {"pro
 class Mp4Writer:
     """Encodes pictures of one size. An odd side gains a pixel, since the codecs need pairs."""
 
-    def __init__(self, container: OutputContainer, encoding: Encoding) -> None:
+    def __init__(
+        self, container: OutputContainer, encoding: Encoding, sounds: Sequence[SoundEncoder]
+    ) -> None:
+        self._sounds, self._end = sounds, 0.0
         self._container, self._encoding, self._scaler = container, encoding, VideoReformatter()
         self._stream: av.VideoStream | None = None
         self._origin, self._last_tick, self._last_ticks = 0.0, -1, 1
@@ -60,6 +66,11 @@ class Mp4Writer:
         self._last_ticks = max(1, round(duration * _TICKS_A_SECOND))
         if self._stream is None:
             self._stream, self._origin = self._new_stream(*picture.shape[:2]), time
+            for sound in self._sounds:
+                sound.begin(self._container, time)
+        for sound in self._sounds:
+            sound.write_until(time)
+        self._end = time + duration
         frame = self._scaler.reformat(
             av.VideoFrame.from_ndarray(picture, "rgba" if channels == 4 else "rgb24"),
             format=self._encoding.pixels,
@@ -76,6 +87,9 @@ class Mp4Writer:
         if self._stream:
             self._encode(self._stream, None)
             self._release(self._last_tick + self._last_ticks)
+            for sound in self._sounds:
+                sound.write_until(self._end)
+                sound.finish()
 
     def _encode(self, stream: av.VideoStream, frame: av.VideoFrame | None) -> None:
         for packet in stream.encode(frame):
@@ -108,7 +122,9 @@ class Mp4Writer:
 
 
 @contextmanager
-def open_mp4(path: Path, encoding: Encoding = H264) -> Iterator[Mp4Writer]:
+def open_mp4(
+    path: Path, encoding: Encoding = H264, sounds: Sequence[SoundEncoder] = ()
+) -> Iterator[Mp4Writer]:
     """A writer for pictures as they come. The file appears under `path` when the block succeeds."""
     if encoding.codec not in av.codecs_available:
         raise SegtoolError(
@@ -120,7 +136,7 @@ def open_mp4(path: Path, encoding: Encoding = H264) -> Iterator[Mp4Writer]:
             f"file:{draft}", "w", encoding.container, container_options={"movflags": "faststart"}
         )
         try:
-            yield (writer := Mp4Writer(container, encoding))
+            yield (writer := Mp4Writer(container, encoding, sounds))
             writer.finish()
             container.close()
         except BaseException as error:

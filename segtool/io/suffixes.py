@@ -26,7 +26,7 @@ OWN_PICTURES = (
     *("*.labels.png", "*.labels.tif", "*.labels.npy", "*.overlay.png", "*.overlay.mp4"),
     *("*.mean.png", "*.contours.png", "*.cutout[0-9]*.png", "*.sheet.jpg", "*.plot.png"),
     *("*.labels.nii.gz", "*.labels", "*.cutouts", "*.cutouts.mov", "*.keyframes", "*.groups"),
-    "*.clips",
+    *("*.clips", "*.cutout.png"),
 )
 """The pictures, videos and folders of them that segtool writes."""
 

@@ -11,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -28,9 +28,11 @@ from segtool.parameters.video import VideoFiles, alpha_video
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
 from segtool.render.colours import id_colours
-from segtool.render.cutouts import cutout
 from segtool.render.overlay import paint
 from segtool.tasks.video import SegmentedFrame, SegmentedVideo
+
+if TYPE_CHECKING:
+    from segtool.io.video.encoders import SoundEncoder
 
 _COLUMNS = (
     *("frame", "time", "id", "area", "centroid_x", "centroid_y"),
@@ -59,6 +61,18 @@ class Outputs:
     def playback(self, frame: SegmentedFrame) -> tuple[float, float]:
         """A frame's time and duration in the videos that are written."""
         return frame.time / self.speedup, frame.duration / self.speedup
+
+    def sounds(self, stack: ExitStack) -> list[SoundEncoder]:
+        """Open the source's sound tracks. A pipe's cannot be read a second time."""
+        from segtool.io.video.clips import open_sounds
+
+        source = self._frames._video
+        if not source.origin[0]:
+            self.warnings.append("is a pipe, so the cut-outs have no sound; give a file to keep it")
+            return []
+        sounds = open_sounds(source, stack)
+        self.warnings += [x.replace("clips", "cut-outs") for sound in sounds for x in sound.losses]
+        return sounds
 
     def write(self) -> None:
         """Write every frame. After Ctrl-C, all files are whole and hold the same frames.
@@ -163,12 +177,15 @@ def write_tracks(path: Path, outputs: Outputs) -> Iterator[Add]:
 
 @contextmanager
 def write_cutouts(folder: Path, outputs: Outputs) -> Iterator[Add]:
+    from segtool.segmentation.matting import soft_cutout
+
     def add(frame: SegmentedFrame, ranks: Ints) -> None:
-        rgba = cutout(frame.picture, np.sign(ranks), 1)
+        rgba = soft_cutout(frame.picture, ranks > 0)
         write_image(folder / f"{frame.frame:06}.png", rgba)
         video.add(rgba, *outputs.playback(frame))
 
-    with open_mp4(alpha_video(folder), PRORES) as video:
+    with ExitStack() as stack:
+        video = stack.enter_context(open_mp4(alpha_video(folder), PRORES, outputs.sounds(stack)))
         yield add
 
 

@@ -14,6 +14,8 @@ class Kind(NamedTuple):
     expected: str
     metavar: str
     words: tuple[str, ...] = ()
+    repeats: bool = False
+    """Whether the flag may be given several times. `parse` then gets a sequence."""
 
 
 def number(low: float = 0, high: float = math.inf, *, above: bool = False) -> Kind:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from segtool.errors import UsageError
-from segtool.parameters.base import Declared, Option, flag, option
-from segtool.parameters.clip import ClipParameters
+from segtool.parameters.base import Option, flag, option
+from segtool.parameters.clip import TIME, ClipParameters
 from segtool.parameters.files import FILE, overlay_option, unused_without_output, write_option
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import LABEL_SUFFIXES
 from segtool.parameters.network import NetworkOptions, unused_weights
+from segtool.parameters.prompts import PromptOptions
 from segtool.parameters.values import COUNT, POSITIVE, Kind, choice
 from segtool.registry.features import FEATURES, describe_features, describe_pretrained, features_of
 from segtool.registry.methods import METHODS, describe_methods, methods_of
@@ -46,7 +48,7 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
     features: str = option(
         "labxy",
         choice(*features_of("video")),
-        f"What to cluster. Only --follow takes {describe_pretrained()}. "
+        f"What to cluster. Only following takes {describe_pretrained()}. "
         f"{describe_features('video')}",
         shown="labxy; kmeans: lab",
     )
@@ -86,7 +88,7 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class VideoFiles(Declared):
+class VideoFiles(PromptOptions):
     write: tuple[str, ...] = write_option("video")
     overlay: str | None = overlay_option("fill")
     labels_format: str | None = option(
@@ -101,6 +103,17 @@ class VideoFiles(Declared):
     follow_as: str | None = option(
         None, choice("mask", "strokes"), "How to read what --follow names.", shown="detected"
     )
+    at: float | None = option(
+        None,
+        TIME,
+        "The time of the frame that --box, --point or --follow marks. Objects are followed from "
+        "there in both directions.",
+        shown="the first frame used",
+    )
+
+    @property
+    def follows(self) -> bool:
+        return bool(self.follow) or self.names_objects
 
     def paths(self, stem: Path) -> list[Path]:
         paths = output_paths("video", stem, self.write)
@@ -108,11 +121,21 @@ class VideoFiles(Declared):
 
     def check_cutouts(self, follows: bool) -> None:
         if "cutouts" in self.write and not follows:
-            raise UsageError("--write cutouts needs objects to cut out; mark them with --follow")
+            raise UsageError(
+                "--write cutouts needs objects to cut out; mark them with --follow or --box"
+            )
 
     def _unused(self) -> dict[str, str]:
         unused = {} if self.follow else {"follow_as": "without --follow"}
+        if not self.follows:
+            unused["at"] = "without --box, --point or --follow"
+        if not self.names_objects:
+            unused["outside"] = "without --box or --point"
         return unused | unused_without_output(self.write)
+
+    def _check(self) -> None:
+        if self.follow and self.names_objects:
+            raise UsageError("--follow marks the objects already; leave out --box and --point")
 
 
 def alpha_video(cutouts: Path) -> Path:
@@ -122,14 +145,19 @@ def alpha_video(cutouts: Path) -> Path:
 
 def check_following(parameters: VideoParameters, files: VideoFiles) -> None:
     """Refuse flags that need `--follow` without it, and those that it ignores with it."""
-    files.check_cutouts(bool(files.follow))
-    if not files.follow:
+    files.check_cutouts(files.follows)
+    if files.at is not None and not parameters.start <= files.at < (parameters.end or math.inf):
+        raise UsageError(f"--at ({files.at:g} s) must lie from --start to before --end")
+    if not files.follows:
         if parameters.uses_network:
-            raise UsageError(f"--features {parameters.features} needs --follow; mark an object")
+            raise UsageError(
+                f"--features {parameters.features} needs --follow, --box or --point; mark an object"
+            )
         return
     plain = VideoParameters.fill(
         {"features": parameters.features} if parameters.uses_network else {}
     )
+    marking = "--follow" if files.follow else "--box or --point"
     for name in _OF_A_FRAME:
         if getattr(parameters, name) != getattr(plain, name):
-            raise UsageError(f"{flag(name)} has no effect with --follow; leave it out")
+            raise UsageError(f"{flag(name)} has no effect with {marking}; leave it out")

@@ -55,7 +55,7 @@ _WORDS_SCALE = Scale(1.3, 1.2, 0.3, 0.02)
 FEATURES = {
     "labxy": Feature(
         "colour and position",
-        ("image", "video", *_PHOTOS),
+        ("image", "select", "video", *_PHOTOS),
         f"{_APPEARANCE}:labxy",
         "bhattacharyya",
         # Unrelated photos often share their colours, so only a near match means anything.
@@ -92,7 +92,7 @@ FEATURES = {
     ),
     "dinov2": Feature(
         "a pretrained network that knows objects and places; needs the dinov2 extra",
-        ("image", "video", "keyframes", *_PHOTOS),
+        ("image", "select", "video", "keyframes", *_PHOTOS),
         "segtool.features.dinov2:describe_photo",
         scale=Scale(1.9, 1.65, 0.6),
         network="segtool.features.dinov2:load_network",

@@ -74,6 +74,12 @@ OUTPUTS = {
             tiled=f"{_HOME}.tiled:write_roi_set",
         ),
         coco=(".coco.json", "write_coco_masks", "the segments as COCO masks"),
+        svg=(".svg", f"{_HOME}.vectors:write_paths", "smooth paths in the mean colours"),
+        graph=(
+            ".graph.csv",
+            f"{_HOME}.vectors:write_graph",
+            "each pair of neighbours, with its border's length and strength",
+        ),
         cutouts=(".cutout{}.png", "write_cutouts", "each segment on a clear ground"),
         tree=Output(".tree.npz", "write_saved_tree", "the run, to cut again", once=True),
         contours=Output(".contours.png", "write_contours", "the borders' strength", once=True),
@@ -83,6 +89,21 @@ OUTPUTS = {
             "a page to try cuts and paint marks on",
             once=True,
         ),
+    ),
+    "select": _table(
+        "select",
+        labels=Output(".labels", "write_label_map", "each pixel's object, or 0", default=True),
+        overlay=Output(".overlay.png", "write_overlay", "the objects drawn in", default=True),
+        cutouts=Output(
+            ".cutout{}.png",
+            "write_cutouts",
+            "each object with soft edges; a single one has no N",
+            default=True,
+        ),
+        table=(".table.csv", "write_table", "each object's class, confidence and box"),
+        yolo=(".txt", "write_yolo", "YOLO's polygons, and classes.txt for the batch"),
+        labelme=(".json", "write_labelme", "polygons to edit in LabelMe"),
+        svg=(".svg", "write_paths", "smooth paths in the mean colours"),
     ),
     "keyframes": _table(
         "keyframes",
@@ -110,7 +131,7 @@ OUTPUTS = {
         labels=Output(".labels", "write_label_maps", "a folder of maps of ids", default=True),
         overlay=Output(".overlay.mp4", "write_overlay", "the segments drawn in", default=True),
         tracks=Output(".tracks.csv", "write_tracks", "each segment in each frame", default=True),
-        cutouts=(".cutouts", "write_cutouts", "with --follow: frames with alpha, and a .mov"),
+        cutouts=(".cutouts", "write_cutouts", "followed objects: frames with alpha, and a .mov"),
     ),
     "cluster": _table(
         "cluster",
@@ -142,6 +163,7 @@ RESULTS = {
     result: (f"{_HOME}.{outputs}:write", f"segtool.parameters.{files}")
     for result, outputs, files in [
         ("Segmentation", "image", "image_files:ImageFiles"),
+        ("Selection", "select", "select:SelectFiles"),
         ("Keyframes", "keyframes", "keyframes:KeyframeFiles"),
         ("Scenes", "scenes", "scenes:SceneFiles"),
         ("SegmentedVideo", "video", "video:VideoFiles"),

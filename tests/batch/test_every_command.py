@@ -84,6 +84,12 @@ CASES = {
         "--tile 256 --tau 4",
     ),
     "volume": Case("image x.tif --volume", stack, "-n 4", "-n 2 --labels-format npy"),
+    "select": Case(
+        f"select x.png {everything('select')}",
+        picture,
+        "--box 0,0,12,12 --box 12,12,24,24",
+        "--point 5,5",
+    ),
     "keyframes": Case(f"keyframes x.mp4 {everything('keyframes')}", clip, "-n 3", "-n 1"),
     "scenes": Case(f"scenes x.mp4 {everything('scenes')}", clip, "", "--end 0.6"),
     "video": Case(f"video x.mp4 {everything('video', 'cutouts')}", short_clip, "", "--end 0.07"),

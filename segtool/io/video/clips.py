@@ -36,11 +36,7 @@ def encode_clips(video: Video, clips: Clips) -> list[str]:
         if container := whole.container():
             warnings += _tracks_left_out(stack.enter_context(closing(container)))
             advice = "" if container.format in UNSTAMPED else "; --copy keeps it as it is"
-            for number in range(1, len(sound_tracks(container)) + 1):
-                # A pass of its own for each track, so that none has to be buffered.
-                own = whole.container()
-                assert own
-                sounds.append(SoundEncoder(stack.enter_context(closing(own)), number, whole.zero))
+            sounds = open_sounds(whole, stack)
         losses = [loss for sound in sounds for loss in sound.losses]
         for stem, (start, end) in clips.items():
             if frame is None:
@@ -62,6 +58,18 @@ def encode_clips(video: Video, clips: Clips) -> list[str]:
     if speedup != 1:
         warnings.append(f"is a time-lapse; the clips play {speedup:,.6g} times as fast")
     return warnings + [loss + advice for loss in dict.fromkeys(losses)]
+
+
+def open_sounds(video: Video, stack: ExitStack) -> list[SoundEncoder]:
+    """Open each sound track of a file in a pass of its own, so that none has to be buffered."""
+    sounds: list[SoundEncoder] = []
+    while container := video.container():
+        count = len(sound_tracks(stack.enter_context(closing(container))))
+        if count:
+            sounds.append(SoundEncoder(container, len(sounds) + 1, video.zero))
+        if len(sounds) == count:
+            break
+    return sounds
 
 
 def copy_clips(video: Video, clips: Clips) -> list[str]:

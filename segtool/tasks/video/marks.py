@@ -1,4 +1,4 @@
-"""Reading the masks or strokes of `--follow` as label maps."""
+"""Reading the masks or strokes of `--follow`, or boxes and points, as label maps."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
 
 from segtool.arrays import Bytes, Ints, Mask
 from segtool.errors import InputError, UsageError, blaming
+from segtool.features.network import network_of
 from segtool.io.formats.stored import Request
 from segtool.io.images import is_pillow_image, read_picture, read_stored
 from segtool.io.masks import COLOUR, looks_like_strokes, mask_values
@@ -20,6 +22,8 @@ from segtool.io.pixels import Pixels
 from segtool.io.soft_edges import HARDENED
 from segtool.io.suffixes import IMAGE_SUFFIXES
 from segtool.parameters.image import ImageParameters
+from segtool.parameters.prompts import PromptOptions
+from segtool.parameters.video import VideoParameters
 from segtool.tasks.image.tree import SegmentTree
 
 _MOST_OBJECTS, _MOST_NAMED = 255, 8
@@ -33,6 +37,7 @@ class _Decoded(NamedTuple):
     opaque: Mask | None
     is_indexed: bool
     was_soft: bool
+    shape: tuple[int, ...]
 
 
 class Marks:
@@ -49,6 +54,7 @@ class Marks:
         self._seen: set[int] = set()
         self._notices: set[str] = set()
         self._first, self._by_frame = None, {}
+        self._ready: dict[int, Ints] = {}
         if isinstance(given, Mapping):
             if not given or not all(isinstance(x, int | np.integer) and x >= 0 for x in given):
                 raise UsageError("follow must map frame numbers, from 0, to masks or strokes")
@@ -58,6 +64,10 @@ class Marks:
                 self._by_frame = _numbered_pictures(Path(given))
         else:
             self._first = given
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {"follow_as": self.kind} if self.kind else {}
 
     @property
     def notices(self) -> list[str]:
@@ -100,8 +110,17 @@ class Marks:
                 raise InputError(_NO_OBJECT)
         return marked
 
+    def move_to(self, number: int, frame: Bytes) -> Ints:
+        """Read the single picture as the labels of this frame, in place of the first."""
+        labels = self.labels(number, frame)
+        assert labels is not None
+        self._ready[number] = labels
+        return labels
+
     def labels(self, number: int, frame: Bytes) -> Ints | None:
         """Read the labels of this frame, or give None if it is unmarked. Each is given once."""
+        if number in self._ready:
+            return self._ready.pop(number)
         source = self._by_frame.pop(number, None) if self._first is None else self._first
         self._first = None
         if source is None:
@@ -119,7 +138,24 @@ class Marks:
         return labels
 
     def _read(self, source: Any, frame: Bytes) -> Ints:
-        values, opaque, indexed, was_soft = _decode(source, frame)
+        size = frame.shape[:2]
+        decoded = _decode(source, frame)
+        if decoded.shape == size:
+            return self._interpreted(source, decoded, frame)
+        labels = self._interpreted(source, decoded, _resized(frame, decoded.shape))
+        self._notices.add(
+            "marks of {1}×{0} pixels were scaled to the video's {3}×{2}".format(
+                *decoded.shape, *size
+            )
+        )
+        nearest = (
+            ((np.arange(a) + 0.5) * b / a).astype(int)
+            for a, b in zip(size, labels.shape, strict=True)
+        )
+        return labels[np.ix_(*nearest)]
+
+    def _interpreted(self, source: Any, decoded: _Decoded, frame: Bytes) -> Ints:
+        values, opaque, indexed, was_soft, _ = decoded
         if values is not None and not values.any():
             return values.astype(np.int32)
         if self.kind is None:
@@ -164,11 +200,42 @@ class Marks:
         return np.array([self._numbers.get(x, x) for x in values], np.int32)
 
 
+class PromptedMarks(Marks):
+    """The objects that boxes and points select in one frame."""
+
+    def __init__(self, given: PromptOptions, parameters: VideoParameters) -> None:
+        super().__init__(given, None, parameters.seed)
+        self._given, self._asked, self._said = given, parameters, list[str]()
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {
+            x: value for x, value in self._given.in_use().items() if x in PromptOptions.options()
+        }
+
+    @property
+    def notices(self) -> list[str]:
+        return self._said
+
+    def _read(self, source: Any, frame: Bytes) -> Ints:
+        from segtool.segmentation.selection.selector import Selector, label_map
+        from segtool.tasks.select.prompts import given_prompts
+
+        prompts = given_prompts(self._given, frame.shape[:2], self._said)
+        network = network_of(self._asked.features, self._asked.weights)
+        labels = label_map(Selector(frame, network).select_all(prompts), frame.shape)
+        for number in {*range(1, len(prompts) + 1)} - {*np.unique(labels).tolist()}:
+            raise InputError(f"other objects cover all of object {number}; leave its --box out")
+        return labels
+
+
 def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def _name_of(source: Any) -> str:
+def _name_of(source: Any) -> str | None:
+    if isinstance(source, PromptOptions):
+        return None
     return str(source) if _is_path(source) else "follow"
 
 
@@ -186,7 +253,7 @@ def _numbered_pictures(folder: Path) -> dict[int, Path]:
 
 
 def _decode(source: Any, frame: Bytes) -> _Decoded:
-    """Read a picture as a mask, and check that it has the frame's size."""
+    """Read a picture as a mask, and check that it has the frame's proportions."""
     if stored := read_stored(source, Request(indices=True)):
         samples, has_alpha = upright(stored.samples, stored.orientation), stored.has_alpha
         indexed, lossy = stored.palette is not None, stored.lossy
@@ -196,11 +263,23 @@ def _decode(source: Any, frame: Bytes) -> _Decoded:
             raise InputError("is no picture; give a path, a Pillow image or an H×W array")
         samples = np.atleast_3d(samples)
         has_alpha = samples.shape[2] in (2, 4)
-    if samples.shape[:2] != frame.shape[:2]:
+    if not _is_scaled_copy(samples.shape[:2], frame.shape[:2]):
         found, wanted = ("{1}×{0}".format(*x.shape) for x in (samples, frame))
         raise InputError(f"has {found} pixels but the video has {wanted}; mark a frame at its size")
     opaque = None
     if has_alpha:
         samples, opaque = samples[..., :-1], samples[..., -1] > samples[..., -1].max() / 2
-    values, was_soft = mask_values(samples, opaque, frame, lossy=lossy)
-    return _Decoded(values, opaque, indexed, was_soft)
+    values, was_soft = mask_values(samples, opaque, _resized(frame, samples.shape), lossy=lossy)
+    return _Decoded(values, opaque, indexed, was_soft, samples.shape[:2])
+
+
+def _is_scaled_copy(shape: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    """Allow for sides rounded to even numbers. A size that differs in one side is a crop."""
+    (height, width), (tall, wide) = sorted([shape, other])
+    if height == tall or width == wide or not height * width:
+        return shape == other
+    return min(abs(height - tall * width / wide), abs(width - wide * height / tall)) <= 2
+
+
+def _resized(frame: Bytes, shape: tuple[int, ...]) -> Bytes:
+    return np.asarray(cv2.resize(frame, shape[1::-1], interpolation=cv2.INTER_AREA), np.uint8)

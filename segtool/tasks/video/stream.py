@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from segtool.io.video import Frame, Source, Video
 from segtool.parallel import track, tracker, using_threads
+from segtool.parameters.prompts import PromptOptions
 from segtool.parameters.video import VideoFiles, VideoParameters, check_following
 from segtool.tasks.video.frames import InputFrame, SegmentedFrame
 from segtool.tasks.video.segments import TrackingRecipe
@@ -24,10 +25,11 @@ def video(
     path: Source, *, follow: Any = None, follow_as: str | None = None, **flags: Any
 ) -> SegmentedVideo:
     """Check the keywords of `segtool.video`, and open the video."""
-    parameters = VideoParameters.fill(flags)
-    files = VideoFiles.fill({"follow": None if follow is None else "-", "follow_as": follow_as})
+    marking = {name: flags.pop(name, None) for name in (*PromptOptions.options(), "at")}
+    marking |= {"follow": None if follow is None else "-", "follow_as": follow_as}
+    parameters, files = VideoParameters.fill(flags), VideoFiles.fill(marking)
     check_following(parameters, files)
-    return SegmentedVideo(path, parameters, follow, files.follow_as)
+    return SegmentedVideo(path, parameters, follow, files.follow_as, files)
 
 
 class SegmentedVideo:
@@ -39,18 +41,28 @@ class SegmentedVideo:
         parameters: VideoParameters,
         follow: Any = None,
         follow_as: str | None = None,
+        _marking: VideoFiles | None = None,
     ) -> None:
-        self._threads, self._follows = parameters.threads, follow is not None
+        marking = _marking or VideoFiles()
+        self._threads, self._follows = parameters.threads, follow is not None or marking.follows
         span = parameters.start, parameters.end, parameters.fps
         open_video = partial(Video, source, *span, stream=parameters.stream)
-        self._video = open_video()
+        self._video = open_video(rewindable=marking.at is not None)
         self._recipe: TrackingRecipe | FollowingRecipe = TrackingRecipe(parameters)
         if self._follows:  # imported only now, since it needs SciPy
             from segtool.tasks.video.follow import FollowingRecipe
-            from segtool.tasks.video.marks import Marks
+            from segtool.tasks.video.marks import Marks, PromptedMarks
 
-            marks, is_pipe = Marks(follow, follow_as, parameters.seed), not self._video.origin[0]
-            self._recipe = FollowingRecipe(marks, parameters, None if is_pipe else open_video)
+            marks = (
+                PromptedMarks(marking, parameters)
+                if marking.names_objects
+                else Marks(follow, follow_as, parameters.seed)
+            )
+            reopen = open_video if self._video.origin[0] else lambda: self._video
+            is_pipe = not self._video.origin[0] and marking.at is None
+            self._recipe = FollowingRecipe(
+                marks, parameters, None if is_pipe else reopen, marking.at
+            )
         self._expected: int | None = None
         self._resized: str | None = None
         self._frames = self._with_progress()

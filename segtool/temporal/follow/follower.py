@@ -209,6 +209,16 @@ class Followers:
                 self.objects[number] = Follower(picture, mask, self._network, self._weights)
         self._before, self._labels = picture, labels.copy()
 
+    def add(self, picture: Bytes, labels: Ints, cut: bool = False) -> Ints:
+        """Follow the known objects into the next frame, in which `labels` mark new ones."""
+        merged = np.where(labels > 0, labels, self.follow(picture, cut))
+        for number in self.objects.keys() - set(np.unique(merged).tolist()):
+            self.objects[number].lose()
+        for number in np.unique(labels[labels > 0]).tolist():
+            self.objects[number] = Follower(picture, labels == number, self._network, self._weights)
+        self._labels = merged.copy()
+        return merged
+
     def follow(self, picture: Bytes, cut: bool = False) -> Ints:
         """Label the next frame with the objects' numbers, and 0 for background."""
         labels = np.zeros(picture.shape[:2], np.int32)

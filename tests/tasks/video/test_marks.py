@@ -82,3 +82,16 @@ def test_a_pipe_fails_once_it_is_past_its_marks():
         for frame in segtool.video(pipe, follow={1: mask.labels}, fps=5):
             numbers.append(frame.frame)
     assert numbers == [0]
+
+
+@pytest.mark.parametrize("size", [(480, 240), (80, 40), (215, 108)])
+def test_a_mask_of_another_size_is_scaled_with_a_notice(clip, size):
+    frame, warnings = first_frame(clip, Image.fromarray(MASK).resize(size))
+    assert ((frame.labels > 0) != MASK).sum() < MASK.sum() / 15
+    assert f"marks of {size[0]}×{size[1]} pixels were scaled" in warnings[-1]
+
+
+def test_a_mask_of_only_a_newcomer_leaves_the_others_as_they_are(clip):
+    video = segtool.video(clip, follow={0: MASK, 3: 2 * disc(130)}, threads=1)
+    assert [frame.ids.tolist() for frame in video] == [[1]] * 3 + [[1, 2]] * 3
+    assert not video.lost
