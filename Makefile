@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := CMakeLists.txt $(wildcard segtool/native/*.?pp segtool/native/*/*.?pp)
 
-.PHONY: demo test test-lowest lint lint-workflow package bench sanitize docs clean
+.PHONY: demo test test-lowest lint lint-workflow package bench sanitize fuzz docs clean
 
 demo: .venv/.segtool
 	$(BIN)/segtool image examples/coffee.jpg examples/astronaut.jpg -o demo
@@ -52,7 +52,13 @@ sanitize: .venv/.dev
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
 	  LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  PYTHONPATH="$$(../../$(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
-	  ../../$(BIN)/python -S -m pytest -q --capture=sys tests/native tests/graph tests/merge tests/segmentation tests/tasks/image
+	  ../../$(BIN)/python -S -m pytest -q --capture=sys \
+	    tests/native tests/graph tests/merge tests/features tests/clustering tests/segmentation \
+	    tests/temporal tests/io/test_video_thumbnails.py tests/tasks/image tests/tasks/video
+
+# Feeds damaged boxes, GeoJSON and models to their readers, for two minutes each.
+fuzz: .venv/.dev
+	$(BIN)/python -m tests.fuzz 120
 
 docs: .venv/.dev
 	$(BIN)/python docs/generate_cli.py

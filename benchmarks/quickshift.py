@@ -87,12 +87,21 @@ def _agreement(photos: list[np.ndarray], answers: list[np.ndarray]) -> list[list
 
 
 def _commands(path: Path, folder: str) -> list[list[str]]:
-    ours = run_command([SEGTOOL, "image", path, "--method=quickshift", "-o", folder], 10)[0]
+    command = [SEGTOOL, "image", path, "--method=quickshift", "--tau=10", "-o", folder]
+    imports = [sys.executable, "-c", "import numpy, PIL.Image, click"]
+    turns = [[run_command(each)[0] for each in (command, imports)] for _ in range(20)]
+    ours, least = np.min(turns, axis=0)
     peer = run_command([sys.executable, "-c", PEER_SCRIPT, path, folder], 3)[0]
     help_ = run_command([SEGTOOL, "--help"], 10)[0]
     click = run_command([sys.executable, "-c", "import click"], 10)[0]
     return [
         _faster("The whole command", ours, peer),
+        [
+            "… against importing NumPy, Pillow and click",
+            _ms(ours),
+            _ms(least),
+            f"{ours / least:.2f}× the time",
+        ],
         [
             "`--help`, against `import click`",
             _ms(help_),

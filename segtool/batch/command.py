@@ -1,6 +1,5 @@
 """The declaration of a command. Each module `segtool.cli.NAME` exposes one as `command`.
 
-    @dataclass(frozen=True, kw_only=True)
     class Files(TableFiles):
         write: tuple[str, ...] = write_option("cluster")
         known: str | None = option(None, FILE, "Clusters to start from.")
@@ -38,12 +37,12 @@ import importlib
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
 from segtool.batch.jobs import Job, Report, RowReader, Rows
+from segtool.frozen import Frozen
 from segtool.parameters.base import Declared, Parameters
 
 
@@ -61,8 +60,7 @@ class BatchOutput(NamedTuple):
     """Whether it is worth writing when every input has failed."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Command:
+class Command(Frozen, kw_only=True):
     help: str
     """Paragraphs for `--help`; one that starts with a line `\\b` is not wrapped."""
     argument: str

@@ -5,12 +5,13 @@ from __future__ import annotations
 import errno
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from segtool.errors import SegtoolError
 from segtool.errors import blaming as blaming
+from segtool.frozen import Frozen
 from segtool.parameters.base import Declared, Parameters
 
 P = TypeVar("P", bound=Parameters)
@@ -25,8 +26,7 @@ def _say_nothing(line: str) -> None:
     pass
 
 
-@dataclass(frozen=True)
-class Job(Generic[P, F]):
+class Job(Frozen, Generic[P, F]):
     source: Path
     stem: Path
     """The output folder, joined with the start of every output's name."""
@@ -42,8 +42,7 @@ class Job(Generic[P, F]):
         return Path(f"{self.stem}{suffix}")
 
 
-@dataclass(frozen=True)
-class Report:
+class Report(Frozen):
     outputs: Sequence[Path] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """The parameters that were used, with automatic choices filled in."""

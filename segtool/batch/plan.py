@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -17,6 +17,7 @@ from segtool.batch.jobs import Job
 from segtool.batch.naming import Overwrites, namesakes, separate_stems
 from segtool.batch.task import Task
 from segtool.errors import UsageError
+from segtool.frozen import Frozen
 from segtool.io.record import is_output
 from segtool.parallel import core_count
 from segtool.parameters.base import Declared, Parameters
@@ -24,8 +25,7 @@ from segtool.parameters.files import side_inputs
 from segtool.parameters.settings import BatchSettings, SummarySettings
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(Frozen):
     module: str
     parameters: Parameters
     files: Declared

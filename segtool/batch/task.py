@@ -6,21 +6,20 @@ import os
 import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from segtool.batch.command import load
 from segtool.batch.jobs import Job
+from segtool.frozen import Frozen
 from segtool.io.atomic import remove_stale_drafts
 from segtool.io.record import is_under
 from segtool.parameters.files import SUCCEEDED, side_inputs
 from segtool.registry.outputs import OUTPUTS
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(Frozen):
     module: str
     job: Job[Any, Any]
     skip_existing: bool = False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from segtool.batch.command import load
 from segtool.batch.jobs import Report, Rows, describe, plain
@@ -13,13 +13,13 @@ from segtool.batch.ledger import Ledger, is_stop
 from segtool.batch.provenance import finished_outputs
 from segtool.batch.task import Task
 from segtool.errors import UsageError
+from segtool.frozen import Frozen
 from segtool.parallel import thread_count, using_threads
 
 Show = Callable[[str], None]
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(Frozen):
     report: Report
     """Holds only built-in types, so that the receiving process needs no NumPy."""
     wrong_usage: bool = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import io
 import os
@@ -20,6 +21,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def run_program(program: click.Command) -> NoReturn:
+    codes: list[int] = []
+    atexit.register(_skip_teardown, codes)  # the first to be registered runs last
     limit_library_threads()
     # Ending by an exception stops the workers and removes half-written files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -32,8 +35,16 @@ def run_program(program: click.Command) -> NoReturn:
     except (OSError, AttributeError):
         # Python flushes again as it exits, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    gc.freeze()  # spares the collector a last walk over every imported module
+    codes.append(code)
     sys.exit(code)
+
+
+def _skip_teardown(codes: list[int]) -> None:
+    """After an orderly end, exit without freeing every module, which takes a twentieth of a run."""
+    if codes:
+        with suppress(OSError, ValueError, AttributeError):
+            sys.stderr.flush()
+        os._exit(codes[0])
 
 
 def _arguments() -> list[str]:

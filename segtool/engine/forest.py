@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints
+from segtool.frozen import Frozen
 from segtool.native import _core
 
 
-@dataclass(frozen=True)
-class Clusters:
+class Clusters(Frozen):
     labels: Ints
     """Each sample's cluster, from 0."""
     roots: Ints | None = None
@@ -25,8 +24,7 @@ class Clusters:
         return int(self.labels.max(initial=-1)) + 1
 
 
-@dataclass(frozen=True)
-class Forest:
+class Forest(Frozen):
     parent: Ints
     """int32. A root is its own parent."""
     length2: Floats

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.forest import Forest, squared
 from segtool.engine.space import Window
+from segtool.frozen import Frozen
 from segtool.native import _core
 from segtool.parallel import map_strips, map_threads
 
@@ -20,8 +20,7 @@ _STRIP_ROWS, _VOLUME_STRIP_ROWS = 16, 64
 _geometry = lru_cache(16)(_core.Grid)
 
 
-@dataclass(frozen=True)
-class GridSpace:
+class GridSpace(Frozen):
     """Samples are the pixels in raster order. Those without data (NaN) stay roots of their own."""
 
     planes: Floats

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 from segtool.arrays import Array, Floats, Ints
 from segtool.engine.forest import Clusters, Forest
+from segtool.frozen import Frozen
 
 __all__ = ["AffinitySpace", "Clusters", "DensitySpace", "MeanSpace", "MedoidSpace", "Window"]
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(Frozen):
     """The kernel of the density estimate."""
 
     bandwidth: float

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints, Mask
+from segtool.frozen import Frozen
 from segtool.native import _core
 from segtool.parallel import map_strips
 from segtool.sorting import ranks, stable_order
@@ -14,8 +15,7 @@ from segtool.sorting import ranks, stable_order
 _ROWS_AT_ONCE = 1 << 15
 
 
-@dataclass(frozen=True)
-class Hierarchy:
+class Hierarchy(Frozen):
     """Leaves, from 0, and the order in which they unite. Its cuts are nested."""
 
     leaves: int

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
 
 from segtool.arrays import Array, Floats, Ints, Mask
+from segtool.frozen import Frozen
 from segtool.graph.label_maps import border_areas, distinct_pairs, pair_keys, region_sums
 
 
-@dataclass(frozen=True)
-class RegionGraph:
+class RegionGraph(Frozen):
     """Regions of pixels, voxels or table rows, counted from 0, and the borders between them.
 
     Every value is a sum, so that of a union is the sum of its parts. Divide by `sizes` or

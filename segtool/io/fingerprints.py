@@ -7,9 +7,13 @@ import re
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from hashlib import blake2b
 
 from segtool.io.suffixes import TABLE_SUFFIXES, VIDEO_SUFFIXES, split_name
+
+try:  # the same function as hashlib's, without the 4 ms that loading OpenSSL takes
+    from _blake2 import blake2b
+except ImportError:
+    from hashlib import blake2b
 
 _STAND_ALONE = (TABLE_SUFFIXES | VIDEO_SUFFIXES) - {".dat", ".gif"}
 _WHOLE_BYTES = 4 << 20

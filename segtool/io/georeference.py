@@ -7,13 +7,14 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from segtool.arrays import Array, Floats
 from segtool.errors import InputError
+from segtool.frozen import Frozen
 
 if TYPE_CHECKING:
     from segtool.io.crs import GeoJsonSystem
@@ -23,8 +24,7 @@ _UNITS = {1: "m", 0.3048: "ft", 1000: "km"}  # by length, since formats spell th
 _GEOTIFF_TAG_TYPES = {33550: "d", 33922: "d", 34264: "d", 34735: "H", 34736: "d", 34737: "s"}
 
 
-@dataclass(frozen=True)
-class Georeference:
+class Georeference(Frozen):
     """A regular grid, control points or a sensor model: the first of them places the pixels."""
 
     crs: str | None = None

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from segtool.arrays import Array, Mask
 from segtool.errors import InputError
+from segtool.frozen import Frozen
 from segtool.io.formats.alpha import looks_like_alpha
 from segtool.io.formats.stored import Header, Request, Stored
 from segtool.io.georeference import Georeference
@@ -29,8 +30,7 @@ class SourceValues(NamedTuple):
     """H×W×C, true where a band has no data."""
 
 
-@dataclass(frozen=True)
-class Picture:
+class Picture(Frozen):
     """An image as it is meant to be seen."""
 
     array: Array

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from segtool.arrays import Array, Bytes, Mask
 from segtool.errors import InputError
+from segtool.frozen import Frozen
 from segtool.io.formats.stored import Request
 from segtool.io.picture import Picture, SourceValues, array_picture
 from segtool.io.ranges import Levels, Range, find_levels
@@ -19,8 +19,7 @@ _STRIP_VALUES = 1 << 18
 _NEARLY_BLACK = 1 / 16
 
 
-@dataclass(frozen=True)
-class Pixels:
+class Pixels(Frozen):
     """An image whose values span the full range of uint8 or uint16."""
 
     values: Array

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from segtool.arrays import Floats
+from segtool.frozen import Frozen
 from segtool.io.georeference import Georeference
 from segtool.io.pixels import Pixels
 
 
-@dataclass(frozen=True)
-class PixelScale:
+class PixelScale(Frozen):
     """On a map a pixel's size may vary, so the methods take rows of indices such as centroids."""
 
     geo: Georeference | None

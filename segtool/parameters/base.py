@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 from segtool.errors import UsageError
+from segtool.frozen import Frozen
 from segtool.parameters.values import Kind, integer
 
 
@@ -46,8 +47,7 @@ def parse(name: str, kind: Kind, value: Any) -> Any:
         raise UsageError(f"{flag(name)} must be {kind.expected}, not {value!r}") from None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Declared:
+class Declared(Frozen):
     """A set of options. Subclasses add fields with `option` and may override the three hooks."""
 
     heading: ClassVar[str] = ""
@@ -125,7 +125,6 @@ class Declared:
         return values
 
 
-@dataclass(frozen=True, kw_only=True)
 class Parameters(Declared):
     """What every task takes."""
 

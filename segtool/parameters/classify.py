@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from segtool.errors import UsageError
@@ -32,7 +31,6 @@ def _parse_unlabelled(value: Any) -> int | str:
 _UNLABELLED = Kind(_parse_unlabelled, "a whole number, #rrggbb or none", "VALUE|none", ("none",))
 
 
-@dataclass(frozen=True, kw_only=True)
 class TeachingOptions(Declared):
     heading = "Learning to segment"
 
@@ -78,7 +76,6 @@ class TeachingOptions(Declared):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class TrainParameters(TeachingOptions, ReadingParameters, Parameters, NetworkOptions):
     clusters: int | str = option(
         "auto",
@@ -159,14 +156,12 @@ class TrainParameters(TeachingOptions, ReadingParameters, Parameters, NetworkOpt
                 raise UsageError(f"{flag(name)} has no effect {when}; leave it out")
 
 
-@dataclass(frozen=True, kw_only=True)
 class PredictParameters(Parameters, NetworkOptions):
     ignore: tuple[str, ...] | None = option(
         None, _COLUMNS, "A table's columns that the training data did not have.", shown="none"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class TrainFiles(TableFiles):
     label: str | None = option(
         None,
@@ -178,7 +173,6 @@ class TrainFiles(TableFiles):
     start: str | None = option(None, SUCCEEDED, "An earlier model to continue from.")
 
 
-@dataclass(frozen=True, kw_only=True)
 class PredictFiles(TableFiles):
     model: str | None = option(None, FILE, "The model from `segtool train`.", shown="required")
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from segtool.errors import UsageError
@@ -35,7 +34,6 @@ def crop_option(help: str) -> Any:
     return option(None, BOX, f"{help}: left, top, width and height in pixels.", shown="all")
 
 
-@dataclass(frozen=True, kw_only=True)
 class ClipParameters(Parameters):
     start: float = option(0.0, TIME, "Begin at this time: seconds, or HH:MM:SS.mmm.")
     end: float | None = option(None, TIME, "Stop before this time.", shown="the video's end")

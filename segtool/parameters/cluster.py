@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from segtool.errors import UsageError
@@ -41,7 +40,6 @@ _METRIC = Kind(
 _LENGTH = number(1e-100, 1e100)
 
 
-@dataclass(frozen=True, kw_only=True)
 class ClusterParameters(Parameters):
     method: str = option(
         "auto",
@@ -56,7 +54,7 @@ class ClusterParameters(Parameters):
         choice("vectors", "distances", "kernel"),
         "What the table holds: a row for each sample, or a square matrix.",
     )
-    metric: str | Callable[[Any, Any], float] = option(  # noqa: RUF009
+    metric: str | Callable[[Any, Any], float] = option(
         "euclidean",
         _METRIC,
         "The distance between rows: euclidean; geodesic; haversine, in kilometres, for latitude "
@@ -207,7 +205,6 @@ class ClusterParameters(Parameters):
             raise UsageError(f"--standardize would spoil the histograms of --metric {self.metric}")
 
 
-@dataclass(frozen=True, kw_only=True)
 class ClusterFiles(TableFiles):
     columns: tuple[str, ...] | None = option(
         None,

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import POSITIVE, SWITCH, choice
 
 
-@dataclass(frozen=True, kw_only=True)
 class CountingParameters(Declared):
     heading = "Counting with --method blobs or cells"
 

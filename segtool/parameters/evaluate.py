@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from segtool.parameters.base import Parameters, option
@@ -10,7 +9,6 @@ from segtool.parameters.files import TableFiles, write_option
 from segtool.parameters.values import POSITIVE, SWITCH, integer, number, several, text
 
 
-@dataclass(frozen=True, kw_only=True)
 class EvaluateParameters(Parameters):
     tolerance: float | None = option(
         None,
@@ -41,7 +39,6 @@ class EvaluateParameters(Parameters):
         }
 
 
-@dataclass(frozen=True, kw_only=True)
 class EvaluateFiles(TableFiles):
     write: tuple[str, ...] = write_option("evaluate")
     columns: tuple[str, ...] | None = option(

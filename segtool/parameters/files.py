@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +38,6 @@ def unused_without_output(write: tuple[str, ...]) -> dict[str, str]:
     return {name: f"without --write {kind}" for name, kind in shapes.items() if kind not in write}
 
 
-@dataclass(frozen=True, kw_only=True)
 class TableFiles(Declared):
     heading = "Reading tables"
 

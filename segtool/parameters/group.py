@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, Parameters, option
 from segtool.parameters.files import write_option
@@ -16,7 +14,6 @@ _LENGTH = number(1e-6, 1e6)
 _RECIPE_FEATURES, _METHOD_FEATURES = "gist", "appearance"
 
 
-@dataclass(frozen=True, kw_only=True)
 class GroupParameters(Parameters, NetworkOptions):
     features: str = option(
         "auto",
@@ -80,7 +77,6 @@ class GroupParameters(Parameters, NetworkOptions):
             raise UsageError("k-means cannot choose its count; give --clusters N")
 
 
-@dataclass(frozen=True, kw_only=True)
 class GroupFiles(Declared):
     write: tuple[str, ...] = write_option("group")
     links: bool = option(False, SWITCH, "Fill the folders with symbolic links, not copies.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Literal
 
 from segtool.errors import UsageError
@@ -40,7 +40,6 @@ _NOT_FOR_COMPACT = ("tau", "bandwidth", "ratio", "features", "weights", "merge",
 _MOST_REGIONS = 100
 
 
-@dataclass(frozen=True, kw_only=True)
 class ImageParameters(
     VolumeParameters, CountingParameters, ReadingParameters, Parameters, NetworkOptions
 ):

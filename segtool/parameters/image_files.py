@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, option
 from segtool.parameters.files import FILE, overlay_option, unused_without_output, write_option
@@ -19,7 +17,6 @@ LABEL_SUFFIXES = {"png": (".png", ".tif"), "tiff": (".tif",), "npy": (".npy",)}
 _LEAST_TILE = 16
 
 
-@dataclass(frozen=True, kw_only=True)
 class ImageFiles(Declared):
     write: tuple[str, ...] = write_option("image")
     overlay: str | None = overlay_option("fill; borders for superpixels and the papers' methods")

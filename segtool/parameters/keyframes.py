@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from segtool.errors import UsageError
@@ -15,7 +14,6 @@ from segtool.registry.features import describe_features, features_of
 from segtool.registry.methods import METHODS, Method, methods_of
 
 
-@dataclass(frozen=True, kw_only=True)
 class KeyframeParameters(NetworkOptions, ClipParameters):
     method: str = option(
         "auto",
@@ -97,7 +95,6 @@ def _streams(row: Method) -> bool:
     return row.is_recipe or row.function is not None
 
 
-@dataclass(frozen=True, kw_only=True)
 class KeyframeFiles(Declared):
     heading = "Saved frames"
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import text
 from segtool.registry.features import FEATURES, describe_pretrained
 
 
-@dataclass(frozen=True, kw_only=True)
 class NetworkOptions(Declared):
     weights: str | None = option(
         None,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from segtool.parameters.base import Declared, option
@@ -38,7 +37,6 @@ _BOXES = _repeated(
 _POINTS = _repeated("two numbers: x and y", "X,Y", _COORDINATE, _COORDINATE)
 
 
-@dataclass(frozen=True, kw_only=True)
 class PromptOptions(Declared):
     box: tuple[tuple[float, ...], ...] | None = option(
         None,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from segtool.errors import UsageError
@@ -33,7 +32,6 @@ RANGE = Kind(
 _NODATA = Kind(_parse_nodata, "a number, or none", "VALUE|none", ("none",))
 
 
-@dataclass(frozen=True, kw_only=True)
 class ReadingParameters(Declared):
     heading = "Reading"
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from segtool.parameters.base import Declared, option
@@ -23,7 +22,6 @@ def _parse_unit(value: Any) -> str:
     return str(choice(*METRES).parse(unit_name(value)))
 
 
-@dataclass(frozen=True, kw_only=True)
 class ScaleParameters(Declared):
     heading = "Scale"
 

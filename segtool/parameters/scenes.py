@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from segtool.parameters.base import Declared, option
 from segtool.parameters.clip import TIME, ClipParameters, crop_option
 from segtool.parameters.files import write_option
 from segtool.parameters.values import SWITCH, number
 
 
-@dataclass(frozen=True, kw_only=True)
 class SceneParameters(ClipParameters):
     sensitivity: float = option(
         0.5,
@@ -23,7 +20,6 @@ class SceneParameters(ClipParameters):
     crop: tuple[int, int, int, int] | None = crop_option("Compare only this part")
 
 
-@dataclass(frozen=True, kw_only=True)
 class SceneFiles(Declared):
     write: tuple[str, ...] = write_option("scenes")
     copy: bool = option(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from segtool.errors import UsageError
@@ -31,7 +30,6 @@ def _parse_colour(value: Any) -> tuple[int, ...]:
 COLOUR = Kind(_parse_colour, "a colour such as white, '#f0f0f0' or 240,240,240", "COLOUR")
 
 
-@dataclass(frozen=True, kw_only=True)
 class SelectParameters(PromptOptions, NetworkOptions, ReadingParameters, Parameters):
     features: str = option(
         "labxy",
@@ -47,7 +45,6 @@ class SelectParameters(PromptOptions, NetworkOptions, ReadingParameters, Paramet
         return unused_weights(self.features)
 
 
-@dataclass(frozen=True, kw_only=True)
 class SelectFiles(Declared):
     write: tuple[str, ...] = write_option("select")
     boxes: str | None = option(

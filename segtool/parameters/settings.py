@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from segtool.errors import UsageError
 from segtool.parameters.base import Declared, option
 from segtool.parameters.values import SWITCH, integer, text
 
 
-@dataclass(frozen=True, kw_only=True)
 class Settings(Declared):
     output: str = option(".", text("DIR"), "The folder to write to.", "-o", shown="here")
     json: bool = option(False, SWITCH, "Print one JSON object a line for each input.")
@@ -26,7 +23,6 @@ class Settings(Declared):
         return {"overwrite": "with --no-clobber"} if self.no_clobber else {}
 
 
-@dataclass(frozen=True, kw_only=True)
 class BatchSettings(Settings):
     heading = "Batches"
 
@@ -48,7 +44,6 @@ class BatchSettings(Settings):
         return super()._unused() | idle
 
 
-@dataclass(frozen=True, kw_only=True)
 class SummarySettings(BatchSettings):
     """The settings of a command whose reports have rows for a summary."""
 

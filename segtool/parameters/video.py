@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -34,7 +34,6 @@ def _single(name: str, kind: Kind, help: str) -> Any:
     return field(default=declared.default, metadata={"option": declared})
 
 
-@dataclass(frozen=True, kw_only=True)
 class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
     method: str = option(
         "auto", choice(*methods_of("video")), f"auto finds regions. {describe_methods('video')}"
@@ -87,7 +86,6 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
         ImageParameters._check(self)
 
 
-@dataclass(frozen=True, kw_only=True)
 class VideoFiles(PromptOptions):
     write: tuple[str, ...] = write_option("video")
     overlay: str | None = overlay_option("fill")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from segtool.errors import UsageError
 from segtool.parameters.base import flag, option
@@ -17,7 +16,6 @@ VOLUME_OUTPUTS = ("labels", "overlay", "table")
 """What a volume writes by default."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class VolumeParameters(ScaleParameters):
     heading = "Volumes"
 

@@ -49,7 +49,7 @@ def fit_backdrop(windows: Iterable[Pixels]) -> Callable[[Pixels], Bytes]:
 
 def visible(picture: Bytes, labels: Ints) -> Bytes:
     """Brighten the picture if it is too dark to see the segments on."""
-    values = sample(picture) if labels.all() else sample(picture)[sample(labels) != 0]
+    values = picture[::3, ::3] if labels.all() else sample(picture)[sample(labels) != 0]
     if np.count_nonzero(values >= _DARK) >= _BRIGHT_SHARE * values.size:
         return picture
     if not (white := np.percentile(values, 100 - 100 * _BRIGHT_SHARE)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from segtool.arrays import Floats, Ints
 from segtool.engine.space import AffinitySpace
 from segtool.features.lab import lab_planes
+from segtool.frozen import Frozen
 from segtool.graph.agglomeration import agglomerate
 from segtool.graph.hierarchy import Hierarchy
 from segtool.graph.label_maps import border_maxima, group_maxima, neighbours
@@ -22,8 +23,7 @@ Modes = tuple[Ints, Floats]
 """Mean shift's label map, and the mode of each of its labels."""
 
 
-@dataclass(frozen=True)
-class PixelClusters:
+class PixelClusters(Frozen):
     """Only regions that touch may merge, unless the clusters are raw."""
 
     samples: PixelSamples

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +13,7 @@ from segtool.engine.grid import GridSpace
 from segtool.engine.space import Clusters, MeanSpace, Window
 from segtool.features.bins import binned
 from segtool.features.lab import lab_planes
+from segtool.frozen import Frozen
 from segtool.io.pixels import Pixels
 from segtool.parameters.image import ImageParameters
 
@@ -27,8 +27,7 @@ _USUAL_BANDWIDTH = 5
 _COLOUR_CELL = 1 / 3
 
 
-@dataclass(frozen=True)
-class PixelSamples:
+class PixelSamples(Frozen):
     pixels: Pixels
     parameters: ImageParameters
 

@@ -1,7 +1,5 @@
 """A command whose every output says what it was made from, and a way to run it in this process."""
 
-from dataclasses import dataclass
-
 from segtool.batch.command import Command, load
 from segtool.batch.jobs import Report
 from segtool.batch.plan import Plan
@@ -16,12 +14,10 @@ from segtool.parameters.values import choice, integer, several
 KINDS = {"main": [".main"], "table": [".table"], "pieces": [".piece{}"], "frames": [".frames/{}"]}
 
 
-@dataclass(frozen=True, kw_only=True)
 class Count(ClipParameters):
     count: int = option(2, integer(), "How many pieces and frames.")
 
 
-@dataclass(frozen=True, kw_only=True)
 class Files(Declared):
     write: tuple[str, ...] = option(("main",), several(choice(*KINDS)), "What to write.")
 

@@ -3,7 +3,6 @@
 import os
 import signal
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 from segtool.batch.command import Command
@@ -18,7 +17,6 @@ from segtool.parameters.values import choice, number
 SUFFIXES = (".first.txt", ".second.txt")
 
 
-@dataclass(frozen=True, kw_only=True)
 class ToyParameters(Parameters):
     method: str = option("loud", choice("loud", "mute"), "How to go about it.")
     volume: float = option(1.0, number(), "How loud, in decibels.", "--max-level")
@@ -27,7 +25,6 @@ class ToyParameters(Parameters):
         return {"volume": "with --method mute"} if self.method == "mute" else {}
 
 
-@dataclass(frozen=True, kw_only=True)
 class ToyFiles(Declared):
     mask: str | None = option(None, FILE, "A side input.")
 

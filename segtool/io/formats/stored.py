@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from segtool.arrays import Array, Bytes, Ints, Mask
 from segtool.errors import InputError
+from segtool.frozen import Frozen
 from segtool.io.georeference import Georeference
 
 _ORIENTATION_TAG = 274
@@ -32,8 +33,7 @@ class Header(NamedTuple):
     """Whether a window can be read alone: by `Request.window`, or by `gdal.Raster`."""
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(Frozen):
     """Pages, series, slices, time points and bands count from 1."""
 
     page: int | None = None

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from segtool.arrays import Ints
 from segtool.engine.forest import Forest
-from segtool.engine.kmeans import kmeans, lloyd
-from segtool.engine.meanshift import mean_shift
 from segtool.engine.quickshift import quick_shift
 from segtool.features.bins import binned
-from segtool.features.network import network_of
+from segtool.frozen import Frozen
 from segtool.graph.hierarchy import Hierarchy
 from segtool.graph.label_maps import join_equal_colours, make_connected
 from segtool.io.classes import UserClass
@@ -22,8 +20,10 @@ from segtool.registry.features import FEATURES
 from segtool.registry.merges import MERGES
 from segtool.registry.methods import METHODS
 from segtool.segmentation.degeneracy import degeneracy_warnings
-from segtool.segmentation.pixel_clusters import Modes
 from segtool.segmentation.pixel_samples import PixelSamples
+
+if TYPE_CHECKING:
+    from segtool.segmentation.pixel_clusters import Modes
 
 # Mean-shift paths this many bandwidths apart go on together: a pixel, at the usual bandwidth.
 _PATH_RESOLUTION = 0.2
@@ -32,8 +32,7 @@ _PATH_RESOLUTION = 0.2
 _KMEANS_CELL, _EXACT_STEPS = 2, 4
 
 
-@dataclass(frozen=True)
-class Links:
+class Links(Frozen):
     """Quick shift's forest, which can be cut at any τ up to `reach`."""
 
     forest: Forest
@@ -48,8 +47,7 @@ class Links:
         return replace(_leaves(samples, labels), links=self)
 
 
-@dataclass(frozen=True)
-class PixelLeaves:
+class PixelLeaves(Frozen):
     """A method's finest segments, with what it learnt on the way."""
 
     labels: Ints
@@ -83,6 +81,7 @@ def find_leaves(samples: PixelSamples, tau: float | None) -> PixelLeaves:
 
 
 def find_regions(samples: PixelSamples, tau: float | None) -> PixelLeaves:
+    from segtool.features.network import network_of
     from segtool.tasks.image.auto import SuperpixelSettings, auto_tree
 
     settings = SuperpixelSettings.of(samples.parameters, tau)
@@ -110,6 +109,8 @@ def run_quick_shift(samples: PixelSamples, tau: float) -> PixelLeaves:
 
 
 def run_mean_shift(samples: PixelSamples, tau: None) -> PixelLeaves:
+    from segtool.engine.meanshift import mean_shift
+
     parameters = samples.parameters
     space, sample_of_pixel = samples.as_points()
     found = mean_shift(
@@ -128,6 +129,8 @@ def run_mean_shift(samples: PixelSamples, tau: None) -> PixelLeaves:
 
 def find_classes(samples: PixelSamples, tau: None) -> PixelLeaves:
     """Run k-means. There are fewer classes than asked only if there are fewer colours."""
+    from segtool.engine.kmeans import kmeans, lloyd
+
     parameters, points = samples.parameters, samples.points
     rounded, weights, _ = binned(points, _KMEANS_CELL * (parameters.ratio or 1))
     if len(rounded) < 100 * parameters.class_count:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from segtool.io.pixels import Pixels
 from segtool.parameters.image import ImageParameters
 from segtool.registry.methods import METHODS
 from segtool.segmentation.degeneracy import mesh_warnings, texture_warnings
-from segtool.segmentation.pixel_clusters import PixelClusters
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.tasks.image.limits import MOST_SEGMENTS, check_size
 from segtool.tasks.image.methods import Links, PixelLeaves, find_leaves
@@ -192,7 +192,13 @@ class SegmentTree:
     def _of(
         cls, samples: PixelSamples, found: PixelLeaves, tau: float | None, geo: Georeference | None
     ) -> SegmentTree:
-        merges = found.hierarchy or PixelClusters(samples, found.labels, found.modes).merged
+        merges = found.hierarchy or partial(_merged, samples, found.labels, found.modes)
         partition = Partition(found.labels, merges)
         said = found.warnings, found.specimen_area, found.classes
         return cls(samples, partition, tau, found.links, found.chosen, geo, *said)
+
+
+def _merged(samples: PixelSamples, leaves: Ints, modes: Any) -> Hierarchy:
+    from segtool.segmentation.pixel_clusters import PixelClusters
+
+    return PixelClusters(samples, leaves, modes).merged()
