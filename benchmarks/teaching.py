@@ -99,28 +99,37 @@ def peers(data: Path) -> str:
     return table(["Random forest", "Widest σ", "Full masks", "Strokes on 2%"], rows)
 
 
-def unseen_detector(data: Path, method: str, kind: str) -> Detector:
-    """Fit a shipped detector again without one set, which it would otherwise know already."""
-    others = tuple(x for x in counting.SETS[method] if x != kind)
-    with mock.patch.dict(counting.SETS, {method: others}):
+def unseen_detector(data: Path, method: str, kind: str, known: Marked) -> Detector:
+    """Fit a shipped detector again, with only the `known` pictures of one set."""
+
+    def pictures_of(data: Path, name: str) -> Marked:
+        return known if name == kind else counting.pictures(data, name)
+
+    with mock.patch.object(tune_counting, "pictures", pictures_of):
         crops = tune_counting.training_crops(data, method, tune_counting.unfitted(method))
     return tune_counting.fit(crops, tune_counting.unfitted(method))
 
 
 def objects(data: Path) -> str:
+    """The shipped detectors know these pictures, so each run starts from one that was refitted.
+
+    It knows none of the set, or else the half of the other pictures that it is not scored on.
+    """
     rows = []
     for kind, (method, count) in OBJECTS.items():
-        examples, scored = split(counting.pictures(data, kind), count)
-        start = {x: fitted_detector(x) for x in counting.SETS}
-        start[method] = unseen_detector(data, method, kind)
-        with mock.patch("segtool.tasks.teach.training.fitted_detector", start.get):
-            find = taught(examples, instances=True)
-        before = [counting.count(as_pixels(x), method, start[method]) for x, _ in scored]
-        scores = (
-            np.mean([counting.score(kind, x, y) for x, (_, y) in zip(found, scored, strict=True)])
-            for found in (before, [find(picture) for picture, _ in scored])
-        )
-        rows.append([f"`{kind}`, {count}", f"`{method}`", *scores])
+        examples, rest = split(counting.pictures(data, kind), count)
+        halves = [(rest[::2], rest[1::2]), (rest[1::2], rest[::2])]
+        for name, runs in ("nothing of the kind", [([], rest)]), ("other pictures of it", halves):
+            scores = []
+            for known, scored in runs:
+                start = {x: fitted_detector(x) for x in counting.SETS}
+                start[method] = unseen_detector(data, method, kind, known)
+                with mock.patch("segtool.tasks.teach.training.fitted_detector", start.get):
+                    find = taught(examples, instances=True)
+                for picture, truth in scored:
+                    found = counting.count(as_pixels(picture), method, start[method]), find(picture)
+                    scores.append([counting.score(kind, labels, truth) for labels in found])
+            rows.append([f"`{kind}`, {count}", f"`{method}`, knowing {name}", *np.mean(scores, 0)])
     return table(["Set, and examples", "Starts from", "Object F1 before", "Taught"], rows)
 
 

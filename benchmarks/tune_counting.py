@@ -47,6 +47,8 @@ CROPS = {"fluorescence": 3, "stained": 10, "tissue": 20, "membranes": 24, "grave
 """From each picture."""
 GENERATED = {"blobs": (480, 120), "cells": (160, 40)}
 """The numbers of pictures and of volumes."""
+DESIGN_FOLDS = {"blobs": 2, "cells": 1}
+"""The first folds, which were in view while the constants were chosen."""
 EMPTY_FIELDS = 160
 CROP_SIDE, SAMPLES_A_CROP = 88, 500
 HIDDEN, EPOCHS = {"first": (32, 16), "second": (48, 24), "judge": (24, 12)}, 16
@@ -194,7 +196,7 @@ def unfitted(method: str) -> Detector:
 
 
 def quality(data: Path) -> str:
-    """Cross-validate both methods. The design was chosen with fold 0 in view."""
+    """Cross-validate both methods."""
     rows = []
     for method, kinds in SETS.items():
         crops, scores = training_crops(data, method, unfitted(method)), defaultdict(list)
@@ -207,7 +209,12 @@ def quality(data: Path) -> str:
                     scores[kind].append((fold, score(kind, labels, truth), error))
         for kind, found in scores.items():
             folds, f1, errors = np.array(found).T
-            row = len(f1), f1.mean(), f1[folds > 0].mean(), f"{np.median(errors):.0%}"
+            row = (
+                len(f1),
+                f1.mean(),
+                f1[folds >= DESIGN_FOLDS[method]].mean(),
+                f"{np.median(errors):.0%}",
+            )
             rows.append([f"`{kind}`", f"`{method}`", *row])
     header = [
         "Set",

@@ -16,6 +16,8 @@ from segtool.tasks.video import SegmentedVideo
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+    from segtool.tasks.classify import Model
+
 
 @public
 def video(
@@ -32,6 +34,8 @@ def video(
     point: ArrayLike | None = None,
     outside: ArrayLike | None = None,
     at: float | str | None = None,
+    model: Model | str | PathLike[str] | None = None,
+    diameter: float | None = None,
     method: Literal["auto", "quickshift", "medoidshift", "meanshift", "kmeans", "mssc"]
     | None = None,
     segments: int | Literal["auto"] | None = None,
@@ -78,6 +82,11 @@ def video(
     at
         The time of the frame that is marked. Objects are followed from there in both directions.
         Default: the first frame used.
+    model
+        What `train` made of masks, or its file. The ids are then its classes' codes, or its
+        objects. Default: none.
+    diameter
+        With a `model` of objects, their width in pixels. Default: the model's.
     method
         auto finds regions. The others are the papers' algorithms, and merge nothing unless asked.
         Default: auto.

@@ -72,6 +72,16 @@ def _of_cut(name: str, row: dict[str, Any]) -> dict[str, Any]:
     return {"cut": name[1:]} | row if name else row
 
 
+def _own_strokes(job: ImageJob) -> dict[str, Path]:
+    if not (job.files.scribbles and os.path.isdir(job.files.scribbles)):
+        return {}
+    from segtool.tasks.image.scribbles import strokes_in
+
+    with suppress(SegtoolError, OSError):  # the run itself reports these
+        return {"scribbles": strokes_in(Path(job.files.scribbles), job.source)}
+    return {}
+
+
 def _batch_notice(parameters: ImageParameters, files: ImageFiles) -> str | None:
     if files.scribbles and not os.path.isdir(files.scribbles):
         return (
@@ -180,6 +190,7 @@ command = Command(
     planned=_planned,
     independent=_independent,
     check=check_files,
+    own_side_inputs=_own_strokes,
     batch_notice=_batch_notice,
     spreads=_spreads,
     summarise=_summarise,

@@ -27,17 +27,20 @@ def _prepare_for_frames() -> None:
 
 def _run(job: Job[VideoParameters, VideoFiles]) -> Report:
     from segtool.outputs.video import Outputs
+    from segtool.tasks.image.run import with_model
     from segtool.tasks.video import SegmentedVideo
 
     _prepare_for_frames()
     files, paths = job.files, job.files.paths(job.stem)
-    with SegmentedVideo(job.source, job.parameters, files.follow, files.follow_as, files) as frames:
+    parameters = with_model(job.parameters)
+    with SegmentedVideo(job.source, parameters, files.follow, files.follow_as, files) as frames:
         outputs = Outputs(job.stem, files, frames)
         outputs.write()
     counts = {"frame": outputs.frames, "shot": len(outputs.cuts) + 1}
-    counts["object" if files.follows else "id"] = outputs.ids
+    if not outputs.classes:
+        counts["object" if files.follows else "id"] = outputs.ids
     summary = ", ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items())
-    details = {
+    details: dict[str, object] = {
         "frames": outputs.frames,
         "ids": outputs.ids,
         "cuts": outputs.cuts,
@@ -45,6 +48,9 @@ def _run(job: Job[VideoParameters, VideoFiles]) -> Report:
     }
     if files.follows:
         details |= {"objects": sorted(outputs.objects), "lost": frames.lost}
+    if outputs.classes:
+        summary += f", {len(outputs.classes)} classes"
+        details["codes"], details["classes"], _ = zip(*outputs.classes, strict=True)
     lines = [f"{job.source}: {summary} -> {listed(paths)}"]
     return Report(paths, frames.parameters, details, lines, [*frames.warnings, *outputs.warnings])
 
@@ -54,7 +60,7 @@ command = Command(
 
     VIDEO is a file, a folder of videos, a folder of numbered frames, or - for a pipe. With no
     options, each frame is divided into regions; objects marked by --box, --point or --follow are
-    followed.
+    followed, and --model finds what it was taught.
     After Ctrl-C, a single video's outputs hold the frames done.
     """,
     argument="VIDEO",

@@ -98,6 +98,8 @@ def gradients(
 
 def averaged(members: Sequence[Perceptron]) -> Perceptron:
     """Join perceptrons of one hidden layer into a wider one that gives their mean output."""
+    if len(members) == 1:
+        return members[0]
     hidden, last = zip(*(member.layers for member in members), strict=True)
     outputs = np.column_stack([*(x[:, :-1] for x in last), sum(x[:, -1] for x in last)])
     return Perceptron((np.concatenate(hidden), outputs / len(members)))

@@ -15,7 +15,7 @@ from segtool.errors import InputError
 from segtool.io.classes import HIGHEST_CODE, as_hex
 from segtool.io.formats.offline import offline
 from segtool.io.georeference import Georeference
-from segtool.io.marks import BLANK, Mark, Marks
+from segtool.io.marks import BLANK, Markup, MaskValue
 
 # In order of preference. QuPath's "classification" holds a name and a colour.
 _CLASS_KEYS = ("class", "classification", "class_name", "classname", "category", "label", "name")
@@ -31,7 +31,7 @@ Json = dict[str, Any]
 
 def read_shapes(
     path: Path, shape: tuple[int, ...], geo: Georeference | None, key: str | None, *, objects: bool
-) -> Marks:
+) -> Markup:
     """Rasterise the features, the smaller on top. With `objects`, each has its own value."""
     from rasterio.features import rasterize
 
@@ -54,8 +54,8 @@ def read_shapes(
         RecursionError,
     ) as error:
         raise InputError("is damaged or not GeoJSON; export the shapes again") from error
-    found, notes = [Mark(n + 1) for n in range(len(parts))], list[str]()
-    marks: list[Mark | None] = [*found] if objects else _classes(properties, key, notes)
+    found, notes = [MaskValue(n + 1) for n in range(len(parts))], list[str]()
+    marks: list[MaskValue | None] = [*found] if objects else _classes(properties, key, notes)
     values = [BLANK, *dict.fromkeys(x for x in marks if x)]
     place_of = {mark: place for place, mark in enumerate(values) if place}
     drawn = [
@@ -69,8 +69,8 @@ def read_shapes(
     if not places.any():
         notes.append(f"has no shape on its picture, taking its coordinates for {to_pixels.system}")
     if any(x.code == 0 for x in values[1:]):  # so what lies outside the shapes is not 0
-        return Marks(places - 1, values[1:], True, tuple(notes), has_class_zero=True)
-    return Marks(places, values, True, tuple(notes))
+        return Markup(places - 1, values[1:], True, tuple(notes), has_class_zero=True)
+    return Markup(places, values, True, tuple(notes))
 
 
 class _Placement:
@@ -132,13 +132,13 @@ def _parts(geometry: Json, to_pixels: _Placement) -> Iterator[tuple[Json, float]
         yield {"type": single, "coordinates": own}, area
 
 
-def _classes(properties: list[Json], key: str | None, notes: list[str]) -> list[Mark | None]:
+def _classes(properties: list[Json], key: str | None, notes: list[str]) -> list[MaskValue | None]:
     """Read each feature's class. If no feature has a property, all are of one class."""
     rows = [{str(name).lower(): x for name, x in each.items()} for each in properties]
     present = list(dict.fromkeys(name for row in rows for name in row if row[name] is not None))
     likely = [name for name in dict.fromkeys((*_CLASS_KEYS, *_CODE_KEYS)) if name in present]
     if not present and not key:
-        return [Mark(1)] * len(rows)
+        return [MaskValue(1)] * len(rows)
     chosen = key.lower() if key else (likely or present)[0]
     if chosen not in present or not (key or likely or len(present) == 1):
         wanted = f"property {key!r}" if key else "property that is plainly the class"
@@ -153,7 +153,7 @@ def _classes(properties: list[Json], key: str | None, notes: list[str]) -> list[
     return marks
 
 
-def _mark(row: Json, key: str) -> Mark | None:
+def _mark(row: Json, key: str) -> MaskValue | None:
     value = row.get(key)
     if isinstance(value, dict):
         row, value = row | value, value.get("name")
@@ -161,10 +161,10 @@ def _mark(row: Json, key: str) -> Mark | None:
         return None
     colour = next(filter(None, (_colour(row.get(name)) for name in _COLOUR_KEYS)), None)
     if (code := _code(value)) is not None:
-        return Mark(code, None, colour)
+        return MaskValue(code, None, colour)
     codes = (_code(row.get(name)) for name in _CODE_KEYS)
     name = str(value).strip().encode(errors="replace").decode()
-    return Mark(next((x for x in codes if x is not None), None), name, colour)
+    return MaskValue(next((x for x in codes if x is not None), None), name, colour)
 
 
 def _code(value: Any) -> int | None:

@@ -23,7 +23,7 @@ _MOST_FLAT_COLOURS = 64  # a picture with more has soft strokes, or the photo un
 _TRANSPARENT = 1 << 24
 
 
-class Mark(NamedTuple):
+class MaskValue(NamedTuple):
     """One value of a mask. It has a code, or else a name or a colour to tell it by."""
 
     code: int | None = None
@@ -31,14 +31,14 @@ class Mark(NamedTuple):
     colour: str | None = None
 
 
-BLANK = Mark(0)
+BLANK = MaskValue(0)
 """0, black, transparent, or outside every shape."""
 
 
-class Marks(NamedTuple):
+class Markup(NamedTuple):
     places: Ints
     """Each sample's place in `values`, or −1 where the mask has no data."""
-    values: list[Mark]
+    values: list[MaskValue]
     is_layer: bool = False
     """Whether BLANK is plainly what was left untouched."""
     warnings: tuple[str, ...] = ()
@@ -54,7 +54,7 @@ def read_marks(
     objects: bool = False,
     key: str | None = None,
     max_megapixels: float = 500,
-) -> Marks:
+) -> Markup:
     """Read a path, a Pillow image or an array. `key` is the GeoJSON property with the class."""
     shape, request = pixels.values.shape[:-1], Request(None, max_megapixels, indices=True)
     if isinstance(mask, str | os.PathLike) and Path(mask).suffix.lower() in GEOJSON_SUFFIXES:
@@ -95,7 +95,7 @@ def _of_array(mask: Any) -> Stored:
     return stored
 
 
-def _of_stored(stored: Stored, under: Pixels | None) -> Marks:
+def _of_stored(stored: Stored, under: Pixels | None) -> Markup:
     """`under` is the picture that strokes may be painted on."""
     as_saved, said = stored.samples, len(stored.warnings)
     is_flat = harden(stored) or not stored.lossy or (as_saved == as_saved[0, 0]).all()
@@ -113,7 +113,7 @@ def _of_stored(stored: Stored, under: Pixels | None) -> Marks:
     if not is_flat:
         raise InputError("is a JPEG, which blurs labels; give a PNG or a TIFF")
     places = upright(np.where(valid, found.places, -1), stored.orientation)
-    return Marks(places, found.values, not shown.all(), tuple(stored.warnings[said:]))
+    return Markup(places, found.values, not shown.all(), tuple(stored.warnings[said:]))
 
 
 def _parts(stored: Stored) -> tuple[Array, Mask, Mask]:
@@ -134,32 +134,34 @@ def _parts(stored: Stored) -> tuple[Array, Mask, Mask]:
     return samples if valid.all() else np.where(valid[..., None], samples, 0), shown, valid
 
 
-def _of_numbers(numbers: Ints, stored: Stored) -> Marks:
+def _of_numbers(numbers: Ints, stored: Stored) -> Markup:
     codes, places = _distinct(numbers)
-    values = [Mark(code) for code in codes]
+    values = [MaskValue(code) for code in codes]
     if stored.palette is not None:
         colours = stored.palette[:, :3].take(codes, axis=0, mode="clip")
-        values = [Mark(n, None, as_hex(rgb)) for n, rgb in zip(codes, colours, strict=True)]
+        values = [MaskValue(n, None, as_hex(rgb)) for n, rgb in zip(codes, colours, strict=True)]
     elif stored.samples.shape[2] > 2 and stored.samples.dtype == np.uint8:
-        values = [Mark(n, None, as_hex([n] * 3)) for n in codes]  # other masks may have colours too
-    return Marks(places, values)
+        values = [
+            MaskValue(n, None, as_hex([n] * 3)) for n in codes
+        ]  # other masks may have colours too
+    return Markup(places, values)
 
 
-def _of_colours(samples: Array, shown: Mask) -> Marks:
+def _of_colours(samples: Array, shown: Mask) -> Markup:
     if samples.shape[2] not in (1, 3) or samples.dtype.name not in ("uint8", "uint16"):
         raise InputError(f"has {samples.shape[2]} bands; give one class or colour for each pixel")
     rgb = np.broadcast_to(samples >> 8 * (samples.itemsize - 1), (*shown.shape, 3))
     packed, places = _distinct(np.where(shown, rgb @ np.array([1 << 16, 1 << 8, 1]), _TRANSPARENT))
     blank = 0 if shown.all() else _TRANSPARENT  # on a transparent layer, black is paint
-    return Marks(places, [BLANK if x == blank else Mark(colour=f"#{x:06x}") for x in packed])
+    return Markup(places, [BLANK if x == blank else MaskValue(colour=f"#{x:06x}") for x in packed])
 
 
-def _of_strokes(picture: Array, under: Pixels) -> Marks:
+def _of_strokes(picture: Array, under: Pixels) -> Markup:
     from segtool.io.strokes import painted_classes
 
     strokes, colours = painted_classes(picture, None, under)
-    values = [BLANK, *(Mark(colour=colour) for colour in colours)]
-    return Marks(strokes.astype(np.int32), values, is_layer=True)
+    values = [BLANK, *(MaskValue(colour=colour) for colour in colours)]
+    return Markup(strokes.astype(np.int32), values, is_layer=True)
 
 
 def _distinct(values: Ints) -> tuple[list[int], Ints]:

@@ -29,7 +29,9 @@ def write_page(path: Path, subject: ImageOutput) -> None:
     tree, parameters = subject.grown.at_tau(subject.tree.tau), subject.parameters
     check_page_size(tree.leaves.size)
     saved = is_saved_tree(subject.source)
-    if parameters.counts_objects:
+    if parameters.model:  # which has one cut
+        slider = Slider("", subject.cut.segments, [Stop(subject.cut.segments, tree.leaves)])
+    elif parameters.counts_objects:
         slider = _diameter_slider(tree, saved=saved)
     elif tree.links and tree.tau and parameters.merge == "none" and not parameters.segments:
         slider = _tau_slider(tree, tree.tau)

@@ -33,7 +33,7 @@ def commands(subject: ImageOutput, tree: SegmentTree, slides: str, folder: Path)
     reading = {} if saved else _reading(subject)
     cut = _flags(_method(subject, tree, slides) | reading | _writing(subject.files))
     lines = {"cut": ["image", source, *cut, *output]}
-    if not (saved and subject.parameters.counts_objects):
+    if not (saved and subject.parameters.has_one_cut):
         lines["scribbles"] = ["image", source, "--scribbles", marks, *_flags(reading), *output]
     if not saved:  # a tree does not know its picture's name
         lines["train"] = ["train", source, "--masks", marks, *_flags(reading), "--model", "m.npz"]
@@ -46,11 +46,11 @@ def _method(subject: ImageOutput, tree: SegmentTree, slides: str) -> dict[str, A
     if is_saved_tree(subject.source):
         return {"tau": tau}
     given = subject.parameters.in_use() | {"tau": tau}
-    basis = {"method": given["method"], "segments": 1 if slides == "segments" else None}
+    basis = {"method": given.get("method"), "segments": 1 if slides == "segments" else None}
     usual = ImageParameters.fill(basis).in_use() | {"method": "auto"}
     if slides == "diameter":
         given |= {"polarity": tree.used()["polarity"]}
-    else:
+    elif slides:
         given |= {"threshold": None}
     if given.get("merge") == "none" and slides == "segments":
         del given["merge"]

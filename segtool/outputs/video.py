@@ -15,9 +15,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from segtool.arrays import Ints
+from segtool.arrays import Bytes, Ints
 from segtool.errors import UsageError
 from segtool.io.atomic import keep_unfinished
+from segtool.io.classes import from_codes
 from segtool.io.csv_output import open_csv
 from segtool.io.images import write_image
 from segtool.io.labels import write_labels
@@ -27,8 +28,8 @@ from segtool.parallel import thread_count, using_threads
 from segtool.parameters.video import VideoFiles, alpha_video
 from segtool.registry import resolve
 from segtool.registry.outputs import OUTPUTS, output_paths
-from segtool.render.colours import id_colours
-from segtool.render.overlay import paint
+from segtool.render.colours import id_colours, legend_of
+from segtool.render.overlay import legend_colours, name_classes, paint
 from segtool.tasks.video import SegmentedFrame, SegmentedVideo
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Outputs:
     def __init__(self, stem: Path, files: VideoFiles, video: SegmentedVideo) -> None:
         self._stem, self.files, self._frames = stem, files, video
         self.follows, self.speedup = video._follows, video._video.speedup
+        self.classes = video._classes
         self._open = ExitStack()
         self.frames = self.ids = 0
         self.objects: set[int] = set()
@@ -116,9 +118,9 @@ class Outputs:
         for add in self._writers:
             add(frame, ranks)
         self.frames += 1
-        if self.follows:
+        if self.follows or self.classes:
             self.objects.update(frame.ids.tolist())
-        self.ids = len(self.objects) if self.follows else max(self.ids, int(frame.ids[-1]))
+        self.ids = len(self.objects) or max(self.ids, int(frame.ids.max(initial=0)))
 
 
 def write(result: SegmentedVideo, stem: Path, files: VideoFiles) -> tuple[list[Path], list[str]]:
@@ -138,7 +140,8 @@ def write_label_maps(folder: Path, outputs: Outputs) -> Iterator[Add]:
     def add(frame: SegmentedFrame, ranks: Ints) -> None:
         nonlocal warned
         labels_format = cast(Any, outputs.files.labels_format)
-        _, too_deep = write_labels(folder / f"{frame.frame:06}", frame.labels, labels_format)
+        stem = folder / f"{frame.frame:06}"
+        _, too_deep = write_labels(stem, frame.labels, labels_format, classes=outputs.classes)
         if too_deep and not warned:
             warned = True
             outputs.warnings.append(
@@ -151,8 +154,17 @@ def write_label_maps(folder: Path, outputs: Outputs) -> Iterator[Add]:
 
 @contextmanager
 def write_overlay(path: Path, outputs: Outputs) -> Iterator[Add]:
+    style, classes = outputs.files.overlay or "fill", outputs.classes
+    legend, first = legend_of(classes), list[Bytes]()
+
     def add(frame: SegmentedFrame, ranks: Ints) -> None:
-        drawn = paint(frame.picture, ranks, outputs.files.overlay or "fill", id_colours(frame.ids))
+        if classes:
+            first[:] = first or [frame.picture]
+            labels = from_codes(frame.labels, classes)
+            drawn = paint(frame.picture, labels, style, legend_colours(legend))
+            name_classes(drawn, legend, first[0])
+        else:
+            drawn = paint(frame.picture, ranks, style, id_colours(frame.ids))
         video.add(drawn, *outputs.playback(frame))
 
     with open_mp4(path) as video:
@@ -169,9 +181,14 @@ def write_tracks(path: Path, outputs: Outputs) -> Iterator[Add]:
         columns = [*when, frame.ids, areas, *centroids.round(2).T, *boxes.T]
         if frame.confidence is not None:
             columns.append(frame.confidence.round(3))
+        if names:
+            columns.append(np.array([names[code] for code in frame.ids.tolist()]))
         table.write_columns([list(map(str, column.tolist())) for column in columns])
 
-    with open_csv(path, _COLUMNS + ("confidence",) * outputs.follows) as table:
+    names = {x.code: x.name for x in outputs.classes}
+    with open_csv(
+        path, _COLUMNS + ("confidence",) * outputs.follows + ("class",) * bool(names)
+    ) as table:
         yield add
 
 

@@ -22,7 +22,19 @@ from segtool.registry.outputs import output_paths
 
 # The options of an image that apply to a frame, which is always whole, flat, 8-bit RGB.
 _OF_A_FRAME = (
-    *("method", "segments", "tau", "bandwidth", "ratio", "smooth", "window", "features", "merge"),
+    *(
+        "model",
+        "diameter",
+        "method",
+        "segments",
+        "tau",
+        "bandwidth",
+        "ratio",
+        "smooth",
+        "window",
+        "features",
+        "merge",
+    ),
     *("threshold", "min_size", "raw", "single_pass", "start_from", "max_iterations", "restarts"),
 )
 
@@ -52,6 +64,10 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
         shown="labxy; kmeans: lab",
     )
 
+    diameter: float | None = option(
+        None, POSITIVE, "With a --model of objects, their width in pixels.", shown="the model's"
+    )
+
     @property
     def uses_network(self) -> bool:
         return FEATURES[self.features].pretrained
@@ -76,6 +92,8 @@ class VideoParameters(ClipParameters, ImageParameters, NetworkOptions):
         return {name: x for name, x in super().options().items() if name in kept}
 
     def _unused(self) -> dict[str, str]:
+        if self.model:
+            return super()._unused()
         unused = super()._unused() | unused_weights(self.features)
         if self.uses_network:
             unused.pop("features", None)

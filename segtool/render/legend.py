@@ -18,8 +18,13 @@ _GROUND, _INK = (16, 18, 22, 200), (255, 255, 255)
 _WIDEST, _TALLEST = 0.5, 0.6
 
 
-def draw_legend(picture: Bytes, entries: Sequence[tuple[str, Colour]]) -> None:
-    """Draw names and colours in place, in the calmest corner. What has no room is counted."""
+def draw_legend(
+    picture: Bytes, entries: Sequence[tuple[str, Colour]], judged: Bytes | None = None
+) -> None:
+    """Draw names and colours in place. What has no room is counted.
+
+    They go in the calmest corner of the picture, or of `judged`, so that in a video they stay put.
+    """
     height, width = picture.shape[:2]
     size = round(math.sqrt(height * width) / _SIDE_A_POINT * 1.2)
     size = max(_LEAST_TEXT, min(size, int(_TALLEST * height / (1.4 * len(entries) + 1))))
@@ -40,7 +45,9 @@ def draw_legend(picture: Bytes, entries: Sequence[tuple[str, Colour]]) -> None:
         if colour:
             draw.rectangle((pad, middle - pad, 3 * pad - 1, middle + pad - 1), colour)
         draw.text((pad + pitch, middle), text, _INK, font, anchor="lm")
-    corner = _calmest_corner(picture, box.height, box.width, pad)
+    corner = picture[
+        _calmest_corner(picture if judged is None else judged, box.height, box.width, pad)
+    ]
     under = Image.fromarray(corner)
     under.paste(box, mask=box)
     corner[:] = np.asarray(under)
@@ -57,8 +64,8 @@ def _shortened(name: str, size: int, room: float) -> str:
     return line
 
 
-def _calmest_corner(picture: Bytes, height: int, width: int, margin: int) -> Bytes:
+def _calmest_corner(picture: Bytes, height: int, width: int, margin: int) -> tuple[slice, slice]:
     rows = np.s_[margin : margin + height], np.s_[-margin - height : -margin]
     columns = np.s_[margin : margin + width], np.s_[-margin - width : -margin]
-    corners = [picture[y, x] for y in rows for x in columns]
-    return min(corners, key=lambda corner: corner[::2, ::2].std(axis=(0, 1)).sum())
+    corners = [(y, x) for y in rows for x in columns]
+    return min(corners, key=lambda corner: picture[corner][::2, ::2].std(axis=(0, 1)).sum())

@@ -86,12 +86,12 @@ def legend_colours(legend: Legend) -> Bytes:
     return np.array([colour for _, _, colour in legend], np.uint8).reshape(-1, 3)
 
 
-def name_classes(drawn: Bytes, legend: Legend) -> None:
+def name_classes(drawn: Bytes, legend: Legend, judged: Bytes | None = None) -> None:
     """Draw the legend in place, leaving out classes that have no name."""
     if named := [(name, colour) for _, name, colour in legend if name]:
         from segtool.render.legend import draw_legend
 
-        draw_legend(drawn, named)
+        draw_legend(drawn, named, judged)
 
 
 def mean_picture(picture: Bytes, labels: Ints) -> Bytes:

@@ -25,6 +25,8 @@ Windows = Callable[[float], Sequence[Floats]]
 _FIRST_DIAMETER, _USUAL_DIAMETER = 10, 20  # in samples
 _WIDEST_SHARE = 0.7  # of the picture's side; anything wider is its lighting, or all of it
 _CONVINCING = 0.85  # the probability that the best object must reach for any to count
+_LEAST_DIAMETER = 5  # in samples
+_ALIKE, _CLEARLY_MORE = 1.5, 1.2  # ratios of two diameters, and of their evidence
 _WINDOW_SIDE = 32  # in diameters
 
 
@@ -33,10 +35,22 @@ def calibrate(
 ) -> ObjectScale:
     """Estimate the noise, the contrast and, unless it is given, the diameter. O(N)."""
     scale = ObjectScale(spacing, 0, *noise_levels([planes[0] for planes in windows(0)]))
-    diameter = max(diameter or _search_diameter(windows, scale, detector), min(spacing))
+    search = _nearby_diameter if detector.usual_diameter else _search_diameter
+    diameter = max(diameter or search(windows, scale, detector), min(spacing))
     probes = windows(_WINDOW_SIDE * diameter)
     # The cost of the filters grows with the diameter.
     return _at(probes, scale, detector, min(diameter, float(_sides(probes, spacing)[-1])))
+
+
+def _nearby_diameter(windows: Windows, scale: ObjectScale, detector: Detector) -> float:
+    """Keep the usual diameter, unless there is clearly more evidence at half or twice that."""
+    usual, spacing = detector.usual_diameter * min(scale.spacing), scale.spacing
+    probes = windows(_WINDOW_SIDE * usual)
+    others = (x for x in (usual / 2, usual * 2) if x >= _LEAST_DIAMETER * min(spacing))
+    own = _evidence(probes, scale, detector, usual)[0]
+    found = (_evidence(probes, scale, detector, x) for x in others)
+    most, size = max((x for x in found if not 1 / _ALIKE < x[1] / usual < _ALIKE), default=(0, 0))
+    return float(f"{size:.3g}") if most > _CLEARLY_MORE * own else usual
 
 
 def coverage(windows: Windows, scale: ObjectScale, detector: Detector) -> float:
@@ -63,16 +77,27 @@ def _search_diameter(windows: Windows, scale: ObjectScale, detector: Detector) -
     diameter = _FIRST_DIAMETER * min(scale.spacing)
     probes = windows(_WINDOW_SIDE * diameter)
     while True:
-        sizes, chances = _detect(probes, _at(probes, scale, detector, diameter), detector)
-        evidence = float(sizes ** (len(scale.spacing) - 0.5) @ chances**4) / sum(
-            planes[0].size for planes in probes
-        )
+        evidence, size = _evidence(probes, scale, detector, diameter)
         if evidence > most:
-            best, most = _typical_size(sizes, chances) / detector.size_bias, evidence
+            best, most = size, evidence
         diameter *= 2
         probes = windows(_WINDOW_SIDE * diameter)
         if diameter > _sides(probes, scale.spacing)[-2] / 2:
             return float(f"{best:.3g}")
+
+
+def _evidence(
+    probes: Sequence[Floats], scale: ObjectScale, detector: Detector, diameter: float
+) -> tuple[float, float]:
+    """Detect at one diameter: how much convincing object there is, and its typical diameter."""
+    sizes, chances = _detect(probes, _at(probes, scale, detector, diameter), detector)
+    if not len(sizes):
+        return 0, diameter
+    # Where objects have room between them, a few clumps must not outweigh the many that form them.
+    axes = len(scale.spacing)
+    evidence = float(sizes ** (axes - 0.5 if detector.fills else 0.8 * (axes - 1)) @ chances**4)
+    typical = _typical_size(sizes, chances) / detector.size_bias
+    return evidence / sum(planes[0].size for planes in probes), typical
 
 
 def _detect(

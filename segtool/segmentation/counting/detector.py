@@ -38,6 +38,8 @@ class Detector:
     """In samples: the default of `--min-size`."""
     line_width: float = 0.22
     """The widest line that filling objects share, in diameters."""
+    usual_diameter: float = 0
+    """That of a user's examples, in a sample's shortest side. Only its neighbours are searched."""
 
 
 @cache

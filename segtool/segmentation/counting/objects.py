@@ -46,7 +46,7 @@ def label_objects(
 ) -> Ints:
     """Choose among the candidates, and paint them."""
     labels = relabelled(found.basins, choose_objects(found, detector, threshold, min_size).of_basin)
-    if detector.fills and detector.line_width:
+    if detector.fills:
         _share_lines(labels, valid, scale.samples(detector.line_width / 2))
     return _without_holes(labels, valid)
 

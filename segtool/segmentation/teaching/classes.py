@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple, get_args
 
 import numpy as np
 
 from segtool.arrays import Floats, Ints
-from segtool.features.descent import Schedule, averaged, fit_perceptron
+from segtool.features.descent import averaged, fit_perceptron
 from segtool.features.network import Network
 from segtool.features.perceptron import Perceptron
 from segtool.graph.region_graph import sum_rows
 from segtool.measure.scores.classes import class_overlaps
 from segtool.segmentation.teaching.classifier import Classifier, likeliest_classes
-from segtool.segmentation.teaching.constants import FITTING
+from segtool.segmentation.teaching.constants import FITTING, Head
 from segtool.segmentation.teaching.descriptors import Normalisation
 from segtool.segmentation.teaching.examples import Example
 from segtool.segmentation.teaching.lessons import Lesson, lessons_of, with_network
@@ -30,6 +31,7 @@ class Validation(NamedTuple):
     """True × predicted classes: the marked samples, each classified without its own fold."""
     by_picture: bool
     """Otherwise each class's marks were parted by place."""
+    smoothing: float
 
     @property
     def accuracy(self) -> float:
@@ -86,10 +88,11 @@ def fit_classifier(
     features = [view.features(x.seen) for x in lessons + copies]
     random = np.random.default_rng(seed)
     marked = _marked(features, [x.votes for x in lessons + copies])
-    head = averaged([_fit(*marked, FITTING.final, random) for _ in range(FITTING.members)])
-    own = sum(_confusion(x, head(f), x.votes) for x, f in zip(lessons, features, strict=False))
-    classifier = Classifier(view, head, Prototypes.of(features, random))
-    return Taught(classifier, validation, Validation(np.asarray(own), False).accuracy)
+    head = _fit(*marked, _head(view), random)
+    smoothing, own = validation.smoothing, zip(lessons, features, strict=False)
+    confusion = np.sum([_confusion(x, head(f), x.votes, smoothing) for x, f in own], axis=0)
+    classifier = Classifier(view, head, Prototypes.of(features, random), smoothing)
+    return Taught(classifier, validation, validation._replace(confusion=confusion).accuracy)
 
 
 def _best(
@@ -97,22 +100,30 @@ def _best(
 ) -> tuple[View, list[Lesson], Validation]:
     """Take the first view, unless another is clearly better."""
     found = [first or _validate(*tried[0], seed), *(_validate(*x, seed) for x in tried[1:])]
-    scores = [x.mean_iou + FITTING.margin * (n == 0) for n, x in enumerate(found)]
-    best = int(np.argmax(scores))
+    best = _preferred(found)
     return *tried[best], found[best]
 
 
+def _preferred(found: Sequence[Validation]) -> int:
+    return int(np.argmax([x.mean_iou + FITTING.margin * (n == 0) for n, x in enumerate(found)]))
+
+
 def _validate(view: View, lessons: Sequence[Lesson], seed: int) -> Validation:
+    """Cross-validate a view with each smoothing, and keep the better."""
     features, (folds, by_picture) = [view.features(x.seen) for x in lessons], _folds(lessons)
-    random, confusion = np.random.default_rng(seed), np.zeros((lessons[0].votes.shape[1],) * 2)
+    schedule = _head(view).schedule._replace(steps=FITTING.trial_steps)
+    quick, random = _head(view)._replace(members=1, schedule=schedule), np.random.default_rng(seed)
+    shape = (lessons[0].votes.shape[1],) * 2
+    found = [Validation(np.zeros(shape), by_picture, x) for x in FITTING.smoothings]
     for fold in range(FITTING.folds):
         held = [x.votes * (own == fold)[:, None] for x, own in zip(lessons, folds, strict=True)]
         inputs, votes = _marked(features, [x.votes - y for x, y in zip(lessons, held, strict=True)])
-        if len(votes) and any(x.any() for x in held):
-            head = _fit(inputs, votes, FITTING.trial, random)
-            scored = zip(lessons, features, held, strict=True)
-            confusion += sum(_confusion(x, head(f), own) for x, f, own in scored if own.any())
-    return Validation(confusion, by_picture)
+        scored = [x for x in zip(lessons, features, held, strict=True) if x[2].any()]
+        if len(votes) and scored:
+            head = _fit(inputs, votes, quick, random)
+            for (x, f, own), each in product(scored, found):
+                each.confusion[:] += _confusion(x, head(f), own, each.smoothing)
+    return found[_preferred(found)]
 
 
 def _folds(lessons: Sequence[Lesson]) -> tuple[list[Ints], bool]:
@@ -137,14 +148,16 @@ def _marked(features: Sequence[Floats], votes: Sequence[Floats]) -> tuple[Floats
     return np.hstack([x for x, _ in kept]), np.vstack([y for _, y in kept])
 
 
-def _fit(
-    inputs: Floats, votes: Floats, schedule: Schedule, random: np.random.Generator
-) -> Perceptron:
-    weights = votes @ votes.sum(axis=0).clip(1) ** (FITTING.balance - 1)
-    shares = votes.T / votes.sum(axis=1)
-    return fit_perceptron([FITTING.hidden], inputs, shares, schedule, random, weights=weights)
+def _head(view: View) -> Head:
+    return FITTING.network_head if view.embedding else FITTING.head
 
 
-def _confusion(lesson: Lesson, odds: Floats, votes: Floats) -> Floats:
-    found = likeliest_classes(lesson.seen.segments.graph, odds)
+def _fit(inputs: Floats, votes: Floats, head: Head, random: np.random.Generator) -> Perceptron:
+    weights = votes @ votes.sum(axis=0).clip(1) ** (head.balance - 1)
+    arguments = head.hidden, inputs, votes.T / votes.sum(axis=1), head.schedule, random
+    return averaged([fit_perceptron(*arguments, weights=weights) for _ in range(head.members)])
+
+
+def _confusion(lesson: Lesson, odds: Floats, votes: Floats, smoothing: float) -> Floats:
+    found = likeliest_classes(lesson.seen.segments.graph, odds, smoothing)
     return np.asarray(votes.T @ np.eye(len(odds))[found])

@@ -14,9 +14,9 @@ from segtool.features.perceptron import Perceptron, softmax
 from segtool.graph.random_walk import short_walk
 from segtool.graph.region_graph import RegionGraph
 from segtool.parallel import map_large, track
-from segtool.segmentation.teaching.constants import DESCRIPTORS
+from segtool.segmentation.teaching.constants import DESCRIPTORS, FITTING
 from segtool.segmentation.teaching.descriptors import Statistics
-from segtool.segmentation.teaching.examples import Raster, Window, sides_for, windows
+from segtool.segmentation.teaching.examples import Window, WindowReader, sides_for, windows
 from segtool.segmentation.teaching.novelty import Prototypes
 from segtool.segmentation.teaching.view import View
 from segtool.segmentation.upsampling import enlarged
@@ -38,9 +38,14 @@ class Classifier:
     head: Perceptron
     """From a segment's features to each class's log odds."""
     prototypes: Prototypes
+    smoothing: float = FITTING.smoothings[0]
 
     def classify(
-        self, raster: Raster, window: Window, whole: Statistics, network: Network | None = None
+        self,
+        raster: WindowReader,
+        window: Window,
+        whole: Statistics,
+        network: Network | None = None,
     ) -> Classified:
         """Classify a window of a raster. Memory is bounded by the size of a block."""
         bins = self.view.bins(raster.spacing)
@@ -60,7 +65,7 @@ class Classifier:
         return Classified(labels, strangeness)
 
     def _block(
-        self, raster: Raster, block: Window, whole: Statistics, network: Network | None
+        self, raster: WindowReader, block: Window, whole: Statistics, network: Network | None
     ) -> Classified:
         view, grown = self.view, self._with_halo(block, raster)
         pixels, own = raster.read(grown), _within(block, grown)
@@ -70,11 +75,12 @@ class Classifier:
         patches = view.patches(pixels, network) if network else None
         seen = view.see(planes, raster.spacing, whole, grown, raster.shape, patches)
         features, graph = view.features(seen), seen.segments.graph
-        small = graph.paint(likeliest_classes(graph, self.head(features)).astype(np.int32) + 1)
+        classes = likeliest_classes(graph, self.head(features), self.smoothing)
+        small = graph.paint(classes.astype(np.int32) + 1)
         labels = _at_full_size(small, planes, view.bins(raster.spacing))
         return Classified(labels[own], [self.prototypes.strangeness(features)])
 
-    def _with_halo(self, block: Window, raster: Raster) -> Window:
+    def _with_halo(self, block: Window, raster: WindowReader) -> Window:
         # A volume's halo would be most of its block, so it is narrower.
         halo = DESCRIPTORS.halo // 6 ** (len(block) - 2)
         grown = []
@@ -86,13 +92,13 @@ class Classifier:
         return tuple(grown)
 
 
-def likeliest_classes(graph: RegionGraph, odds: Floats) -> Ints:
+def likeliest_classes(graph: RegionGraph, odds: Floats, smoothing: float) -> Ints:
     """Smooth classes × segments of log odds by a random walk that avoids strong borders."""
     if not len(graph.pairs):
         return np.asarray(odds.argmax(axis=0))
     contrasts = np.square(graph.differences(graph.means("features"))).sum(axis=1)
-    usual = 4 * max(float(np.median(contrasts)), _LEAST_CONTRAST)
-    weights = DESCRIPTORS.smoothing * graph.lengths * np.exp(-contrasts / usual)
+    usual = DESCRIPTORS.border_contrast * max(float(np.median(contrasts)), _LEAST_CONTRAST)
+    weights = smoothing * graph.lengths * np.exp(-contrasts / usual)
     chances = short_walk(graph, weights, graph.sizes, softmax(odds).T, DESCRIPTORS.walk_steps)
     return np.asarray(chances.argmax(axis=1))
 

@@ -1,8 +1,9 @@
-"""The constants of teaching. They were set by hand, with the street scenes left out."""
+"""The constants of teaching. They were set by hand; docs/benchmarks.md says on what."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from segtool.features.descent import Schedule
 
@@ -21,8 +22,8 @@ class DescriptorConstants:
     octaves: int = 4
     merge_costs: tuple[float, ...] = (150, 1500, 15000)
     """Where Ward's hierarchy of the scaled picture is cut for context."""
-    smoothing: float = 10
-    """The weight of a unit of border against a unit of area, in the random walk."""
+    border_contrast: float = 2.5
+    """A border whose squared contrast is this many times the median lets 1/e of a walk pass."""
     walk_steps: int = 30
     patch: int = 12
     """The side of a pretrained network's patch."""
@@ -33,6 +34,17 @@ class DescriptorConstants:
     """Samples further apart than this have next to no effect on each other."""
 
 
+class Head(NamedTuple):
+    """How to fit the model from features to classes."""
+
+    hidden: tuple[int, ...]
+    members: int
+    """The perceptrons whose outputs are averaged."""
+    schedule: Schedule
+    balance: float
+    """A class is drawn in proportion to its area to this power."""
+
+
 @dataclass(frozen=True)
 class FittingConstants:
     binnings: tuple[int, ...] = (1, 2, 4)
@@ -41,16 +53,14 @@ class FittingConstants:
     margin: float = 0.02
     """The mean IoU by which a view must beat the preferred one in validation."""
     folds: int = 3
-    hidden: int = 64
-    members: int = 3
-    """The perceptrons whose outputs are averaged."""
-    trial: Schedule = Schedule(300, 1e-2, 1e-3)  # noqa: RUF009
-    final: Schedule = Schedule(700, 1e-2, 1e-3)  # noqa: RUF009
-    balance: float = 0.5
-    """A class is drawn in proportion to its area to this power."""
+    smoothings: tuple[float, ...] = (10, 2)
+    """The weight of a unit of border against a unit of area, in the random walk."""
+    head: Head = Head((64,), 3, Schedule(700, 1e-2, 1e-3), 0.5)  # noqa: RUF009
+    network_head: Head = Head((), 1, Schedule(900, 5e-3, 3e-2), 0.25)  # noqa: RUF009
+    """A network's features need no hidden layer. This was chosen on street scenes."""
+    trial_steps: int = 300
     most_bands: int = 16
-    network_components: int = 96
-    """More bands, and a network's features, are projected on their principal components."""
+    """More are projected on their principal components."""
     most_pixels: int = 6_000_000
     """Larger examples are cut down to the windows that hold the most marks."""
 
@@ -61,6 +71,10 @@ class ObjectConstants:
     """The examples are also filtered for diameters this many times their own."""
     most_samples: int = 1_500_000
     """Those further copies are made only while all the binned samples stay below this."""
+    size_balance: float = 0.5
+    """An object's samples are drawn in inverse proportion to its area to this power."""
+    other_size: float = 1.5
+    """A picture whose objects differ from the rest by this factor keeps a diameter of its own."""
     fitted_samples: int = 100_000
     trial: Schedule = Schedule(400, 3e-3, 1e-3, 384)  # noqa: RUF009
     final: Schedule = Schedule(900, 3e-3, 1e-3, 512)  # noqa: RUF009

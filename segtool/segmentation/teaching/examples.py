@@ -21,7 +21,7 @@ _PROBED_SAMPLES, _PROBES_AN_AXIS = 1 << 20, 4
 _MOST_WINDOW_SAMPLES = 1 << 19
 
 
-class Raster(NamedTuple):
+class WindowReader(NamedTuple):
     """A picture or a volume that is read by windows."""
 
     read: Callable[[Window], Pixels]
@@ -30,7 +30,7 @@ class Raster(NamedTuple):
     """The shortest step is 1."""
 
     @classmethod
-    def of(cls, pixels: Pixels) -> Raster:
+    def of(cls, pixels: Pixels) -> WindowReader:
         shape = pixels.values.shape[:-1]
         steps = (len(shape) > 2 and pixels.spacing) or (1.0,) * len(shape)
         spacing = tuple(round(step / min(steps), 6) for step in steps)
@@ -88,7 +88,7 @@ def examples_of(
     Of the windows that hold only `blank`, which may turn out to be unlabelled, one is kept.
     `unit` samples count as one.
     """
-    raster = Raster.of(pixels)
+    raster = WindowReader.of(pixels)
     chosen = [raster.whole]
     if marks.size > unit * min(most_samples, 2 * _MOST_WINDOW_SAMPLES):
         size = min(most_samples // 2, _MOST_WINDOW_SAMPLES)

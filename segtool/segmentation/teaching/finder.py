@@ -13,7 +13,7 @@ from segtool.errors import InputError
 from segtool.io.pixels import Pixels
 from segtool.segmentation.counting.detector import Detector
 from segtool.segmentation.counting.signal import Polarity, Signal, likely_signals
-from segtool.segmentation.teaching.examples import Raster
+from segtool.segmentation.teaching.examples import WindowReader
 from segtool.segmentation.teaching.novelty import Prototypes
 from segtool.segmentation.teaching.values import ValueScale
 from segtool.segmentation.teaching.view import View
@@ -52,16 +52,17 @@ class NamedStain:
 
 
 @dataclass(frozen=True)
-class Finder:
+class ObjectFinder:
     detector: Detector
     signal: MixedBands | NamedStain | None
+    """Without one, it is chosen as by `blobs` and `cells`."""
     diameter: float | None
-    """In a sample's shortest side. Without one, it and the signal are estimated as by `blobs`."""
+    """In a sample's shortest side. Without one, the detector estimates it."""
     view: View
     prototypes: Prototypes
     """Of the segments in that view, only to tell when a picture is unlike the examples."""
 
-    def strangeness(self, raster: Raster) -> float:
+    def strangeness(self, raster: WindowReader) -> float:
         """Compare some windows with the examples. One that is like them is enough."""
         probes = raster.probes()
         whole = self.view.statistics(probes, raster.spacing)

@@ -18,7 +18,6 @@ from segtool.segmentation.teaching.examples import UNMARKED, Example
 from segtool.segmentation.teaching.view import Seen, View
 
 _NETWORK_SIDE = 560  # of an example that needs no binning
-_MOST_PATCHES = 20_000
 
 
 class Lesson(NamedTuple):
@@ -57,7 +56,7 @@ def lessons_of(
 def with_network(
     view: View, examples: Sequence[Example], network: Network, binning: int | None
 ) -> tuple[View, list[Floats]]:
-    """Run the network on the examples, and give the view their principal components.
+    """Run the network on the examples, and add its features to the view.
 
     The network is too slow to try several scales, so the pictures' size sets the binning.
     """
@@ -65,7 +64,4 @@ def with_network(
     usual = min(max(1, round(side / _NETWORK_SIDE)), max(FITTING.binnings))
     view = replace(view, binning=binning or usual)
     patches = [view.patches(x.pixels, network) for x in examples]
-    rows = np.hstack([x.reshape(len(x), -1) for x in patches])
-    axes = np.linalg.eigh(np.cov(rows[:, :: rows.shape[1] // _MOST_PATCHES + 1]))[1]
-    leading = axes[:, ::-1][:, : FITTING.network_components].T
-    return replace(view, projection=leading.astype(np.float32)), patches
+    return replace(view, embedding=len(patches[0])), patches

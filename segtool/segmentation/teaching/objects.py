@@ -15,6 +15,7 @@ from segtool.graph.label_maps import region_areas
 from segtool.measure.scores.regions import object_scores
 from segtool.parallel import map_threads
 from segtool.parameters.image import ImageParameters
+from segtool.segmentation.counting.calibration import calibrate
 from segtool.segmentation.counting.candidates import diameters, find_candidates
 from segtool.segmentation.counting.counter import Counter
 from segtool.segmentation.counting.density import interpolated
@@ -24,7 +25,7 @@ from segtool.segmentation.counting.signal import likely_signals
 from segtool.segmentation.counting.targets import density_targets
 from segtool.segmentation.teaching.constants import FITTING, OBJECTS
 from segtool.segmentation.teaching.examples import UNMARKED, Example
-from segtool.segmentation.teaching.finder import Finder, MixedBands, NamedStain
+from segtool.segmentation.teaching.finder import MixedBands, NamedStain, ObjectFinder
 from segtool.segmentation.teaching.novelty import Prototypes
 from segtool.segmentation.teaching.tuning import Filtered, fine_tuned
 from segtool.segmentation.teaching.values import ValueScale
@@ -36,7 +37,7 @@ _HOPELESS = 0.15  # a shipped detector that is this far behind is not tried with
 
 
 class TaughtFinder(NamedTuple):
-    finder: Finder
+    finder: ObjectFinder
     held_out_f1: float
     by_picture: bool
     """Otherwise the one picture was parted into quarters."""
@@ -63,19 +64,19 @@ def fit_finder(
 ) -> TaughtFinder:
     """Fine-tune the shipped detector that suits best, and choose its threshold by validation."""
     diameter = typical_diameter([(x.marks, x.spacing) for x in examples])
+    sizes = [_own_diameter(examples, x.picture, diameter) for x in examples]
     signal, usual = _choose_signal(examples, view.values), next(iter(shipped.values()))
     planes = [signal(x.probes).planes(x.pixels) for x in examples]
 
-    def filtered_at(size: float) -> list[Filtered]:
-        pairs = list(zip(examples, planes, strict=True))
-        return map_threads(lambda x: Filtered.of(*x, size * diameter, usual), pairs)
+    def filtered_at(factor: float) -> list[Filtered]:
+        each = list(zip(examples, planes, sizes, strict=True))
+        return map_threads(lambda x: Filtered.of(x[0], x[1], factor * x[2], usual), each)
 
     filtered = filtered_at(1)
     untuned = {name: _mean_f1(examples, filtered, x) for name, x in shipped.items()}
     method = max(untuned, key=untuned.__getitem__)
     background = np.mean([np.mean(x.marks == 0) for x in examples])
-    width = Detector.line_width * bool(background < OBJECTS.least_background)
-    start = replace(shipped[method], fills=True, line_width=width)
+    start = replace(shipped[method], fills=bool(background < OBJECTS.least_background))
 
     by_picture = len({x.picture for x in examples}) > 1
     scores = _validate(examples, filtered, start, by_picture, seed)
@@ -89,17 +90,43 @@ def fit_finder(
     if untuned[method] > scores[best] - _HOPELESS:
         plain = _plain_f1(examples, method, shipped[method])
         if plain > scores[best] + OBJECTS.margin:
-            finder = Finder(shipped[method], None, None, view, prototypes)
+            finder = ObjectFinder(shipped[method], None, None, view, prototypes)
             return TaughtFinder(finder, plain, by_picture, plain, method)
     room = OBJECTS.most_samples // sum(x.truth.size for x in filtered) - 1
     copies = [x for size in OBJECTS.sizes[: max(room, 0)] for x in filtered_at(size)]
     detector = fine_tuned(start, filtered + copies, OBJECTS.final, seed)
     detector = replace(detector, threshold=OBJECTS.thresholds[best])
-    finder, own = (
-        Finder(detector, signal, diameter, view, prototypes),
-        _mean_f1(examples, filtered, detector),
-    )
+    finder = ObjectFinder(detector, signal, diameter, view, prototypes)
+    if _finds_sizes(
+        adaptive := replace(detector, usual_diameter=diameter), examples, planes, sizes
+    ):
+        finder = replace(finder, detector=adaptive, diameter=None)
+    own = _mean_f1(examples, filtered, detector)
     return TaughtFinder(finder, float(scores[best]), by_picture, own, None)
+
+
+def _own_diameter(examples: Sequence[Example], picture: int, usual: float) -> float:
+    own = typical_diameter([(x.marks, x.spacing) for x in examples if x.picture == picture])
+    return usual if not own or _are_alike(own, usual) else own
+
+
+def _are_alike(first: float, second: float) -> bool:
+    return 1 / OBJECTS.other_size < first / second < OBJECTS.other_size
+
+
+def _finds_sizes(
+    detector: Detector,
+    examples: Sequence[Example],
+    planes: Sequence[Floats],
+    sizes: Sequence[float],
+) -> bool:
+    """Test the search for the diameter. It fails where size is what tells objects from the rest."""
+
+    def is_right(n: int) -> bool:
+        found = calibrate(lambda _: [planes[n]], examples[n].spacing, detector).diameter
+        return _are_alike(found, sizes[n])
+
+    return all(map_threads(is_right, range(len(examples))))
 
 
 def _choose_signal(examples: Sequence[Example], values: ValueScale) -> MixedBands | NamedStain:

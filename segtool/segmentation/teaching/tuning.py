@@ -93,4 +93,10 @@ def _choose(filtered: Filtered, count: int, random: np.random.Generator) -> Ints
         return known
     inside = filtered.targets[0].ravel()[known] > 0
     weights = 1 + inside * max(0, 0.25 / max(float(inside.mean()), 1e-3) - 1)
+    owners = filtered.truth.ravel()[known]
+    areas = np.bincount(owners)
+    if areas[1:].any():  # a small object counts as much as a large one in the end
+        usual = np.median(areas[1:][areas[1:] > 0])
+        emphasis = np.where(owners > 0, (usual / areas[owners]) ** OBJECTS.size_balance, 0)
+        weights = weights * np.where(owners > 0, emphasis / emphasis[owners > 0].mean(), 1)
     return random.choice(known, count, p=weights / weights.sum())

@@ -68,10 +68,10 @@ def _metric(view: View) -> Floats:
     planes, weights = view.values.plane_count, np.zeros(view.feature_count)
     end = view.feature_count - view.axes * view.position
     weights[end:] = _POSITION_WEIGHT
-    if view.projection is None:
+    if not view.embedding:
         weights[:planes], weights[roughness_rows(planes)] = 1, _TEXTURE_WEIGHT
     else:
-        weights[end - len(view.projection) : end] = 1
+        weights[end - view.embedding : end] = 1
     return np.diag(weights)[weights > 0]
 
 

@@ -34,7 +34,7 @@ class Seen(NamedTuple):
     places: Floats
     """Axes × segments: the centroids, as shares of the whole picture's sides."""
     embedded: Floats
-    """Components × segments, from a pretrained network; there may be none."""
+    """Features × segments, from a pretrained network; there may be none."""
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,12 @@ class View:
     binning: int = 1
     normalisation: Normalisation = "exposure"
     position: bool = False
-    projection: Floats | None = None
-    """Components × features of a pretrained network."""
+    embedding: int = 0
+    """The number of features from a pretrained network."""
 
     @property
     def feature_count(self) -> int:
-        components = 0 if self.projection is None else len(self.projection)
-        return feature_count(self.values.plane_count) + components + self.axes * self.position
+        return feature_count(self.values.plane_count) + self.embedding + self.axes * self.position
 
     def bins(self, spacing: Spacing) -> list[int]:
         return [max(1, round(self.binning / step)) for step in spacing]
@@ -75,7 +74,7 @@ class View:
         """Run the network on a picture, for features × rows × columns."""
         picture = preview(pixels)
         count = picture[..., 0].size / (DESCRIPTORS.patch * self.binning) ** 2
-        return np.moveaxis(network.patches(picture, max(4, round(count))), -1, 0)
+        return np.moveaxis(network.patches(picture, max(4, round(count))), -1, 0).copy()
 
     def see(
         self,
@@ -91,9 +90,9 @@ class View:
         inside = (segments.centroids.T + 0.5) * self.bins(spacing)
         places = ((inside + [axis.start for axis in window]) / shape).T
         embedded = np.empty((0, segments.graph.count), np.float32)
-        if patches is not None and self.projection is not None:
+        if patches is not None:
             cells = (inside / planes.shape[1:] * patches.shape[1:] - 0.5).T
-            embedded = sampled(np.tensordot(self.projection, patches, 1), cells)
+            embedded = sampled(patches, cells)
         return Seen(segments, whole, places, embedded)
 
     def features(self, seen: Seen) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,7 +37,7 @@ def read_scribbles(marks: Any, image: Any, pixels: Pixels, files: ImageFiles) ->
     if not isinstance(marks, str | os.PathLike):
         return _coded(Scribbles(*read_strokes(np.asarray(marks), None, pixels)), np.asarray(marks))
     if os.path.isdir(marks) and not is_zarr(Path(marks)):
-        marks = _from_folder(Path(marks), image)
+        marks = strokes_in(Path(marks), image)
     if pixels.values.ndim > 3:
         with blaming(os.fspath(marks)):
             return _on_volume(Path(marks), image, pixels, files)
@@ -49,15 +50,22 @@ def read_scribbles(marks: Any, image: Any, pixels: Pixels, files: ImageFiles) ->
     return _coded(found, picture.source.values) if picture.source else found
 
 
-def _from_folder(folder: Path, image: Any) -> Path:
+def strokes_in(folder: Path, image: Any) -> Path:
+    """Find an image's strokes in a folder, by stem."""
     if not isinstance(image, str | os.PathLike):
         raise InputError("an array has no name to find its strokes by; give their file")
     name = Path(image)
     name = name.with_name(name.name.replace(".tree.npz", ".npz"))
-    if not (found := MaskFolder(folder).mask_of(name)):
+    if not (found := _listed(folder.absolute(), folder.stat().st_mtime_ns).mask_of(name)):
         stem = split_name(name.name)[0]
         raise InputError(f"has no strokes in {folder}; add {stem}.png, or leave the image out")
     return found
+
+
+@lru_cache(maxsize=1)
+def _listed(folder: Path, modified: int) -> MaskFolder:
+    """List the folder once for a whole batch."""
+    return MaskFolder(folder)
 
 
 def _coded(found: Scribbles, stored: Array) -> Scribbles:

@@ -16,8 +16,8 @@ from segtool.parameters.image import ImageParameters
 from segtool.segmentation.counting.counter import Counter
 from segtool.segmentation.pixel_samples import PixelSamples
 from segtool.segmentation.teaching.classifier import Classified, Classifier
-from segtool.segmentation.teaching.examples import Raster, cropped
-from segtool.segmentation.teaching.finder import Finder
+from segtool.segmentation.teaching.examples import WindowReader, cropped
+from segtool.segmentation.teaching.finder import ObjectFinder
 from segtool.segmentation.teaching.novelty import novelty_notice
 from segtool.tasks.image.counting import counted, left_out_notice
 from segtool.tasks.image.methods import PixelLeaves
@@ -37,11 +37,11 @@ def classify(samples: PixelSamples, tau: None) -> PixelLeaves:
 def classify_pixels(pixels: Pixels, parameters: ImageParameters) -> Classified:
     """Classify a picture or a volume. A model of pictures takes a volume slice by slice."""
     classifier: Classifier = parameters.loaded._fitted
-    view, network, raster = classifier.view, network_for(parameters), Raster.of(pixels)
+    view, network, raster = classifier.view, network_for(parameters), WindowReader.of(pixels)
     if len(raster.shape) == view.axes:
         whole = view.statistics(raster.probes(), raster.spacing)
         return classifier.classify(raster, raster.whole, whole, network)
-    slices = [Raster.of(cropped(pixels, (z,))) for z in range(raster.shape[0])]  # type: ignore[arg-type]
+    slices = [WindowReader.of(cropped(pixels, (z,))) for z in range(raster.shape[0])]  # type: ignore[arg-type]
     some = slices[:: -(-len(slices) // _SLICES_PROBED)]
     whole = view.statistics([x for each in some for x in each.probes()], (1, 1))
     found = map_threads(lambda x: classifier.classify(x, x.whole, whole, network), slices, "slices")
@@ -54,12 +54,12 @@ def find_objects(samples: PixelSamples, tau: None) -> PixelLeaves:
     pixels, parameters = samples.pixels, samples.parameters
     counter = counter_of(pixels, parameters)
     leaves = counted(counter, pixels)
-    notices = object_notices(counter, Raster.of(pixels), pixels, int(leaves.labels.max()))
+    notices = object_notices(counter, WindowReader.of(pixels), pixels, int(leaves.labels.max()))
     return replace(leaves, chosen=chosen_by(counter), warnings=notices)
 
 
 def counter_of(pixels: Pixels, parameters: ImageParameters) -> Counter:
-    finder: Finder = parameters.loaded._fitted
+    finder: ObjectFinder = parameters.loaded._fitted
     finder.view.values.check(pixels)
     unit = min(pixels.spacing or [1]) if parameters.volume else 1
     return Counter.of_whole(pixels, with_diameter(parameters, unit), finder.detector, finder.signal)
@@ -67,7 +67,9 @@ def counter_of(pixels: Pixels, parameters: ImageParameters) -> Counter:
 
 def network_for(parameters: ImageParameters) -> Network | None:
     trained = parameters.loaded.parameters
-    network = network_of(trained["features"], parameters.weights) if "features" in trained else None
+    network = (
+        network_of(trained["features"], parameters.weights) if trained.get("features") else None
+    )
     if network and network.digest != trained.get("weights_digest"):
         raise InputError("the model was trained with other weights; give those with --weights")
     return network
@@ -93,11 +95,19 @@ def reading_notices(pixels: Pixels, model: PictureModel) -> tuple[str, ...]:
     return tuple(said)
 
 
-def object_notices(counter: Counter, raster: Raster, pixels: Pixels, count: int) -> tuple[str, ...]:
+def object_notices(
+    counter: Counter, raster: WindowReader, pixels: Pixels, count: int
+) -> tuple[str, ...]:
     model = counter.parameters.loaded
     said = reading_notices(pixels, model) + left_out_notice(counter)
     if len(raster.shape) == model._fitted.view.axes:
         said += novelty_notice([model._fitted.strangeness(raster)])
+    usual = counter.detector.usual_diameter * min(counter.scale.spacing)
+    if count and usual and not counter.parameters.diameter and counter.scale.diameter != usual:
+        said += (
+            f"objects were taken to be about {counter.scale.diameter:g} wide, where the examples' "
+            f"were {usual:g}; if not, give --diameter",
+        )
     nothing = (
         "the model finds no object; if there are some, give a lower --threshold or a --diameter"
     )

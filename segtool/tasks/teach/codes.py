@@ -11,7 +11,7 @@ from segtool.arrays import Ints
 from segtool.errors import InputError, UsageError
 from segtool.graph.label_maps import make_connected, region_areas
 from segtool.io.classes import HIGHEST_CODE, MOST_CLASSES, UserClass, as_rgb
-from segtool.io.marks import Mark, Marks
+from segtool.io.marks import Markup, MaskValue
 from segtool.segmentation.teaching.examples import UNMARKED
 
 Key = int | str
@@ -25,17 +25,17 @@ class Codebook:
     """The classes of all the masks. `notices` says what was guessed."""
 
     def __init__(
-        self, masks: Sequence[Marks], unlabelled: Key | None, names: Sequence[str] = ()
+        self, masks: Sequence[Markup], unlabelled: Key | None, names: Sequence[str] = ()
     ) -> None:
         self.notices: list[str] = []
         values = list(dict.fromkeys(x for mask in masks for x in mask.values))
         self._keys = self._keys_of(values)
         self._unlabelled = self._choose_unlabelled(masks, unlabelled)
-        marks: dict[Key, Mark] = {}
+        marks: dict[Key, MaskValue] = {}
         for value in values:
             if (key := self._keys[value]) != self._unlabelled:
                 _, name, colour = marks.get(key, value)
-                marks[key] = Mark(None, name or value.name, colour or value.colour)
+                marks[key] = MaskValue(None, name or value.name, colour or value.colour)
         _check_count(len(marks))
         codes = _codes(marks)
         order = sorted(marks, key=codes.__getitem__)
@@ -45,12 +45,12 @@ class Codebook:
             classes = [x._replace(colour=None) for x in classes]
         self.classes = _named(classes, names)
 
-    def lookup(self, values: Sequence[Mark]) -> Ints:
+    def lookup(self, values: Sequence[MaskValue]) -> Ints:
         """Build the table from a mask's places to classes from 0. Its last entry serves −1."""
         numbers = (self._numbers.get(self._keys[x], UNMARKED) for x in values)
         return np.array([*numbers, UNMARKED], np.int32)
 
-    def _keys_of(self, values: Sequence[Mark]) -> dict[Mark, Key]:
+    def _keys_of(self, values: Sequence[MaskValue]) -> dict[MaskValue, Key]:
         """Tell which values are one class: by code, by name, or by nearly the same colour."""
         pairs = {
             (x.colour, x.code) for x in values if x.colour and x.code is not None and not x.name
@@ -63,7 +63,7 @@ class Codebook:
             known = {"#000000": 0}
         named = {x.name: x.code for x in values if x.name and x.code is not None}
 
-        def key_of(value: Mark) -> Key:
+        def key_of(value: MaskValue) -> Key:
             if value.name:
                 return named.get(value.name, value.name)
             if value.colour and (value.code is None or is_shuffled):
@@ -73,7 +73,7 @@ class Codebook:
 
         return {value: key_of(value) for value in values}
 
-    def _choose_unlabelled(self, masks: Sequence[Marks], given: Key | None) -> Key | None:
+    def _choose_unlabelled(self, masks: Sequence[Markup], given: Key | None) -> Key | None:
         keys = set(self._keys.values())
         if given is not None:
             by_colour = (key for x, key in self._keys.items() if x.colour == given)
@@ -102,7 +102,7 @@ class Codebook:
         return 0
 
 
-def objects_of(marks: Marks, unlabelled: Key | None) -> Ints:
+def objects_of(marks: Markup, unlabelled: Key | None) -> Ints:
     """Number the connected pieces of each value from 1, with 0 for the background."""
     is_left_out = [
         unlabelled in (x.code, x.colour) and unlabelled is not None for x in marks.values
@@ -132,7 +132,7 @@ def _check_count(classes: int) -> None:
         )
 
 
-def _codes(marks: dict[Key, Mark]) -> dict[Key, int]:
+def _codes(marks: dict[Key, MaskValue]) -> dict[Key, int]:
     """Keep the users' codes, and give names and colours the lowest free ones, in sorted order."""
     codes: dict[Key, int] = {key: key for key in marks if isinstance(key, int)}
     if wrong := [code for code in codes.values() if not 0 <= code <= HIGHEST_CODE]:

@@ -12,7 +12,7 @@ from segtool.parameters.base import flag
 from segtool.parameters.image import ImageParameters
 from segtool.registry.methods import TAUGHT_CLASSES, TAUGHT_OBJECTS, idle_options
 from segtool.segmentation.teaching.classifier import Classifier
-from segtool.segmentation.teaching.finder import Finder
+from segtool.segmentation.teaching.finder import ObjectFinder
 from segtool.tasks.classify.model import Model
 from segtool.tasks.teach.model import PictureModel
 
@@ -33,7 +33,7 @@ def loaded(parameters: P, given: Any = None) -> P:
         raise UsageError("the model was trained on volumes; give --volume")
     if parameters.volume and view.axes == 2 and view.position:
         raise UsageError("the model was trained on positions in pictures; leave out --volume")
-    for name in (*idle_options(method), *["weights"] * (view.projection is None)):
+    for name in (*idle_options(method), *["weights"] * (not view.embedding)):
         if getattr(parameters, name, None) != getattr(ImageParameters, name, None):
             raise UsageError(f"{flag(name)} has no effect with this model; leave it out")
     if parameters.range:  # the user's black and white then stand for the examples'
@@ -58,8 +58,8 @@ def _load_once(path: str, *stamp: int) -> Model:
     return Model.load(path)
 
 
-def _with_own_ranges(fitted: Classifier | Finder) -> Classifier | Finder:
+def _with_own_ranges(fitted: Classifier | ObjectFinder) -> Classifier | ObjectFinder:
     values = replace(fitted.view.values, depth=None)
-    if isinstance(fitted, Finder) and fitted.signal and not fitted.signal.stain:
+    if isinstance(fitted, ObjectFinder) and fitted.signal and not fitted.signal.stain:
         fitted = replace(fitted, signal=replace(fitted.signal, values=values))  # type: ignore[call-arg]
     return replace(fitted, view=replace(fitted.view, values=values))

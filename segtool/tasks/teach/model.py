@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +23,7 @@ from segtool.segmentation.counting.detector import MODELS, Detector
 from segtool.segmentation.counting.signal import Polarity
 from segtool.segmentation.teaching.classifier import Classifier
 from segtool.segmentation.teaching.descriptors import Normalisation
-from segtool.segmentation.teaching.finder import Finder, MixedBands, NamedStain
+from segtool.segmentation.teaching.finder import MixedBands, NamedStain, ObjectFinder
 from segtool.segmentation.teaching.novelty import Prototypes
 from segtool.segmentation.teaching.values import ValueScale
 from segtool.segmentation.teaching.view import View
@@ -39,7 +38,7 @@ class PictureModel(Model):
 
     def __init__(
         self,
-        fitted: Classifier | Finder,
+        fitted: Classifier | ObjectFinder,
         classes: tuple[UserClass, ...],
         accuracy: float,
         held_out: float | None,
@@ -63,7 +62,7 @@ class PictureModel(Model):
 
     @property
     def centre_labels(self) -> Ints:
-        if isinstance(self._fitted, Finder):
+        if isinstance(self._fitted, ObjectFinder):
             return np.zeros(len(self.centres), np.intp)
         return np.asarray(self._fitted.head(self.centres.T).argmax(axis=0) + 1)
 
@@ -89,7 +88,8 @@ class PictureModel(Model):
             "deviations": fitted.prototypes.deviations,
         }
         if isinstance(fitted, Classifier):
-            settings["segments"], own = "classes", fitted.head.arrays("head")
+            settings |= {"segments": "classes", "smoothing": fitted.smoothing}
+            own = fitted.head.arrays("head")
         else:
             more, own = _pack_finder(fitted)
             settings |= more | {"segments": "objects"}
@@ -107,18 +107,18 @@ def restore(settings: dict[str, Any], arrays: dict[str, Array]) -> PictureModel:
     _require(prototypes.centres.shape[1:] == prototypes.deviations.shape == (view.feature_count,))
     _require(len(prototypes.centres) and prototypes.deviations.min() > 1 / _LARGEST)
     parameters = dict(settings["parameters"])
-    given = TrainParameters.fill({}, {x: parameters.get(x) for x in ("bands", "features")})
-    _require(given.uses_network == (view.projection is not None))
-    if view.projection is not None:
-        _require(view.projection.shape[1:] == (FEATURES[str(given.features)].patch_length,))
-    fitted: Classifier | Finder
+    given = TrainParameters.fill(
+        {"masks": "-"} | {x: parameters.get(x) for x in ("bands", "features")}
+    )
+    _require(view.embedding == (FEATURES[given.features].patch_length if given.features else 0))
+    fitted: Classifier | ObjectFinder
     if settings["segments"] == "classes":
         _require(classes)
         head = _perceptron(arrays, "head", view.feature_count, len(classes))
-        fitted = Classifier(view, head, prototypes)
+        fitted = Classifier(view, head, prototypes, _positive(settings["smoothing"]))
     else:
         _require(settings["segments"] == "objects" and not classes)
-        _require(view.projection is None and not view.position)
+        _require(not (view.embedding or view.position))
         fitted = _finder(settings, arrays, view, prototypes)
     held_out = settings["held_out_accuracy"]
     scores = float(settings["accuracy"]), None if held_out is None else float(held_out)
@@ -128,12 +128,12 @@ def restore(settings: dict[str, Any], arrays: dict[str, Array]) -> PictureModel:
 def _pack_view(view: View) -> tuple[dict[str, Any], dict[str, Array]]:
     values = view.values
     settings = {
-        name: getattr(view, name) for name in ("axes", "binning", "normalisation", "position")
+        name: getattr(view, name)
+        for name in ("axes", "binning", "normalisation", "position", "embedding")
     }
     arrays = {
         "ranges": values.ranges,
         "components": values.components,
-        "projection": view.projection,
     }
     settings |= {"depth": values.depth, "log": values.log}
     return settings, {name: x for name, x in arrays.items() if x is not None}
@@ -150,11 +150,11 @@ def _view(settings: Mapping[str, Any], arrays: Mapping[str, Array], ranges: Arra
         type(axes) is type(binning) is int and axes in (2, 3) and 1 <= binning <= _MOST_BINNING
     )
     _require(normalisation in get_args(Normalisation))
-    extras = bool(settings["position"]), arrays.get("projection")
+    extras = bool(settings["position"]), int(settings["embedding"])
     return View(values, axes, binning, normalisation, *extras)
 
 
-def _pack_finder(finder: Finder) -> tuple[dict[str, Any], dict[str, Array]]:
+def _pack_finder(finder: ObjectFinder) -> tuple[dict[str, Any], dict[str, Array]]:
     detector, signal = finder.detector, finder.signal
     arrays = {key: x for name in MODELS for key, x in getattr(detector, name).arrays(name).items()}
     settings = {name: x for name, x in vars(detector).items() if name not in MODELS}
@@ -166,11 +166,11 @@ def _pack_finder(finder: Finder) -> tuple[dict[str, Any], dict[str, Array]]:
 
 def _finder(
     settings: Mapping[str, Any], arrays: Mapping[str, Array], view: View, prototypes: Prototypes
-) -> Finder:
+) -> ObjectFinder:
     widths = (PICTURE_FEATURES, 2), (PICTURE_FEATURES + CONTEXT_FEATURES, 2), (MEASURES, 1)
     models = (_perceptron(arrays, name, *x) for name, x in zip(MODELS, widths, strict=True))
     constants = {name: float(x) for name, x in dict(settings["detector"]).items()}
-    _require(all(0 <= x <= 100 for x in constants.values()) and constants["line_width"] <= 1)
+    _require(all(0 <= x < _LARGEST for x in constants.values()) and constants["line_width"] <= 1)
     _require(min(constants["least_size"], constants["size_bias"]) >= 1)
     plain = Detector(next(models), next(models), next(models), fills=False)
     detector = replace(plain, **constants | {"fills": bool(constants["fills"])})  # type: ignore[arg-type]
@@ -182,7 +182,7 @@ def _finder(
         signal = NamedStain(*settings["stain"])
         _require(signal.stain in ("haematoxylin", "both") and signal.polarity in get_args(Polarity))
     diameter = None if settings["diameter"] is None else _positive(settings["diameter"])
-    return Finder(detector, signal, diameter, view, prototypes)
+    return ObjectFinder(detector, signal, diameter, view, prototypes)
 
 
 def _perceptron(arrays: Mapping[str, Array], name: str, inputs: int, outputs: int) -> Perceptron:
@@ -195,7 +195,7 @@ def _perceptron(arrays: Mapping[str, Array], name: str, inputs: int, outputs: in
 
 
 def _positive(value: Any) -> float:
-    _require(0 < float(value) < math.inf)
+    _require(1 / _LARGEST < float(value) < _LARGEST)
     return float(value)
 
 

@@ -14,7 +14,7 @@ from segtool.arrays import Ints
 from segtool.errors import InputError, blaming
 from segtool.io.classes import UserClass
 from segtool.io.images import is_pillow_image
-from segtool.io.marks import GEOJSON_SUFFIXES, Marks, read_marks
+from segtool.io.marks import GEOJSON_SUFFIXES, Markup, read_marks
 from segtool.io.mask_files import MaskFolder, pair_masks, pictures_in
 from segtool.io.pixels import Pixels
 from segtool.io.volumes.kinds import is_zarr
@@ -51,7 +51,7 @@ def read_examples(
     data: Any, masks: Any, parameters: TrainParameters, key: str | None = None
 ) -> Examples:
     """Read the pictures and their masks, if any. `key` is the GeoJSON property with the class."""
-    found, read = Examples(), list[Marks]()
+    found, read = Examples(), list[Markup]()
     pairs = _pairs(data, masks, parameters.volume, found.warnings)
     is_slow = parameters.uses_network or parameters.instances
     budget = int(FITTING.most_pixels * (_SLOW_SHARE if is_slow else 1))
@@ -88,16 +88,16 @@ def _read(
     key: str | None,
     budget: int,
     warnings: list[str],
-) -> Iterator[tuple[str, Pixels, Marks, int]]:
+) -> Iterator[tuple[str, Pixels, Markup, int]]:
     """Read as many pairs, evenly spread, as the first one's size allows. Also gives that number."""
     said: dict[str, list[str]] = {}
 
-    def read(number: int) -> tuple[str, Pixels, Marks]:
+    def read(number: int) -> tuple[str, Pixels, Markup]:
         picture, mask = pairs[number]
         name, mask_name = _name(picture, "picture", number), _name(mask, "mask", number)
         with blaming(name):
             pixels, geo = read_pixels(picture, parameters.reading(), ImageFiles())
-        marks = Marks(np.zeros(pixels.values.shape[:-1], np.int32), [])
+        marks = Markup(np.zeros(pixels.values.shape[:-1], np.int32), [])
         if mask is not None:
             with blaming(mask_name):
                 marks = read_marks(mask, pixels, geo, objects=parameters.instances, key=key)
@@ -163,12 +163,12 @@ def _listed(data: Any, axes: int, like: Any = None) -> list[Any]:
     return list(data) if several else [data]
 
 
-def _places(pixels: Pixels, marks: Marks, parameters: TrainParameters) -> Ints:
+def _places(pixels: Pixels, marks: Markup, parameters: TrainParameters) -> Ints:
     places = objects_of(marks, parameters.unlabelled) if parameters.instances else marks.places
     return places if pixels.valid is None else np.where(pixels.valid, places, UNMARKED)
 
 
-def _blank(marks: Marks, parameters: TrainParameters) -> int:
+def _blank(marks: Markup, parameters: TrainParameters) -> int:
     """Find the value that alone makes no window worth keeping."""
     if parameters.instances:
         return 0

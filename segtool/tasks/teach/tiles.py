@@ -13,8 +13,8 @@ from segtool.parameters.image import ImageParameters
 from segtool.segmentation.counting.counter import Counter
 from segtool.segmentation.teaching.classifier import Classifier
 from segtool.segmentation.teaching.descriptors import Statistics
-from segtool.segmentation.teaching.examples import Raster
-from segtool.segmentation.teaching.finder import Finder
+from segtool.segmentation.teaching.examples import WindowReader
+from segtool.segmentation.teaching.finder import ObjectFinder
 from segtool.segmentation.tiled.graph import TileFrame
 from segtool.tasks.teach.applying import (
     chosen_by,
@@ -42,7 +42,7 @@ def classify_tiles(
 def find_objects_in_tiles(
     source: TileReader, frames: list[TileFrame], parameters: ImageParameters
 ) -> TilePlan:
-    finder: Finder = parameters.loaded._fitted
+    finder: ObjectFinder = parameters.loaded._fitted
     finder.view.values.check(source.corner())
     sized = with_diameter(parameters, 1)
     counter = Counter.of_windows(source.read, source.raster, sized, finder.detector, finder.signal)
@@ -52,12 +52,12 @@ def find_objects_in_tiles(
     )
 
 
-def _raster(source: TileReader) -> Raster:
+def _raster(source: TileReader) -> WindowReader:
     def read(window: tuple[slice, ...]) -> Pixels:
         rows, columns = window
         return source.read(Box(rows.start, columns.start, rows.stop, columns.stop))
 
-    return Raster(read, source.raster.shape, (1.0, 1.0))
+    return WindowReader(read, source.raster.shape, (1.0, 1.0))
 
 
 def _classify_tile(

@@ -81,7 +81,8 @@ def _teach_objects(examples: Examples, view: View, parameters: TrainParameters) 
         )
     finder = taught.finder
     used = _recorded(parameters) | {"threshold": finder.detector.threshold}
-    used |= {"diameter": finder.diameter} if finder.diameter else {}
+    if diameter := finder.diameter or finder.detector.usual_diameter:
+        used["diameter"] = diameter
     model = PictureModel(finder, (), taught.f1, taught.held_out_f1, used, tuple(warnings))
     validation = {"held_out_object_f1": taught.held_out_f1} | _folds(taught.by_picture)
     return Teaching(model, examples.pictures, validation)

@@ -1,4 +1,4 @@
-"""The input and output frames of both recipes of `segtool video`."""
+"""The input and output frames of the recipes of `segtool video`."""
 
 from __future__ import annotations
 
@@ -24,9 +24,10 @@ class SegmentedFrame:
     picture: Bytes = field(repr=False)
     """H×W×3 sRGB."""
     labels: Ints = field(repr=False)
-    """H×W int32: the id of each pixel's segment, from 1. With `follow`, 0 is the background."""
+    """H×W int32: the id of each pixel's segment, from 1. With `follow`, 0 is the background.
+    With a model of classes, the class's code."""
     ids: Ints = field(repr=False)
-    """The ids in `labels`, rising, without 0."""
+    """The ids in `labels`, rising, without 0 unless that is a class."""
     confidence: Floats | None = field(default=None, repr=False)
     """With `follow`, a number from 0 to 1 for each of `ids`."""
 

@@ -1,4 +1,4 @@
-"""The iterator that streams a video's frames through one of the two recipes."""
+"""The iterator that streams a video's frames through one of the recipes."""
 
 from __future__ import annotations
 
@@ -9,12 +9,15 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
+from segtool.io.classes import UserClass
 from segtool.io.video import Frame, Source, Video
 from segtool.parallel import track, tracker, using_threads
 from segtool.parameters.prompts import PromptOptions
 from segtool.parameters.video import VideoFiles, VideoParameters, check_following
+from segtool.tasks.image.run import model_name, with_model
 from segtool.tasks.video.frames import InputFrame, SegmentedFrame
 from segtool.tasks.video.segments import TrackingRecipe
+from segtool.tasks.video.taught import TaughtRecipe
 from segtool.temporal.shots.cuts import with_cuts
 
 if TYPE_CHECKING:
@@ -22,14 +25,20 @@ if TYPE_CHECKING:
 
 
 def video(
-    path: Source, *, follow: Any = None, follow_as: str | None = None, **flags: Any
+    path: Source,
+    *,
+    follow: Any = None,
+    follow_as: str | None = None,
+    model: Any = None,
+    **flags: Any,
 ) -> SegmentedVideo:
     """Check the keywords of `segtool.video`, and open the video."""
     marking = {name: flags.pop(name, None) for name in (*PromptOptions.options(), "at")}
     marking |= {"follow": None if follow is None else "-", "follow_as": follow_as}
-    parameters, files = VideoParameters.fill(flags), VideoFiles.fill(marking)
+    parameters = VideoParameters.fill(flags | {"model": model_name(model)})
+    files = VideoFiles.fill(marking)
     check_following(parameters, files)
-    return SegmentedVideo(path, parameters, follow, files.follow_as, files)
+    return SegmentedVideo(path, with_model(parameters, model), follow, files.follow_as, files)
 
 
 class SegmentedVideo:
@@ -48,7 +57,11 @@ class SegmentedVideo:
         span = parameters.start, parameters.end, parameters.fps
         open_video = partial(Video, source, *span, stream=parameters.stream)
         self._video = open_video(rewindable=marking.at is not None)
-        self._recipe: TrackingRecipe | FollowingRecipe = TrackingRecipe(parameters)
+        self._recipe: TrackingRecipe | TaughtRecipe | FollowingRecipe
+        self._recipe = (TaughtRecipe if parameters.model else TrackingRecipe)(parameters)
+        self._classes: tuple[UserClass, ...] = (
+            parameters.loaded._classes if parameters.model else ()
+        )
         if self._follows:  # imported only now, since it needs SciPy
             from segtool.tasks.video.follow import FollowingRecipe
             from segtool.tasks.video.marks import Marks, PromptedMarks

@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 import rasterio
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 from rasterio.warp import transform
 
@@ -20,9 +21,11 @@ RED, GREEN, BLUE = (255, 0, 0), (0, 255, 0), (0, 0, 255)
 
 def stripes(*values):
     """Equal vertical bands."""
-    return np.array(values, np.int32 if np.ndim(values) == 1 else np.uint8).repeat(
-        60 // len(values), 0
-    )[None].repeat(40, 0)
+    return (
+        np.array(values, np.int32 if np.ndim(values) == 1 else np.uint8)
+        .repeat(60 // len(values), 0)[None]
+        .repeat(40, 0)
+    )
 
 
 def read(masks, data=None, key=None, **options):
@@ -74,7 +77,9 @@ def test_a_colour_is_one_class_in_every_mask_whichever_others_it_has():
 
 
 def test_a_palette_gives_codes_and_colours(tmp_path):
-    paletted(stripes(0, 1, 3), [(9, 9, 9), RED, GREEN, BLUE]).save(tmp_path / "a.png", transparency=0)
+    paletted(stripes(0, 1, 3), [(9, 9, 9), RED, GREEN, BLUE]).save(
+        tmp_path / "a.png", transparency=0
+    )
     classes, (codes,), said = read([tmp_path / "a.png"], names="3=sea")
     assert classes == [(1, "1", "#ff0000"), (3, "sea", "#0000ff")] and not said
     assert (codes == stripes(-1, 1, 3)).all()
@@ -181,7 +186,9 @@ def test_shapes_fall_on_their_pixels_of_a_map(tmp_path, system):
 
 def test_qupath_s_classes_a_class_zero_and_a_chosen_property(tmp_path):
     shapes = [
-        feature("Polygon", [box(0, 0, 20, 40)], classification={"name": "Tumor", "color": RED}, k=0),
+        feature(
+            "Polygon", [box(0, 0, 20, 40)], classification={"name": "Tumor", "color": RED}, k=0
+        ),
         feature("Polygon", [box(40, 0, 60, 40)], classification={"name": "Stroma"}, k=4),
     ]
     path = save_shapes(tmp_path / "a.geojson", shapes)
@@ -194,7 +201,9 @@ def test_qupath_s_classes_a_class_zero_and_a_chosen_property(tmp_path):
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=4),
-    lambda inner: st.lists(inner, max_size=5) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+    lambda inner: (
+        st.lists(inner, max_size=5) | st.dictionaries(st.text(max_size=3), inner, max_size=2)
+    ),
 )
 KINDS = st.sampled_from(["Point", "MultiPoint", "LineString", "Polygon", "MultiPolygon", "x"])
 NUMBERS = st.recursive(st.floats(-99, 99) | st.floats(), lambda x: st.lists(x, max_size=5))
