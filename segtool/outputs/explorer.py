@@ -29,10 +29,10 @@ def write_page(path: Path, subject: ImageOutput) -> None:
     tree, parameters = subject.grown.at_tau(subject.tree.tau), subject.parameters
     check_page_size(tree.leaves.size)
     saved = is_saved_tree(subject.source)
-    if parameters.model:  # which has one cut
-        slider = Slider("", subject.cut.segments, [Stop(subject.cut.segments, tree.leaves)])
+    if parameters.model or tree.classes or (saved and parameters.counts_objects):
+        slider = Slider("", 0, [Stop(0, tree.leaves)], numbers=[x.code for x in tree.classes])
     elif parameters.counts_objects:
-        slider = _diameter_slider(tree, saved=saved)
+        slider = _diameter_slider(tree)
     elif tree.links and tree.tau and parameters.merge == "none" and not parameters.segments:
         slider = _tau_slider(tree, tree.tau)
     elif _count_shapes_tree(parameters) and not saved:
@@ -49,13 +49,10 @@ def _count_shapes_tree(parameters: ImageParameters) -> bool:
     return bool(parameters.colour_classes or parameters.compactness or takes_count)
 
 
-def _diameter_slider(tree: SegmentTree, *, saved: bool) -> Slider:
+def _diameter_slider(tree: SegmentTree) -> Slider:
     from segtool.tasks.image.counting import at_diameters
 
-    own = tree.used()["diameter"]
-    if saved:  # no command counts a saved tree again
-        return Slider("", own, [Stop(own, tree.leaves)])
-    return Slider("diameter", own, (Stop(*cut) for cut in at_diameters(tree)))
+    return Slider("diameter", tree.used()["diameter"], (Stop(*x) for x in at_diameters(tree)))
 
 
 def _tau_slider(tree: SegmentTree, start: float) -> Slider:

@@ -11,6 +11,7 @@ from typing import Any
 from segtool.io.suffixes import split_name
 from segtool.outputs.image import ImageOutput
 from segtool.parameters.base import flag
+from segtool.parameters.classify import TrainParameters
 from segtool.parameters.image import ImageParameters
 from segtool.parameters.image_files import ImageFiles
 from segtool.parameters.reading import ReadingParameters
@@ -33,10 +34,12 @@ def commands(subject: ImageOutput, tree: SegmentTree, slides: str, folder: Path)
     reading = {} if saved else _reading(subject)
     cut = _flags(_method(subject, tree, slides) | reading | _writing(subject.files))
     lines = {"cut": ["image", source, *cut, *output]}
-    if not (saved and subject.parameters.has_one_cut):
+    if not (saved and (subject.parameters.has_one_cut or tree.classes)):
         lines["scribbles"] = ["image", source, "--scribbles", marks, *_flags(reading), *output]
     if not saved:  # a tree does not know its picture's name
-        lines["train"] = ["train", source, "--masks", marks, *_flags(reading), "--model", "m.npz"]
+        taken = ReadingParameters.options().keys() & TrainParameters.options().keys()
+        flags = _flags({name: x for name, x in reading.items() if name in taken})
+        lines["train"] = ["train", source, "--masks", marks, *flags, "--model", "m.npz"]
     return {name: _joined(["segtool", *words]) for name, words in lines.items()}
 
 
@@ -46,11 +49,14 @@ def _method(subject: ImageOutput, tree: SegmentTree, slides: str) -> dict[str, A
     if is_saved_tree(subject.source):
         return {"tau": tau}
     given = subject.parameters.in_use() | {"tau": tau}
-    basis = {"method": given.get("method"), "segments": 1 if slides == "segments" else None}
+    if subject.parameters.model:
+        usual = ImageParameters.fill({"model": subject.parameters.model}).in_use()
+        return {k: x for k, x in given.items() if k == "model" or x != usual.get(k)}
+    basis = {"method": given["method"], "segments": 1 if slides == "segments" else None}
     usual = ImageParameters.fill(basis).in_use() | {"method": "auto"}
     if slides == "diameter":
         given |= {"polarity": tree.used()["polarity"]}
-    elif slides:
+    else:
         given |= {"threshold": None}
     if given.get("merge") == "none" and slides == "segments":
         del given["merge"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from segtool.render.colours import default_colours
 from segtool.render.page import data_url, render_page
 
 _LOSSLESS_PIXELS, _CLASSES = 1 << 20, 12
-_NAMES = {"tau": "τ", "diameter": "Diameter", "segments": "Segments", "": "Diameter"}
+_NAMES = {"tau": "τ", "diameter": "Diameter", "segments": "Segments", "": "Segments"}
 _SCRIPTS = ("explorer-cuts", "explorer-marks", "explorer-view")
 
 
@@ -36,6 +36,8 @@ class Slider(NamedTuple):
     stops: Iterable[Stop]
     tree: tuple[Ints, Hierarchy] | None = None
     """Leaves and merges, from which the page itself cuts any count."""
+    numbers: Sequence[int] = ()
+    """What each label is called in the table, if not by its own number."""
 
 
 def render_explorer(
@@ -52,6 +54,7 @@ def render_explorer(
         "height": height,
         "picture": data_url(encoded, "image/png" if lossless else "image/jpeg"),
         "slider": _slider_data(slider),
+        "numbers": slider.numbers,
         "commands": commands,
         "colours": default_colours(_CLASSES),
     }

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import segtool
 from segtool.render.colours import default_colours
 from tests.cli.shell import SEGTOOL, Shell
 from tests.pictures import EXAMPLES, photo, quarters, read, same_partition
@@ -168,6 +169,16 @@ def test_the_marks_serve_the_commands_shown(page, tmp_path, brush):
     assert saved.suggested_filename == "a  b.v2.marks.png"
     shutil.copy(saved.path(), tmp_path / saved.suggested_filename)
     assert same_partition(labels_of_shown_command(page, tmp_path, "#scribbles"), QUARTERS)
+    assert run_shown(page, tmp_path, "#train")["outputs"] == ["m.npz"]
+    visit(page, make_page(tmp_path, PICTURE[::-1], "--model", "m.npz", name="other.png"))
+    assert np.mean(labels_of_shown_command(page, tmp_path) == QUARTERS[::-1]) > 0.95
+
+
+def test_a_model_s_classes_show_their_codes(page, tmp_path):
+    segtool.train([PICTURE], masks=[QUARTERS * 10]).save(tmp_path / "m.npz")
+    visit(page, make_page(tmp_path, PICTURE, "--model", "m.npz"))
+    page.mouse.move(*on_screen(page, 30, 5))
+    assert page.input_value("#segment") == "20"
 
 
 def test_marks_open_again_and_other_pictures_are_refused(page, quarters_page, tmp_path):

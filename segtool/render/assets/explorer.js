@@ -29,7 +29,7 @@ async function showCut(wanted) {
 }
 
 function showSegment(segment) {
-  element("segment").value = segment || "";
+  element("segment").value = segment ? (data.numbers[segment - 1] ?? segment) : "";
   element("pointed").value = segment ? plural(extents(cut).areas[segment], "pixel") : "Point at one, or type its number";
   if (segment !== highlighted) (highlighted = segment), redraw();
 }
@@ -41,9 +41,10 @@ function pointAt(pixel, byKeyboard) {
   if (isInside(pixel)) showSegment(segmentAt(cut, (cursor = pixel)));
 }
 
-function findSegment(segment) {
+function findSegment(number) {
+  const segment = data.numbers.length ? data.numbers.indexOf(number) + 1 : number;
   const { areas, first } = extents(cut), { leaves, segmentOf } = cut;
-  if (!(segment > 0 && areas[segment])) return notify(`The segments of this cut run from 1 to ${cut.count}.`);
+  if (!(segment > 0 && areas[segment])) return notify(`This cut has no segment ${number}.`);
   let at = first[segment];
   for (let left = areas[segment] >> 1; segmentOf[leaves[at]] !== segment || left--; ) at++;
   notify("");
