@@ -31,6 +31,15 @@ OPENINGS = {
         "Even superpixels": "even/coffee.overlay.png",
     },
     "page": {"coffee.html": "coffee.html"},
+    "selecting": {
+        "coffee.jpg": "examples/coffee.jpg",
+        "The object in the box": "coffee.overlay.png",
+        "Its cut-out": "coffee.cutout.png",
+    },
+    "teaching": {
+        "tissue1.jpg, with strokes": "examples/tissue1.jpg+examples/tissue1.marks.png",
+        "tissue2.jpg, by the model": "tissue2.overlay.png",
+    },
     "micrographs": {"cells.tif, band 1": "examples/cells.tif@1", "Nuclei": "cells.overlay.png"},
     "maps": {"tile.tif, bands 4, 3 and 2": "examples/tile.tif@4,3,2", "Fields": "tile.overlay.png"},
     "collections": {
@@ -58,6 +67,8 @@ OPENINGS = {
 TILES = {
     "regions": "coffee.overlay.png",
     "superpixels": "chelsea.overlay.png",
+    "selecting": "coffee.cutout.png",
+    "teaching": "tissue2.overlay.png",
     "counting": "cells.overlay.png",
     "following": "clip.overlay.mp4@0,15,30,45",
     "keyframes": "clip.sheet.jpg",

@@ -18,6 +18,9 @@ _PALETTE: tuple[Colour, ...] = (
     *((0, 220, 230), (255, 105, 200), (175, 240, 40), (0, 135, 125), (150, 85, 35), (70, 50, 190)),
 )
 _REGION_COLOURS = 8
+# For each of those, as bits, the ones that look like it as a tint: red and purple are near pink,
+# and yellow is near orange.
+_ALIKE = np.array([0b10000001, 0b10, 0b100100, 0b1000, 0b10010000, 0b100100, 0b1000000, 0b10010001])
 # Irrational steps of hue, saturation and value keep ids that are close in number far apart.
 _STEPS = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1, 3**0.5 - 1])
 _LOWEST, _SPANS = np.array([0, 0.55, 0.65]), np.array([1, 0.45, 0.35])
@@ -57,11 +60,12 @@ def region_colours(labels: Ints) -> Bytes:
     earlier, later = np.where(swap[:, None], pairs[:, ::-1], pairs).T
     suggested = chosen = np.arange(count) % _REGION_COLOURS
     while True:
-        taken = np.zeros(count, np.intp)
-        np.bitwise_or.at(taken, later, 1 << chosen[earlier])
         free = suggested
-        for _ in range(_REGION_COLOURS):
-            free = (free + (taken >> free & 1)) % _REGION_COLOURS
+        for avoided in (1 << chosen, _ALIKE[chosen]):  # the stricter rule wins where it can be met
+            taken = np.zeros(count, np.intp)
+            np.bitwise_or.at(taken, later, avoided[earlier])
+            for _ in range(_REGION_COLOURS):
+                free = (free + (taken >> free & 1)) % _REGION_COLOURS
         if np.array_equal(free, chosen):
             return np.asarray(np.array(_PALETTE, np.uint8)[chosen])
         chosen = free
