@@ -15,7 +15,7 @@ from segtool.errors import InputError
 from segtool.io.classes import HIGHEST_CODE, as_hex
 from segtool.io.formats.offline import offline
 from segtool.io.georeference import Georeference
-from segtool.io.marks import BLANK, Markup, MaskValue
+from segtool.io.markup import BLANK, Markup, MaskValue
 
 # In order of preference. QuPath's "classification" holds a name and a colour.
 _CLASS_KEYS = ("class", "classification", "class_name", "classname", "category", "label", "name")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,35 +15,13 @@ from segtool.io.formats.stored import Request, Stored
 from segtool.io.georeference import Georeference, misplacement
 from segtool.io.images import read_stored
 from segtool.io.labels import harden, whole_numbers
+from segtool.io.markup import BLANK, Markup, MaskValue
 from segtool.io.picture import Picture, turned_with, upright
 from segtool.io.pixels import Pixels
 
 GEOJSON_SUFFIXES = frozenset({".geojson", ".json"})
 _MOST_FLAT_COLOURS = 64  # a picture with more has soft strokes, or the photo under them
 _TRANSPARENT = 1 << 24
-
-
-class MaskValue(NamedTuple):
-    """One value of a mask. It has a code, or else a name or a colour to tell it by."""
-
-    code: int | None = None
-    name: str | None = None
-    colour: str | None = None
-
-
-BLANK = MaskValue(0)
-"""0, black, transparent, or outside every shape."""
-
-
-class Markup(NamedTuple):
-    places: Ints
-    """Each sample's place in `values`, or −1 where the mask has no data."""
-    values: list[MaskValue]
-    is_layer: bool = False
-    """Whether BLANK is plainly what was left untouched."""
-    warnings: tuple[str, ...] = ()
-    has_class_zero: bool = False
-    """Whether shapes state 0 as their class."""
 
 
 def read_marks(

@@ -25,10 +25,10 @@ class DescriptorConstants:
     border_contrast: float = 2.5
     """A border whose squared contrast is this many times the median lets 1/e of a walk pass."""
     walk_steps: int = 30
-    patch: int = 12
+    patch: int = 10
     """The side of a pretrained network's patch."""
     block: int = 1 << 20
-    network_block: int = 1 << 18
+    network_block: int = 230_000
     """The samples that are described at once: without a network, and with one."""
     halo: int = 96
     """Samples further apart than this have next to no effect on each other."""

@@ -141,8 +141,8 @@ def _surroundings(
         # A coarse axis is halved only once the others have become as coarse.
         halving = np.where(steps < 0.75 * 2**octave, 2, 1)
         kept: Sequence[slice] = [slice(None, None, n) for n in halving]
-        roughness, plane = abs(plane - smooth), np.ascontiguousarray(smooth[*kept])
-        roughness = smoothed(roughness, 2**octave / steps)[*kept]
+        roughness = smoothed(abs(plane - smooth), 2**octave / steps)[*kept]
+        plane = np.ascontiguousarray(smooth[*kept])
         strides, lengths = strides * halving, (2**octave / (steps * halving)).tolist()
         radii = [2 * length for length in lengths]
         extremes = box_maximum(plane, radii), -box_maximum(-plane, radii)

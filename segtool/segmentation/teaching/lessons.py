@@ -17,7 +17,7 @@ from segtool.segmentation.teaching.constants import FITTING
 from segtool.segmentation.teaching.examples import UNMARKED, Example
 from segtool.segmentation.teaching.view import Seen, View
 
-_NETWORK_SIDE = 560  # of an example that needs no binning
+_NETWORK_SIDE = 480  # of an example that needs no binning
 
 
 class Lesson(NamedTuple):

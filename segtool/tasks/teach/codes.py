@@ -11,7 +11,7 @@ from segtool.arrays import Ints
 from segtool.errors import InputError, UsageError
 from segtool.graph.label_maps import make_connected, region_areas
 from segtool.io.classes import HIGHEST_CODE, MOST_CLASSES, UserClass, as_rgb
-from segtool.io.marks import Markup, MaskValue
+from segtool.io.markup import Markup, MaskValue
 from segtool.segmentation.teaching.examples import UNMARKED
 
 Key = int | str

@@ -12,7 +12,7 @@ from segtool.parameters.base import flag
 from segtool.parameters.image import ImageParameters
 from segtool.registry.methods import TAUGHT_CLASSES, TAUGHT_OBJECTS, idle_options
 from segtool.segmentation.teaching.classifier import Classifier
-from segtool.segmentation.teaching.finder import ObjectFinder
+from segtool.segmentation.teaching.finder import MixedBands, ObjectFinder
 from segtool.tasks.classify.model import Model
 from segtool.tasks.teach.model import PictureModel
 
@@ -60,6 +60,6 @@ def _load_once(path: str, *stamp: int) -> Model:
 
 def _with_own_ranges(fitted: Classifier | ObjectFinder) -> Classifier | ObjectFinder:
     values = replace(fitted.view.values, depth=None)
-    if isinstance(fitted, ObjectFinder) and fitted.signal and not fitted.signal.stain:
-        fitted = replace(fitted, signal=replace(fitted.signal, values=values))  # type: ignore[call-arg]
+    if isinstance(fitted, ObjectFinder) and isinstance(fitted.signal, MixedBands):
+        fitted = replace(fitted, signal=replace(fitted.signal, values=values))
     return replace(fitted, view=replace(fitted.view, values=values))

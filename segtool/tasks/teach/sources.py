@@ -14,7 +14,8 @@ from segtool.arrays import Ints
 from segtool.errors import InputError, blaming
 from segtool.io.classes import UserClass
 from segtool.io.images import is_pillow_image
-from segtool.io.marks import GEOJSON_SUFFIXES, Markup, read_marks
+from segtool.io.marks import GEOJSON_SUFFIXES, read_marks
+from segtool.io.markup import Markup
 from segtool.io.mask_files import MaskFolder, pair_masks, pictures_in
 from segtool.io.pixels import Pixels
 from segtool.io.volumes.kinds import is_zarr
