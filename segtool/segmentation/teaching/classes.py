@@ -91,7 +91,9 @@ def fit_classifier(
     head = _fit(*marked, _head(view), random)
     smoothing, own = validation.smoothing, zip(lessons, features, strict=False)
     confusion = np.sum([_confusion(x, head(f), x.votes, smoothing) for x, f in own], axis=0)
-    classifier = Classifier(view, head, Prototypes.of(features, random), smoothing)
+    classifier = Classifier(
+        view, head, Prototypes.of(features, view.values.plane_count, random), smoothing
+    )
     return Taught(classifier, validation, validation._replace(confusion=confusion).accuracy)
 
 

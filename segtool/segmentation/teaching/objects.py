@@ -85,7 +85,7 @@ def fit_finder(
     glances = [
         view.glance(x.pixels, x.spacing, view.statistics(x.probes, x.spacing)) for x in examples
     ]
-    prototypes = Prototypes.of(glances, np.random.default_rng(seed))
+    prototypes = Prototypes.of(glances, view.values.plane_count, np.random.default_rng(seed))
 
     if untuned[method] > scores[best] - _HOPELESS:
         plain = _plain_f1(examples, method, shipped[method])

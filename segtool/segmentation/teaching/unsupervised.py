@@ -60,7 +60,7 @@ def fit_clusters(
     gaps = np.square(centres[:, None] - centres).sum(axis=2)
     layer = np.column_stack([centres @ metric, -np.square(centres).sum(axis=1) / 2])
     head = Perceptron(((layer * 16 / gaps[gaps > 0].min()).astype(np.float32),))
-    return Classifier(view, head, Prototypes.of(features, random))
+    return Classifier(view, head, Prototypes.of(features, view.values.plane_count, random))
 
 
 def _metric(view: View) -> Floats:

@@ -86,8 +86,11 @@ def chosen_by(counter: Counter) -> dict[str, Any]:
 
 def reading_notices(pixels: Pixels, model: PictureModel) -> tuple[str, ...]:
     said = []
-    if pixels.values.shape[-1] > model._fitted.view.values.bands:
-        said.append("is in colour, and the model's examples were grey; only its lightness was used")
+    own, wanted = pixels.values.shape[-1], model._fitted.view.values.bands
+    if own > wanted:
+        said.append("is in colour, unlike the model's examples; only its lightness was used")
+    if own < wanted:
+        said.append("is grey, unlike the model's examples, so the result may be wrong")
     if 0 in model.codes and pixels.valid is not None:
         said.append(
             f"has pixels with no data, which get 0 in the label map, as does {model.classes[0]!r}"

@@ -82,7 +82,7 @@ class PictureModel(Model):
         settings, arrays = _pack_view(fitted.view)
         settings |= {"classes": self._classes, "parameters": self.parameters}
         settings |= {"accuracy": self.accuracy, "held_out_accuracy": self.held_out_accuracy}
-        settings["usual_distance"] = fitted.prototypes.usual
+        settings["reach"] = fitted.prototypes.reach
         arrays |= {
             "prototypes": fitted.prototypes.centres,
             "deviations": fitted.prototypes.deviations,
@@ -101,9 +101,9 @@ def restore(settings: dict[str, Any], arrays: dict[str, Array]) -> PictureModel:
     ranges = arrays.pop("ranges")
     _require(all(x.dtype == np.float32 and (abs(x) < _LARGEST).all() for x in arrays.values()))
     view, classes = _view(settings, arrays, ranges), restored_classes(settings["classes"])
-    prototypes = Prototypes(
-        arrays["prototypes"], arrays["deviations"], _positive(settings["usual_distance"])
-    )
+    in_features, in_colour = map(_positive, settings["reach"])
+    typical = arrays["prototypes"], arrays["deviations"]
+    prototypes = Prototypes(*typical, view.values.plane_count, (in_features, in_colour))
     _require(prototypes.centres.shape[1:] == prototypes.deviations.shape == (view.feature_count,))
     _require(len(prototypes.centres) and prototypes.deviations.min() > 1 / _LARGEST)
     parameters = dict(settings["parameters"])
