@@ -38,7 +38,7 @@ def test_each_parameter_is_a_keyword_with_its_choices(name):
     assert all(each.kind is not each.VAR_KEYWORD for each in signature.values())
     flags = parameters.spellings().keys() - WITHOUT_KEYWORD.get(name, set())
     assert flags - signature.keys() == set()
-    scope = function.__wrapped__.__globals__
+    scope = {"Model": segtool.Model} | function.__wrapped__.__globals__
     for flag in flags:
         words = parameters.options()[parameters.spellings()[flag]].kind.words
         assert literals(eval(signature[flag].annotation, scope)) == set(words), flag

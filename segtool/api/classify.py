@@ -19,7 +19,7 @@ def train(
     masks: Any = None,
     instances: bool | None = None,
     unsupervised: bool | None = None,
-    unlabelled: int | str | None = None,
+    unlabelled: int | Literal["none"] | str | None = None,
     names: str | Sequence[str] | None = None,
     binning: int | None = None,
     normalise: Literal["exposure", "contrast", "none"] | None = None,
