@@ -144,7 +144,7 @@ def test_features_still_mean_what_version_1_models_stored(features):
 @pytest.mark.parametrize(
     ("version", "damage", "message"),
     [
-        (3, {}, "upgrade segtool"),
+        (4, {}, "upgrade segtool"),
         (1, {"centres": np.zeros((2, 5))}, "damaged"),
         (1, {"centres": np.full((2, 2), 1e308)}, "damaged"),
         (1, {"offsets": np.ones(2, complex)}, "damaged"),
