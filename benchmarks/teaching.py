@@ -28,6 +28,7 @@ from segtool.segmentation.counting.detector import Detector, fitted_detector
 CLASSES = {"blood": 3, "alloy": 3, "streets": 5}
 OBJECTS = {"membranes": ("cells", 2), "tissue": ("blobs", 3)}
 _FOREST_SAMPLES = 60_000
+_LEAST_TO_HALVE = 8
 
 Marked = Sequence[tuple[Bytes, Ints]]
 
@@ -119,7 +120,9 @@ def objects(data: Path) -> str:
     for kind, (method, count) in OBJECTS.items():
         examples, rest = split(counting.pictures(data, kind), count)
         halves = [(rest[::2], rest[1::2]), (rest[1::2], rest[::2])]
-        for name, runs in ("nothing of the kind", [([], rest)]), ("other pictures of it", halves):
+        starts = {"none of the set": [([], rest)]}
+        starts |= {"half of the set": halves} if len(rest) >= _LEAST_TO_HALVE else {}
+        for name, runs in starts.items():
             scores = []
             for known, scored in runs:
                 start = {x: fitted_detector(x) for x in counting.SETS}

@@ -41,9 +41,11 @@ class MaskFolder:
     def mask_of(self, picture: Path) -> Path | None:
         """Of several, take the one in a subfolder like the picture's, that the user made."""
         stem, own = split_name(picture.name)[0], picture.resolve()
-        found = [x for x in (*self._plain[stem], *self._tagged[stem]) if x.resolve() != own]
         # Beside its mask of the same stem, a JPEG is the picture.
-        found = [x for x in found if not (_is_jpeg(x) and x.resolve().parent == own.parent)]
+        plain = (
+            x for x in self._plain[stem] if not _is_jpeg(x) or x.resolve().parent != own.parent
+        )
+        found = [x for x in (*plain, *self._tagged[stem]) if x.resolve() != own]
         found = [x for x in found if ".labels." not in x.name] or found
         if len(found) > 1:
             found = [x for x in found if x.parent.name == own.parent.name] or found

@@ -1,15 +1,19 @@
 """Batches on a real scheduler and two workers, all started here on loopback."""
 
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from tests.cli.shell import SEGTOOL, TOY, Shell, has_ended, wait_until
+from tests.lessons import terrain
 
 
 @pytest.fixture
@@ -57,6 +61,13 @@ def test_a_cluster_gives_the_same_outputs_whatever_dies(cluster, tmp_path):
     segtool.records(*line, "-o", "here", "--summary", "here/all.csv")
     segtool.records(*line, "-o", "there", "--summary", "there/all.csv", "--scheduler", address)
     assert segtool.read("here") == segtool.read("there") != {}
+
+    tifffile.imwrite(tmp_path / "land.tif", terrain(0)[0], tile=(16, 16))
+    shutil.copy(Path(__file__).parents[1] / "fixtures/model-v3-classes.npz", tmp_path / "m.npz")
+    line = ("image", "land.tif", "in/0.png", "--model", "m.npz", "--tile", 48)
+    segtool.records(*line, "-o", "taught here")
+    segtool.records(*line, "-o", "taught there", "--scheduler", address)
+    assert segtool.read("taught here") == segtool.read("taught there") != {}
 
     toy.write({"parts.txt": "spread a b c d e f", "bad/parts.txt": "spread a bad c"})
     spread, failed = toy.records("parts.txt", "bad/parts.txt", "--scheduler", address, code=1)

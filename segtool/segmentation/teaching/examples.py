@@ -143,7 +143,8 @@ def _richest(parts: Sequence[Ints], count: int, blank: int) -> list[int]:
     found = [
         dict(zip(*np.unique(x[x != UNMARKED], return_counts=True), strict=True)) for x in parts
     ]
-    left = [n for n, x in enumerate(found) if x.keys() - {blank}]
+    order = np.random.default_rng(0).permutation(len(found)).tolist()  # so that ties spread out
+    left = [n for n in order if found[n].keys() - {blank}]
     left += [n for n, x in enumerate(found) if x.keys() == {blank}][:1]
     areas: dict[int, int] = {}
 

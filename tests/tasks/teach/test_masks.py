@@ -146,6 +146,14 @@ def test_masks_are_matched_by_stem_and_the_rest_is_named(tmp_path):
     assert [x[0, 0] for x in read(tmp_path, tmp_path)[1]] == [1, 2]
 
 
+def test_a_large_picture_is_cut_down_to_the_windows_with_marks():
+    picture, marks = np.zeros((2, 2600, 2600), np.uint8)
+    marks[5, 5], marks[-5, -5], marks[1300, 9] = 1, 2, 3
+    _, maps, said = read([marks], [picture])
+    assert sorted(x for each in maps for x in each[each >= 0]) == [1, 2, 3]
+    assert len(maps) == 4 and "of their area" in said
+
+
 def feature(kind, coordinates, **properties):
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
