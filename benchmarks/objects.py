@@ -8,6 +8,7 @@ Objects from DAVIS and BSDS500, and generated ones, are always fitted on and nev
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -27,7 +28,7 @@ from segtool.features.scale import bounding_box
 FOLDS = (0, 1)
 CACHE = Path(tempfile.gettempdir(), "segtool-patches")
 LEFT_OUT = 255
-_DAVIS_FRAMES, _PLAIN_SCENES, _CLOSE_UPS = 3, 72, 72
+_DAVIS_FRAMES, _PLAIN_SCENES, _CLOSE_UPS, _BENT_SHAPES = 3, 72, 72, 48
 _AGREEMENT = 0.8
 # Photos in which the rule of `_bsds` finds only a head, or scenery. A model picked them by eye.
 _NO_SUBJECT = {
@@ -65,7 +66,7 @@ class CachedNetwork:
     def patches(self, picture: np.ndarray, count: int, /) -> np.ndarray:
         key = hashlib.sha1(f"{self.digest}{picture.shape}{count}".encode() + picture.tobytes())
         if not (path := CACHE / f"{key.hexdigest()}.npy").exists():
-            draft = path.with_suffix(".part.npy")
+            draft = path.with_suffix(f".{os.getpid()}.npy")
             np.save(draft, self._network.patches(picture, count).astype(np.float16))
             draft.replace(path)
         return np.load(path).astype(np.float32)
@@ -90,7 +91,8 @@ def unscored(data: Path) -> list[Example]:
     subjects = [x for x in real if x.is_subject]
     plain = [_on_plain_ground(subjects, seed) for seed in range(_PLAIN_SCENES)]
     close = (_close_up([*subjects, *plain[::3]], seed) for seed in range(_CLOSE_UPS))
-    return [*real, *plain, *close]
+    bent = (_on_plain_ground(subjects, 1000 + n, bent=True) for n in range(_BENT_SHAPES))
+    return [*real, *plain, *close, *bent]
 
 
 def loosened(box: Box, shape: tuple[int, ...], random: np.random.Generator, by: float) -> Box:
@@ -183,13 +185,16 @@ def _close_up(subjects: list[Example], seed: int) -> Example:
             return source._replace(picture=picture, truth=truth)
 
 
-def _on_plain_ground(real: list[Example], seed: int) -> Example:
-    """Put an object, or a flat shape that may have a hole, on a backdrop with a soft shadow."""
+def _on_plain_ground(real: list[Example], seed: int, *, bent: bool = False) -> Example:
+    """Put an object, or a flat shape that may have a hole, on a backdrop with a soft shadow.
+
+    A `bent` shape is for boxes only: it teaches that the middle of a box may be empty.
+    """
     random = np.random.default_rng(seed)
     source = real[random.integers(len(real))]
     colours, mask = source.picture[source.box.slices], source.truth[source.box.slices] == 1
-    if seed % 3:
-        mask = _shape(random)
+    if seed % 3 or bent:
+        mask = _bent_shape(random) if bent else _shape(random)
         colours = random.uniform(0, 255, 3) + _blotches(mask.shape, random, random.uniform(0, 25))
     room = 0.9
     if random.random() < 0.25:  # a small object
@@ -207,7 +212,7 @@ def _on_plain_ground(real: list[Example], seed: int) -> Example:
     alpha = cv2.GaussianBlur(mask.astype(np.float32), (0, 0), 0.5)[..., None]
     noise = random.normal(0, random.choice([0, 2, 6]), ground.shape)
     picture = (alpha * colours + (1 - alpha) * ground + noise).clip(0, 255).astype(np.uint8)
-    return Example("plain", str(seed), picture, mask.view(np.uint8), True)
+    return Example("plain", str(seed), picture, mask.view(np.uint8), not bent)
 
 
 def _shape(random: np.random.Generator) -> np.ndarray:
@@ -218,6 +223,17 @@ def _shape(random: np.random.Generator) -> np.ndarray:
     outline *= random.uniform(0.4, 1, 2)
     rings = [outline, outline * random.uniform(0.3, 0.7)][: 1 + (random.random() < 0.6)]
     mask = cv2.fillPoly(canvas, [(100 + x).astype(np.int32) for x in rings], 1) > 0
+    return mask[bounding_box(mask)]
+
+
+def _bent_shape(random: np.random.Generator) -> np.ndarray:
+    """Draw a thick line along part of a polygon or a circle, as in an L, a U or a banana."""
+    corners = random.choice([3, 4, 4, 40, 40])
+    count = max(3, round(corners * random.uniform(0.4, 1)))
+    angles = 2 * np.pi * np.arange(count) / corners + np.pi / 4 * random.integers(8)
+    path = np.c_[np.cos(angles), np.sin(angles)] * random.uniform(60, 100, 2)
+    canvas, width = np.zeros((260, 260), np.uint8), int(random.integers(10, 50))
+    mask = cv2.polylines(canvas, [np.int32(130 + path)], False, 1, width) > 0
     return mask[bounding_box(mask)]
 
 

@@ -72,7 +72,7 @@ def _of_cut(name: str, row: dict[str, Any]) -> dict[str, Any]:
     return {"cut": name[1:]} | row if name else row
 
 
-def _own_strokes(job: ImageJob) -> dict[str, Path]:
+def own_strokes(job: Job[Any, Any]) -> dict[str, Path]:
     if not (job.files.scribbles and os.path.isdir(job.files.scribbles)):
         return {}
     from segtool.tasks.image.scribbles import strokes_in
@@ -190,7 +190,7 @@ command = Command(
     planned=_planned,
     independent=_independent,
     check=check_files,
-    own_side_inputs=_own_strokes,
+    own_side_inputs=own_strokes,
     batch_notice=_batch_notice,
     spreads=_spreads,
     summarise=_summarise,

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 from segtool.batch.command import BatchOutput, Command
 from segtool.batch.jobs import Job, Report, RowReader, listed
+from segtool.cli.image import own_strokes
 from segtool.errors import InputError, UsageError
 from segtool.io.suffixes import IMAGE_SUFFIXES, OWN_PICTURES
 from segtool.parameters.image_files import LABEL_SUFFIXES
@@ -31,17 +32,13 @@ def _planned(job: SelectJob) -> list[Path | tuple[Path, ...]]:
 
 
 def _own_side_inputs(job: SelectJob) -> dict[str, Path]:
-    files, found = job.files, {}
+    files, found = job.files, own_strokes(job)
     with suppress(InputError):  # the run itself reports these
         if files.boxes and os.path.isdir(files.boxes):
             from segtool.io.annotations.source import BoxSource
 
             own = BoxSource(files.boxes, files.classes).file_of(job.source)
             found["boxes"] = own or Path(files.boxes, f"{job.source.stem}.txt")
-        if files.scribbles:
-            from segtool.tasks.select.strokes import own_strokes
-
-            found["scribbles"] = Path(own_strokes(files.scribbles, job.source))
     return found
 
 

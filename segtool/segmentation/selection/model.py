@@ -19,7 +19,7 @@ from segtool.segmentation.selection.prompts import Prompt
 from segtool.segmentation.selection.view import CropView
 
 ROUNDS = 3
-_CERTAIN = 6
+_CERTAIN, _LEAST_PEAK = 6, 0.9
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,14 @@ class SelectionModel:
     """`KIND-ROUND` for each kind of prompt, and `border`. With a network, `KIND-prior` is a linear
     probe of its features."""
 
-    def logits(self, affinities: Affinities, prompt: Prompt) -> Floats:
-        """Compute the log odds of each pixel of the view's working copy."""
-        return self.refined(affinities.view, prompt, self.chances(affinities, prompt))
+    def logits(self, affinities: Affinities, prompt: Prompt) -> tuple[Floats, float]:
+        """Compute the log odds of each working pixel, and the probability that there is an object.
+
+        The odds assume that there is one, so its likeliest regions count even if none is likely.
+        """
+        chances = self.chances(affinities, prompt)
+        presence = float(np.clip(chances.max() / _LEAST_PEAK, 1e-12, 1))
+        return self.refined(affinities.view, prompt, chances / presence), presence
 
     def chances(self, affinities: Affinities, prompt: Prompt) -> Floats:
         """Estimate each region's probability. Each round's cues depend on the round before."""
@@ -54,6 +59,8 @@ class SelectionModel:
         logits = np.where(painted > 0.5, np.float32(_CERTAIN), np.float32(-_CERTAIN))
         if len(at):
             logits.flat[at] = self.perceptrons["border"](cues)[0].clip(-_CERTAIN, _CERTAIN)
+        if logits.max() <= 0:  # the object is too small for the smoothed cues
+            logits[painted == painted.max()] = 1
         return logits
 
     def arrays(self) -> dict[str, Array]:

@@ -65,8 +65,10 @@ class Selector:
     def select(self, prompt: Prompt) -> ObjectMask:
         """Find one object. A small one without a box is located first, and redone in a crop."""
         affinities = self._affinities(prompt.crop(self._picture.shape))
-        view, logits = affinities.view, self._logits(affinities, prompt)
-        confidence = _expected_overlap(logits)
+        view, (logits, presence) = affinities.view, self._model.logits(affinities, prompt)
+        _overrule(logits, view, prompt)
+        _tidy(logits, view, prompt)
+        confidence = presence * _expected_overlap(logits)
         if prompt.box is None and (boxed := _zoomed(view, prompt, logits > 0)):
             found = self.select(boxed)
             return found._replace(confidence=min(confidence, found.confidence))
@@ -78,13 +80,6 @@ class Selector:
             places = pixels - view.crop[:2]
             mask[*places[((places >= 0) & (places < mask.shape)).all(axis=1)].T] = value
         return ObjectMask(view.crop, mask, confidence)
-
-    def _logits(self, affinities: Affinities, prompt: Prompt) -> Floats:
-        view, logits = affinities.view, self._model.logits(affinities, prompt)
-        logits -= min(0, logits.max() - 1)  # something is always selected
-        _overrule(logits, view, prompt)
-        _tidy(logits, view, prompt)
-        return logits
 
 
 def label_map(objects: Sequence[ObjectMask], shape: tuple[int, ...]) -> Ints:

@@ -10,7 +10,6 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError, blaming
-from segtool.io.mask_files import MaskFolder
 from segtool.io.picture import turned_with
 from segtool.io.pixels import Pixels
 from segtool.io.strokes import painted_classes
@@ -19,6 +18,7 @@ from segtool.parameters.prompts import PromptOptions
 from segtool.segmentation.selection.prompts import NO_PIXELS
 from segtool.segmentation.selection.selector import Selector
 from segtool.tasks.image.reading import read_side_picture
+from segtool.tasks.image.scribbles import strokes_in
 from segtool.tasks.select.prompts import pixels_of
 
 
@@ -36,7 +36,9 @@ def painted_marks(
     A single colour is an object. Of several, the background is the one under `--outside`, or else
     the one that holds most of the picture's edge.
     """
-    strokes, colours = _read(own_strokes(scribbles, source), pixels, files, notices)
+    if isinstance(scribbles, str | os.PathLike) and os.path.isdir(scribbles):
+        scribbles = strokes_in(Path(scribbles), source)
+    strokes, colours = _read(scribbles, pixels, files, notices)
     places = np.argwhere(strokes)
     marks = [places[strokes[*places.T] == n + 1] for n in range(len(colours))]
     named = strokes[*pixels_of("outside", given.outside, strokes.shape).T]
@@ -51,15 +53,6 @@ def painted_marks(
             "if others are, give --outside with a pixel on them"
         )
     return [x for at, x in enumerate(marks) if at != background], marks[background]
-
-
-def own_strokes(scribbles: Any, source: Path | None) -> Any:
-    """Find a picture's file in a folder of strokes. Anything else is its own."""
-    if not isinstance(scribbles, str | os.PathLike) or not os.path.isdir(scribbles):
-        return scribbles
-    if found := source and MaskFolder(Path(scribbles)).mask_of(source):
-        return found
-    raise InputError(f"has no strokes of its name in {scribbles}; name them like the image")
 
 
 def _read(
