@@ -2,7 +2,7 @@
 
 Each object gives several simulated prompts. The rounds are fitted in turn, each on the cues that
 the earlier ones give. Regions and pixels are drawn in proportion to their effect on the IoU.
-The run also fits a model without each fold, for the benchmark. It takes about 5 GB of memory.
+The run also fits a model without each fold, for the benchmark. It takes about 7 GB of memory.
 """
 
 from __future__ import annotations
@@ -237,11 +237,13 @@ def fit_models(
     data: Path, network: CachedNetwork | None, left_out: Sequence[int | None]
 ) -> list[SelectionModel]:
     """Fit a model without each of these folds."""
-    examples = [*scored(data, "coco"), *scored(data, "grabcut"), *unscored(data)]
+    examples, more = [*scored(data, "coco"), *scored(data, "grabcut")], unscored(data)
     fits = list(map(Fit, left_out))
     with using_threads(1):
         for kind in KINDS:
-            fit_kind(fits, list(scenes_of(examples, kind, network)), kind)
+            # The network's scenes take twice the time and memory, so half of these must do.
+            step = 2 if network and kind != "subject" else 1
+            fit_kind(fits, list(scenes_of(examples + more[::step], kind, network)), kind)
             print(f"fitted the rounds for {kind}", file=sys.stderr)
     return [fit.model for fit in fits]
 
