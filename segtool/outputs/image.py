@@ -30,7 +30,7 @@ _MOST_CUTOUTS = 100
 _SMALL_PIXELS = 1 << 22
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class ImageOutput:
     """One cut of an image. Writers add to `warnings`."""
 

@@ -105,7 +105,7 @@ def left_out(name: str, count: int, used: int) -> str:
     )
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Stored:
     """Samples as the file holds them, with all it says about their meaning."""
 

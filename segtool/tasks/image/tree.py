@@ -35,7 +35,7 @@ class Cut(NamedTuple):
     """The value in the user's strokes or masks that each label stands for."""
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class SegmentTree:
     samples: PixelSamples
     partition: Partition
