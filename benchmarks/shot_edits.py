@@ -77,7 +77,7 @@ class Editor:
         x, y = (_X, _Y) if self.chance(0.7) else (_Y, _X)
         radii = np.hypot((x - places[:, None, None]) / size[0], (y - rng.random()) / size[1])
         columns = (np.arange(WIDTH) - (places[:, None] * WIDTH).astype(int)) % WIDTH
-        thing = self.footage(1)[0][:, columns].swapaxes(0, 1) * self.pick([0.2, 1, 1])
+        thing = self.footage(1)[0][:, columns].swapaxes(0, 1) * self.pick([0.2, 1, 1, 2])
         return shot + ((1 - radii) * 8).clip(0, 1).astype(np.float32)[..., None] * (thing - shot)
 
     def page(self, length: int) -> np.ndarray:
@@ -123,11 +123,21 @@ class Editor:
         if style < 0.55:
             return self.joined([self.footage(length)])
         still = self.pick([self.camera, self.footage])(1)
-        if self.chance(0.3):  # a bare wall
-            still = still.mean(axis=(1, 2), keepdims=True) * 0.75 + still * 0.25
+        if self.chance(0.45):  # a bare wall or road
+            texture = self.rng.uniform(0.04, 0.3)
+            level = still.mean(axis=(1, 2, 3) if self.chance(0.5) else (1, 2), keepdims=True)
+            still = level * (1 - texture) + still * texture
         shot = self.crossed(still.repeat(length, axis=0))
-        clip = self.joined([self.crossed(shot) if self.chance(0.5) else shot])
+        shot = self.crossed(shot) if self.chance(0.5) else shot
+        clip = self.joined([self.metered(shot) if self.chance(0.4) else shot])
         return self.relit(clip) if self.chance(0.2) else clip
+
+    def metered(self, shot: np.ndarray) -> np.ndarray:
+        """With an automatic exposure, which reacts to whatever comes into view."""
+        levels = np.log(np.square(shot + 8).mean(axis=(1, 2, 3)))[:, None] / 2
+        gains = np.exp(self.rng.uniform(0.5, 2) * (np.median(levels) - levels)).clip(0.4, 2)
+        gains = cv2.blur(gains, (1, self.span(4, 30)))
+        return (shot * gains[:, None, None].astype(np.float32)).clip(0, 255)
 
     def jump_cuts(self) -> Clip:
         """A real shot, less some stretches whose absence shows."""

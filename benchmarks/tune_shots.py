@@ -25,7 +25,7 @@ from segtool.temporal.shots.scoring import probability, smoothed
 from segtool.temporal.shots.thumbnails import on_grid
 from segtool.temporal.shots.transitions import find_stretches
 
-EDITS, UNEDITED, JUMPY, SPLIT, EXCERPTS = 300, 160, 70, 40, 110  # generated clips in each fold
+EDITS, UNEDITED, JUMPY, SPLIT, EXCERPTS = 300, 200, 70, 40, 110  # generated clips in each fold
 GENERATED = 0.5  # their weight
 PRIOR = 0.2  # gradual transitions are rarer in real videos than in generated ones
 TREES = {"cut": 250, "gradual": 220, "wipe": 40, "stretch": 120}
