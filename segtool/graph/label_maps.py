@@ -38,6 +38,13 @@ def region_means(labels: Ints, planes: Floats) -> tuple[Floats, Floats]:
     return areas, sums / np.maximum(areas, 1)[:, None]
 
 
+def run_lengths(labels: Ints) -> tuple[Ints, Ints]:
+    """Run-length encode a map in raster order: each run's label and length."""
+    flat = labels.ravel()
+    starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
+    return flat[starts], np.diff(starts, append=len(flat))
+
+
 def borders(labels: Ints) -> tuple[Ints, Ints]:
     """Find the flat indices of both pixels at each place where two regions touch."""
     flat, stride, firsts, seconds = labels.ravel(), 1, [], []

@@ -17,6 +17,7 @@ import numpy as np
 
 from segtool.arrays import Bytes, Ints
 from segtool.errors import UsageError
+from segtool.graph.label_maps import run_lengths
 from segtool.io.atomic import keep_unfinished
 from segtool.io.classes import from_codes
 from segtool.io.csv_output import open_csv
@@ -208,7 +209,6 @@ def write_cutouts(folder: Path, outputs: Outputs) -> Iterator[Add]:
 
 def _ranks(labels: Ints, ids: Ints) -> Ints:
     """Replace ids by their ranks, over runs of equal pixels: ids are too large for a table."""
-    flat = labels.ravel()
-    starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
-    ranks = ids.searchsorted(flat[starts], side="right").astype(np.int32)
-    return np.asarray(ranks.repeat(np.diff(starts, append=len(flat)))).reshape(labels.shape)
+    of_runs, lengths = run_lengths(labels)
+    ranks = ids.searchsorted(of_runs, side="right").astype(np.int32)
+    return np.asarray(ranks.repeat(lengths)).reshape(labels.shape)

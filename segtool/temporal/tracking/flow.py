@@ -31,7 +31,10 @@ def backward_flow(before: Bytes, after: Bytes) -> Floats:
     old, new = (cv2.GaussianBlur(x.astype(np.float32), (5, 5), 1) for x in (old, new))
     moved, window = warped(old, flow), (TRACKING.window,) * 2
     if_moved, if_still = (cv2.blur(cv2.absdiff(x, new), window) for x in (moved, old))
-    flow[if_moved >= TRACKING.most_warping_error * if_still] = 0
+    moves = if_moved < TRACKING.most_warping_error * if_still
+    flow = np.asarray(cv2.copyTo(flow, moves.view(np.uint8), np.zeros_like(flow)))
+    if small == shape:
+        return flow
     stretch = np.array([shape[1] / small[1], shape[0] / small[0]], np.float32)
     return np.asarray(cv2.resize(flow, shape[::-1]) * stretch)
 
@@ -73,8 +76,8 @@ class NearestWarp:
         carried = previous.remainder if previous else np.zeros_like(flow)
         _core.round_flow(flow, carried, self._sources, self.remainder, self.entered)
 
-    def apply(self, values: Array) -> Array:
-        return np.asarray(values.take(self._sources))
+    def apply(self, values: Array, out: Array | None = None) -> Array:
+        return np.asarray(values.take(self._sources, out=out, mode="clip"))
 
 
 def inverse_search(start: Array, end: Array, finest_level: int = 1) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from segtool.arrays import Ints
 from segtool.errors import InputError
-from segtool.graph.label_maps import region_areas
+from segtool.graph.label_maps import run_lengths
 
 
 class IdAllocator:
@@ -21,12 +21,12 @@ class IdAllocator:
 
         Label k continues the label `origins[k - 1]` of the frame before, or is new if that is 0.
         """
-        present = np.zeros(len(origins) + 1, bool)
-        present[1 : labels.max() + 1] = region_areas(labels) > 0
+        of_runs, lengths = run_lengths(labels)
+        present = np.bincount(of_runs, minlength=len(origins) + 1) > 0
         ids = self._of_label[np.append(0, origins)] * present
         new = np.flatnonzero(present & (ids == 0))
         if self._next + len(new) > np.iinfo(np.int32).max:
             raise InputError("needs more ids than 32 bits hold; go on from here with --start")
         ids[new] = self._next + np.arange(len(new))
         self._of_label, self._next = ids, self._next + len(new)
-        return ids.take(labels), np.sort(ids[present])
+        return ids[of_runs].repeat(lengths).reshape(labels.shape), np.sort(ids[present])

@@ -93,8 +93,13 @@ class Tracker:
         self, fragments: Fragments, warp: NearestWarp, changed: Mask
     ) -> _FragmentState:
         graph = fragments.graph
-        maps = [warp.apply(each) for each in (self._disagreement, self._weight, *self._planes)]
-        means = graph.pool_means(changed, warp.entered, *maps)
+        maps = np.empty((4 + len(self._planes), *changed.shape), np.float32)
+        maps[0], maps[1] = changed, warp.entered
+        for old, new in zip(
+            (self._disagreement, self._weight, *self._planes), maps[2:], strict=True
+        ):
+            warp.apply(old, new)
+        means = graph.means(graph.pool(maps)).T
         change, entered, disagreement, weight = means[:4]
         shifts = graph.means("colour") - means[4:].T
         # The median shift is a change of lighting, not of the fragment.
@@ -166,8 +171,11 @@ def _local_means(planes: Floats) -> Floats:
 
 
 def _weighted_median(rows: Floats, weights: Floats) -> Floats:
-    weights = np.broadcast_to(weights[:, None], rows.shape)
-    return np.asarray(np.quantile(rows, 0.5, axis=0, weights=weights, method="inverted_cdf"))
+    orders = np.argsort(rows.T)
+    middles = (weights[orders].cumsum(axis=1) >= weights.sum() / 2).argmax(axis=1)
+    return np.array(
+        [rows[order[at], k] for k, (order, at) in enumerate(zip(orders, middles, strict=True))]
+    )
 
 
 def _new_regions(fragments: Fragments, disoccluded: Mask) -> tuple[Ints, Mask]:

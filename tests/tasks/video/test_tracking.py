@@ -5,6 +5,7 @@ from skimage.measure import label
 
 from segtool.tasks.video import video
 from segtool.temporal.tracking.flow import NearestWarp, backward_flow
+from segtool.temporal.tracking.resolution import _find_specks, resized, upsample_labels
 from tests.clips import dissolve, scene, shot
 from tests.pictures import photo, quarters
 
@@ -186,6 +187,29 @@ def test_the_flow_points_to_where_each_pixel_was():
     picture = photo(shrink=3)
     flow = backward_flow(picture[2:102, 5:155], picture[:100, :150])
     assert np.median(flow, axis=(0, 1)) == pytest.approx([-5, -2], abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_specks_are_the_small_components_that_scikit_image_finds(seed):
+    labels = np.random.default_rng(seed).integers(1, 3, (seed + 1, 40), np.int32).repeat(2, axis=0)
+    pieces = label(labels, connectivity=1).ravel()
+    assert np.array_equal(_find_specks(labels, 5), np.flatnonzero(np.bincount(pieces)[pieces] < 5))
+
+
+def test_upsampled_borders_follow_an_edge_that_lies_within_a_small_pixel():
+    picture = np.full((40, 60, 3), RED, np.uint8)
+    picture[:, 31:] = BLUE
+    copy = resized(picture, (10, 15))
+    full = upsample_labels(1 + (copy[..., 2] > 128).astype(np.int32), copy, picture, 1)
+    assert np.array_equal(full, 1 + (picture[..., 2] > 128))
+
+
+def test_a_flow_that_leaves_the_frame_or_is_no_number_stays_within_it():
+    flow = np.zeros((4, 6, 2), np.float32)
+    flow[0, :4] = [(-1, 0), (1e30, 1e30), (np.nan, np.nan), (2, 3)]
+    warp = NearestWarp(flow, None)
+    assert warp.apply(np.arange(24))[0].tolist() == [0, 23, 0, 23, 4, 5]
+    assert warp.entered[0].tolist() == [True, True, True, False, False, False]
 
 
 def test_steps_of_less_than_half_a_pixel_add_up():
