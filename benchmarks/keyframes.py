@@ -22,7 +22,7 @@ from segtool.io.suffixes import VIDEO_SUFFIXES
 
 SCENEDETECT = Path(sys.executable).with_name("scenedetect")
 SEEDS = range(HELD_OUT + 300, HELD_OUT + 324)
-RECORDINGS = range(unedited.HELD_OUT, unedited.HELD_OUT + 100)
+RECORDINGS = range(unedited.HELD_OUT + 100, unedited.HELD_OUT + 200)
 DECODE = """
 import sys, av
 with av.open(sys.argv[1]) as container:

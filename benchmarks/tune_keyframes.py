@@ -53,6 +53,7 @@ _START = KeyframeConstants(
     rest=0.4,
     familiar=0.12,
     put_back=0.35,
+    view_seconds=2.5,
 )
 
 

@@ -25,7 +25,7 @@ from segtool.temporal.keyframes.returns import Content
 from segtool.temporal.keyframes.variety import (
     NEAR_COPY,
     CandidateCollector,
-    Candidates,
+    FramePool,
     pick_varied,
 )
 from segtool.temporal.shots.detector import Judged
@@ -38,7 +38,7 @@ _NEAR_COPY_BY_CONTENT = 0.4  # of the distance at which two frames show the same
 class _Read(NamedTuple):
     path: Path
     video: Video
-    pool: Candidates
+    pool: FramePool
     start: Mark
 
 
@@ -108,7 +108,7 @@ def _read(path: Path, parameters: KeyframeParameters, most: int) -> _Read | str:
 
 def _pick(
     read: list[_Read], parameters: KeyframeParameters, content: Content | None
-) -> list[Candidates]:
+) -> list[FramePool]:
     pools, strictness = [x.pool for x in read], parameters.tau / KeyframeConstants.tau
     if (count := parameters.count) == "auto":
         pools = [pool.subset(np.flatnonzero(pool.shots)) for pool in pools]
@@ -117,7 +117,7 @@ def _pick(
         return pick_varied(pools, count, strictness * NEAR_COPY)
     pools = pick_varied(pools, _SHORTLIST * count, strictness * NEAR_COPY)
 
-    def described(at: int) -> Candidates:
+    def described(at: int) -> FramePool:
         frames = read[at].video.fetch(pools[at].marks) if pools[at].marks else ()
         return pools[at]._replace(vectors=np.array([content(frame) for frame in frames]))
 
@@ -125,7 +125,7 @@ def _pick(
     return pick_varied(map_threads(described, range(len(read)), "features"), count, near_copy)
 
 
-def _keyframes(read: _Read, pool: Candidates) -> list[Keyframe]:
+def _keyframes(read: _Read, pool: FramePool) -> list[Keyframe]:
     """Give each picked frame the part of its video that is nearest in time."""
     if not pool.marks:
         return []

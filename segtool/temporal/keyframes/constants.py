@@ -53,13 +53,13 @@ class KeyframeConstants:
     """A state has returned if it differs by at most this share of the change that led to it."""
     put_back: float
     """The same share where something has left, and the rest is only rearranged."""
+    view_seconds: float
+    """How long a view must last to count in full. Rest counts twice, and quick motion less."""
 
     tau: float = 0.4
     """The distance at which a change just reaches these limits."""
     new_view: float = 0.5
     """The share of the view that a moving camera must have replaced."""
-    view_seconds: float = 2.5
-    """How long a view must last to count in full. Rest counts twice, and quick motion less."""
 
 
 def fitted_constants() -> KeyframeConstants:

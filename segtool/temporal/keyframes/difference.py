@@ -31,6 +31,11 @@ _NEIGHBOURS, _SURROUNDINGS = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8
 _SQUARES = np.array([[1, 1, 1]], np.float32)
 _WHITE = 235  # averaging blurs the edge of what is clipped
 _SHAKE = 0.1  # pixels
+_SPARSE, _SHADING_STEPS = np.s_[..., 1::3, 1::3], 4
+_Y, _X = np.mgrid[-1 : 1 : HEIGHT * 1j, -1 : 1 : WIDTH * 1j].astype(np.float32)
+_SURFACES = np.array([_X**i * _Y**j for i in range(4) for j in range(4 - i)])
+_CUBICS, _SPARSE_CUBICS = (x.reshape(len(x), -1) for x in (_SURFACES, _SURFACES[_SPARSE]))
+_CUBIC_FIT = np.linalg.pinv(_SPARSE_CUBICS)
 
 
 @dataclass(eq=False)
@@ -107,8 +112,10 @@ class Difference:
         residual: Array = cv2.transform(
             cv2.min(self._a, white) - cv2.min(brightened, white), _OPPONENT
         )
-        residual[np.isnan(self._b[..., 0])] = 0
-        # What is left of the lighting is smooth and faint, such as a cloud's shadow.
+        unseen = np.isnan(self._b[..., 0])
+        residual[..., 0] -= _shading(np.where(unseen, np.inf, residual[..., 0]))
+        residual[unseen] = 0
+        # What is left of the lighting is smooth and faint.
         residual -= cv2.blur(residual.clip(-_NOISE, _NOISE), (15, 15))
         self._residual = residual
         excess: Array = cv2.sqrt(cv2.transform(residual * residual, _SQUARES))
@@ -155,6 +162,16 @@ def _planes(small: Array) -> tuple[Floats, float]:
     ranges = cv2.morphologyEx(cv2.transform(planes, _OPPONENT), cv2.MORPH_GRADIENT, _NEIGHBOURS)
     planes[..., 3] = cv2.sqrt(cv2.transform(ranges * ranges, _SQUARES))
     return np.asarray(planes), float(table[_WHITE])
+
+
+def _shading(lightness: Floats) -> Floats:
+    """Fit a cubic surface to a change of lightness, as of a cloud's shadow. It skips outliers."""
+    samples = lightness[_SPARSE].ravel()
+    terms = np.zeros(len(_CUBICS), np.float32)
+    for _ in range(_SHADING_STEPS):
+        errors = samples - terms @ _SPARSE_CUBICS
+        terms += np.where(abs(errors) < 2 * _NOISE, errors, 0) @ _CUBIC_FIT
+    return np.asarray(terms @ _CUBICS).reshape(lightness.shape)
 
 
 def _medians(rows: Floats) -> list[float]:

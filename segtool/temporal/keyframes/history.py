@@ -38,6 +38,7 @@ class History:
             return state.look
         c, block = metric.constants, metric.block
         step = block.change(previous.last, state.first) if previous else None
+        has_crossed = previous is not None and previous.crossing > _CROSSED
 
         def distance(seen: _Seen) -> float:
             look = block.relocalised(state.first, seen.state.last)
@@ -48,7 +49,7 @@ class History:
             found, floor = block.change(seen.state.last, look), metric.floor(seen.state, state)
             if not step:
                 return metric.distance(found.area, floor)
-            is_put_back = step.arrival < 0 and metric.size(found) < floor
+            is_put_back = (has_crossed or step.arrival < 0) and metric.size(found) < floor
             share = c.put_back if is_put_back else c.familiar
             return metric.distance(found.area, floor, share * step.area)
 

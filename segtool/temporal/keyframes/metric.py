@@ -64,7 +64,7 @@ class Metric:
         size, floor, own = self.size(found, max(a.crossing, b.crossing)), self.floor(a, b), 0.0
         if a.thing:
             extent = max(self.size(a.thing), c.least_extent * a.thing.area)
-            own = c.own_motion * extent * found.share_in(a.thing)
+            own = c.own_motion * extent * found.share_in(a.thing) * (1 - b.crossing)
         support = min(1, self.length / c.short_shot) / (1 + max(a.look.speed, b.look.speed))
         return support * self.distance(size, floor, own)
 

@@ -39,7 +39,9 @@ class Passages:
         if state.calm >= 1 or is_replaced or state.look.novelty(reference) > _MOST_NOVELTY:
             yield from self._close(len(moving) - 1, metric)
         elif len(moving) >= _LONGEST * min(metric.tau / metric.constants.tau, 1):
-            yield from self._close(self._most_telling(metric, start=len(moving) // 2), metric)
+            start = len(moving) // 2
+            at = self._last_return(metric, start) or self._most_telling(metric, start)
+            yield from self._close(at, metric)
 
     def finish(self, metric: Metric) -> Iterator[State]:
         if self._moving and not self._ground:
@@ -52,6 +54,14 @@ class Passages:
                 yield from _keep(states, peaks)
             else:
                 yield _clearest(self._ground, states, metric).standing_for(states)
+
+    def _last_return(self, metric: Metric, start: int) -> int | None:
+        """Find the last state from `start` on in which the background is seen again."""
+        if ground := self._ground:
+            for at in range(len(self._moving) - 1, start - 1, -1):
+                if metric.block.area(ground.look, self._moving[at].look) < metric.floor():
+                    return at
+        return None
 
     def _most_telling(self, metric: Metric, start: int) -> int:
         def merit(at: int) -> float:
@@ -106,20 +116,27 @@ def _extremes(
     c, block = metric.constants, metric.block
     grounds = [state for state in (before, after) if state]
     floor = metric.floor(grounds[0], grounds[-1]) * metric.strictness
-    across = 0.0
+    net = None
     if before and after:
-        found = block.change(before.look, after.look)
-        across = metric.size(found) + c.rearranged * found.area
-        if found.area < floor and before.look.travel == after.look.travel:
+        net = block.change(before.look, after.look)
+        if net.area < floor and before.look.travel == after.look.travel:
             del grounds[1:]
     areas = np.array([[block.area(ground.look, x.look) for x in passage] for ground in grounds])
     heights, change_over = areas.min(axis=0), np.count_nonzero(areas[0] < areas[-1])
     kept: list[int] = []
     for first, stop in _hills(heights, c.valley, floor):
         hill = heights[first:stop]
+        if hill.max() <= floor:
+            continue
         peak = first + _middle_of_top(hill, c.top)
-        # The hand that changes one state into the next is no event of its own.
-        least = floor + c.detour * across * (first <= change_over <= stop)
+        seen = first + np.flatnonzero(hill > c.valley * hill.max())
+        early, late = (block.change(grounds[at].look, passage[seen[at]].look) for at in (0, -1))
+        crossing, excess = early.separation(late) * (len(seen) >= _ABRUPT), 0.0
+        if net and first <= change_over <= stop:
+            # The hand that changes one state into the next is no event of its own, nor is the
+            # walk to a place where something then stays.
+            excess = c.detour * (metric.size(net) + c.rearranged * net.area)
+            crossing *= 1 - max(early.share_in(net), late.share_in(net))
         # Nor is an action that the shot cuts short, unless something comes or goes in it.
         at_start, at_end = first == 0 and not before, stop == len(passage) and not after
         cut_short = max(hill[0] * at_start, hill[-1] * at_end)
@@ -127,11 +144,10 @@ def _extremes(
         if cut_short and (
             is_glimpse or block.change(grounds[0].look, passage[peak].look).arrival < c.arrival
         ):
-            least += cut_short / c.valley
-        if hill.max() > least:
-            seen = first + np.flatnonzero(hill > c.valley * hill.max())
-            early, late = (block.change(grounds[0].look, passage[at].look) for at in seen[[0, -1]])
-            passage[peak].handled, passage[peak].crossing = True, early.separation(late)
+            excess += cut_short / c.valley
+        # What crosses the picture is neither.
+        if hill.max() > floor + excess * (1 if is_glimpse else 1 - crossing):
+            passage[peak].handled, passage[peak].crossing = True, crossing
             kept += [first, peak] if kept and first < peak else [peak]
     return kept
 

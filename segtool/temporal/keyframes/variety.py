@@ -27,7 +27,7 @@ _AT_ONCE = 256
 _PROBES = 16  # frames by which a video is compared with those that are shown
 
 
-class Candidates(NamedTuple):
+class FramePool(NamedTuple):
     """The candidates of one video, in order of time."""
 
     marks: list[Mark]
@@ -37,9 +37,9 @@ class Candidates(NamedTuple):
     shots: Ints
     """The shot of a key frame, from 1, or 0 for any other frame."""
 
-    def subset(self, members: Ints) -> Candidates:
+    def subset(self, members: Ints) -> FramePool:
         marks = [self.marks[at] for at in members.tolist()]
-        return Candidates(marks, self.vectors[members], self.worth[members], self.shots[members])
+        return FramePool(marks, self.vectors[members], self.worth[members], self.shots[members])
 
 
 class _Entry(NamedTuple):
@@ -77,7 +77,7 @@ class CandidateCollector:
             self._flush()
         self._waiting.append((sharpness, mark, thumbnail))
 
-    def finish(self) -> Candidates:
+    def finish(self) -> FramePool:
         if self._waiting:
             self._flush()
         others = [other for other in self._thinned() if other.mark not in self._keys]
@@ -98,7 +98,7 @@ class CandidateCollector:
         return [_Entry(*each) for each in zip(*kept, strict=True)]
 
 
-def pick_varied(pools: Sequence[Candidates], count: int, near_copy: float) -> list[Candidates]:
+def pick_varied(pools: Sequence[FramePool], count: int, near_copy: float) -> list[FramePool]:
     """Pick up to `count` frames in all, and return what is left of each pool.
 
     Each distinct video gives one first. Then the frame that is farthest from all those picked
@@ -178,6 +178,6 @@ class _Points:
         return distances
 
 
-def _pool(candidates: list[_Entry]) -> Candidates:
+def _pool(candidates: list[_Entry]) -> FramePool:
     marks, vectors, worth, shots = zip(*candidates, strict=True)
-    return Candidates(list(marks), np.array(vectors), np.array(worth, float), np.array(shots))
+    return FramePool(list(marks), np.array(vectors), np.array(worth, float), np.array(shots))

@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageFilter
 
+from segtool.io.video import Mark
 from segtool.tasks.keyframes import keyframes
+from segtool.temporal.keyframes.difference import Difference, Observer
 from segtool.temporal.keyframes.pages import Page
 from tests.clips import scene, write_clip
 from tests.tasks.keyframes.test_selection import assert_covers, both_ways
@@ -126,6 +128,29 @@ def test_what_passes_a_parked_thing_is_shown_too(find, online):
     assert counts(find(pictures, online=online), (0, 42), (48, 112), (115, 135), (138, 180)) in (
         [1, 1, 1, 0],
         [1, 0, 1, 1],
+    )
+
+
+def test_what_crosses_is_shown_although_a_larger_thing_appears_meanwhile(find):
+    changed = with_thing(ROOM, 130, 1, y=20, side=18)
+    pictures = [*[ROOM] * 40, *passing(0, side=12, y=72)[:15]]
+    pictures += [*passing(0, ground=changed, side=12, y=72)[15:], *[changed] * 40]
+    assert counts(find(pictures), (45, 65)) == [1]
+
+
+def test_the_shadow_of_a_cloud_is_no_change_and_hides_none():
+    shadow = np.exp(0.4 * np.sin(np.linspace(0, 4, SIZE[0])))[:, None]
+    clear, shaded, entered = (
+        Observer()(Mark(0, 0), (picture * light).astype(np.uint8))
+        for picture, light in (
+            (ROOM, 0.9),
+            (ROOM, 0.9 * shadow),
+            (with_thing(ROOM, 80, 1), 0.9 * shadow),
+        )
+    )
+    assert Difference(clear, shaded).area < 0.002
+    assert Difference(clear, entered).area == pytest.approx(
+        np.pi * 11 * 22 / np.prod(SIZE), rel=0.3
     )
 
 
