@@ -19,7 +19,7 @@ from segtool.io.video.frame import Frame, Geometry, Mark, pixel_aspect
 from segtool.io.video.timeline import Irregular, Packets, Timeline
 
 _SWELL = 1.25
-_LONGEST_SKIP = 0.35  # seconds
+_LONGEST_SKIP = 0.21  # seconds; across longer gaps, quick motion looks like a cut
 
 
 class Decoder:
