@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from benchmarks.common import SEGTOOL, best_time, run_command, table
-from benchmarks.tune_follow import clips_in, cross_validate, load, scores
+from benchmarks.tune_follow import clips_in, cross_validate, evaluate, load, scores
+from segtool.temporal.follow.constants import FOLLOWING
 from segtool.temporal.tracking.flow import warped
 
 _BAND = 11  # the side of the square that widens the border: better on these clips than 5 or 21
@@ -45,7 +46,7 @@ def peer(clip: Path) -> np.ndarray:
 
 def quality(data: Path) -> str:
     found = {
-        "`--follow`": cross_validate(data)[0],
+        "`--follow`": np.array([evaluate(x, None, FOLLOWING.weights) for x in clips_in(data)]),
         "With dinov2": cross_validate(data, "dinov2")[0],
         "Flow and GrabCut": np.array([peer(clip) for clip in clips_in(data)]),
     }

@@ -1,6 +1,8 @@
-"""Fits the weights of `video --follow`: python -m benchmarks.tune_follow DATA [dinov2].
+"""Fits the weights of `video --follow`: python -m benchmarks.tune_follow DATA.
 
-It rewrites one set of weights in segtool/fitted/follow.json, and prints the cross-validated J.
+It rewrites segtool/fitted/follow.json, and prints the cross-validated J. Only the weights with the
+network are fitted. Without it, a fit to single steps ignores how errors feed back, and follows
+held-out clips worse than the neutral weights do: J 0.70 against 0.73.
 """
 
 from __future__ import annotations
@@ -16,7 +18,6 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from benchmarks.common import write_constants
-from segtool.fitted import read_constants
 from segtool.io.images import read_image
 from segtool.io.labels import read_labels
 from segtool.measure.scores.masks import contour_accuracy, region_similarity
@@ -51,7 +52,7 @@ def neutral_weights(with_network: bool) -> dict[str, float]:
     """Weigh every cue equally, after scaling the log densities by their bound to about ±1."""
     return (
         dict.fromkeys(_UNIT_CUES, 1.0)
-        | dict.fromkeys(_LOG_DENSITY_CUES, 1 / math.log(1 / FOLLOWING.density_floor))
+        | dict.fromkeys(_LOG_DENSITY_CUES, round(-1 / math.log(FOLLOWING.density_floor), 3))
         | dict.fromkeys(_NETWORK_CUES * with_network, 1.0)
     )
 
@@ -155,7 +156,6 @@ def cross_validate(data: Path, features: str = "labxy") -> tuple[np.ndarray, dic
 
 
 if __name__ == "__main__":
-    each, weights = cross_validate(Path(sys.argv[1]), *sys.argv[2:])
+    each, weights = cross_validate(Path(sys.argv[1]), "dinov2")
     print(f"J of each clip, held out: {each[:, 0].round(3)}, mean {each[:, 0].mean():.3f}")
-    key = "network_weights" if _NETWORK_CUES[0] in weights else "weights"
-    write_constants("follow", read_constants("follow") | {key: weights})
+    write_constants("follow", {"weights": neutral_weights(False), "network_weights": weights})

@@ -10,7 +10,7 @@ from segtool.fitted import read_constants
 
 @dataclass(frozen=True)
 class FollowingConstants:
-    """benchmarks/tune_follow.py fits those without a default.
+    """benchmarks/tune_follow.py writes those without a default.
 
     The others were set by hand, on generated clips and on the DAVIS clips of the benchmarks.
     """
@@ -60,8 +60,10 @@ class FollowingConstants:
     """The photometric error, in Lab, at which it does."""
     least_speed: float = 0.3
     """In pixels a frame. Slower motion is noise."""
-    still_bonus: float = 2
+    still_bonus: float = 7
     """The propagated mask's extra weight for an object that is still against its background."""
+    network_still_bonus: float = 2
+    """The same with a network, whose fitted weights trust that mask more already."""
 
     # The network.
     patches: int = 560

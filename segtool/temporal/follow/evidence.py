@@ -70,6 +70,7 @@ def compute_cues(
         - flow.photometric_error / FOLLOWING.colour_error
     )
     stillness = 1 / (1 + (speed / least_speed) ** 4)
-    gain = float(1 + FOLLOWING.still_bonus * stillness)
+    bonus = FOLLOWING.still_bonus if observation.patches is None else FOLLOWING.network_still_bonus
+    gain = float(1 + bonus * stillness)
     of_pixels["propagated mask"] = reliability * (2 * propagated - 1) * gain
     return Evidence(observation, dict(zip(cues, smooth.T, strict=True)), of_pixels)

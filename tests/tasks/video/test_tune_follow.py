@@ -20,7 +20,7 @@ def write_clip(folder, colour, speed):
 
 
 def test_the_shipped_weights_are_for_the_cues_that_the_script_fits():
-    assert list(FOLLOWING.weights) == list(tune_follow.neutral_weights(False))
+    assert FOLLOWING.weights == tune_follow.neutral_weights(False)
     assert list(FOLLOWING.network_weights) == list(tune_follow.neutral_weights(True))
 
 
