@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -54,11 +54,13 @@ def grabcut(picture: np.ndarray, prompt: Prompt) -> np.ndarray:
     return states & 1 > 0
 
 
-def selectors(data: Path, with_network: bool) -> Iterator[tuple[Example, Selector]]:
+def selectors(
+    data: Path, with_network: bool, sources: Sequence[str] = SOURCES
+) -> Iterator[tuple[Example, Selector]]:
     network = CachedNetwork() if with_network else None
     models = held_out_models(data, network)
     with using_threads(1):
-        for example in (x for source in SOURCES for x in scored(data, source)):
+        for example in (x for source in sources for x in scored(data, source)):
             yield example, Selector(example.picture, network, models[example.fold])
 
 
@@ -125,12 +127,10 @@ def clicks(data: Path) -> str:
     cells = defaultdict(list)
     for with_network in (False, True):
         counts = defaultdict(list)
-        for example, selector in selectors(data, with_network):
+        for example, selector in selectors(data, with_network, ["grabcut"]):
             starts = {"after a tight box": Prompt(example.box), "clicks alone": Prompt()}
             for name, prompt in starts.items():
-                if example.source == "grabcut" or prompt.box:
-                    row = f"`{example.source}`, {name}"
-                    counts[row].append(clicks_needed(example, selector, prompt))
+                counts[f"`grabcut`, {name}"].append(clicks_needed(example, selector, prompt))
         for name, each in counts.items():
             failed = np.mean(np.array(each) > MOST_CLICKS)
             cells[name].append(f"{np.minimum(each, MOST_CLICKS).mean():.1f} ({failed:.0%})")

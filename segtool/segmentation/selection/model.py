@@ -19,7 +19,7 @@ from segtool.segmentation.selection.prompts import Prompt
 from segtool.segmentation.selection.view import CropView
 
 ROUNDS = 3
-_CERTAIN, _LEAST_PEAK = 6, 0.9
+_CERTAIN = 6
 
 
 @dataclass(frozen=True)
@@ -27,15 +27,6 @@ class SelectionModel:
     perceptrons: Mapping[str, Perceptron]
     """`KIND-ROUND` for each kind of prompt, and `border`. With a network, `KIND-prior` is a linear
     probe of its features."""
-
-    def logits(self, affinities: Affinities, prompt: Prompt) -> tuple[Floats, float]:
-        """Compute the log odds of each working pixel, and the probability that there is an object.
-
-        The odds assume that there is one, so its likeliest regions count even if none is likely.
-        """
-        chances = self.chances(affinities, prompt)
-        presence = float(np.clip(chances.max() / _LEAST_PEAK, 1e-12, 1))
-        return self.refined(affinities.view, prompt, chances / presence), presence
 
     def chances(self, affinities: Affinities, prompt: Prompt) -> Floats:
         """Estimate each region's probability. Each round's cues depend on the round before."""

@@ -23,6 +23,8 @@ from segtool.segmentation.selection.model import SelectionModel, fitted_model
 from segtool.segmentation.selection.prompts import Prompt
 from segtool.segmentation.selection.view import CropView
 
+_LEAST_PEAK, _DOUBT = 0.9, 0.003
+
 
 class ObjectMask(NamedTuple):
     crop: Box
@@ -63,15 +65,23 @@ class Selector:
         return int(np.bincount(nearest[edge - 1]).argmax())
 
     def select(self, prompt: Prompt) -> ObjectMask:
-        """Find one object. A small one without a box is located first, and redone in a crop."""
+        """Find one object. Without a box, a first estimate supplies one for a second.
+
+        A small object is then redone in a crop. For a large one, the two estimates are averaged.
+        """
         affinities = self._affinities(prompt.crop(self._picture.shape))
-        view, (logits, presence) = affinities.view, self._model.logits(affinities, prompt)
-        _overrule(logits, view, prompt)
-        _tidy(logits, view, prompt)
-        confidence = presence * _expected_overlap(logits)
-        if prompt.box is None and (boxed := _zoomed(view, prompt, logits > 0)):
-            found = self.select(boxed)
-            return found._replace(confidence=min(confidence, found.confidence))
+        view, chances = affinities.view, self._model.chances(affinities, prompt)
+        logits, confidence = self._decided(view, prompt, chances)
+        if prompt.box is None:
+            boxed = prompt._replace(box=_box_around(view, logits > 0, prompt.inside))
+            if math.prod(boxed.crop(view.frame).shape) < SELECTION.zoom_below * math.prod(
+                view.frame
+            ):
+                found = self.select(boxed)
+                return found._replace(confidence=min(confidence, found.confidence))
+            chances = _mean_odds(chances, self._model.chances(affinities, boxed))
+            logits, second = self._decided(view, prompt, chances)
+            confidence = min(confidence, second)
         mask = snapped(logits, self._picture[view.crop.slices])
         if prompt.box:
             mask, unclipped = np.zeros_like(mask), mask
@@ -80,6 +90,17 @@ class Selector:
             places = pixels - view.crop[:2]
             mask[*places[((places >= 0) & (places < mask.shape)).all(axis=1)].T] = value
         return ObjectMask(view.crop, mask, confidence)
+
+    def _decided(self, view: CropView, prompt: Prompt, chances: Floats) -> tuple[Floats, float]:
+        """Compute the log odds of each working pixel, and the confidence.
+
+        There is an object, so its likeliest regions count even if none is likely.
+        """
+        presence = float(np.clip(chances.max() / _LEAST_PEAK, 1e-12, 1))
+        logits = self._model.refined(view, prompt, chances / presence)
+        _overrule(logits, view, prompt)
+        _tidy(logits, view, prompt)
+        return logits, presence * _expected_overlap(logits)
 
 
 def label_map(objects: Sequence[ObjectMask], shape: tuple[int, ...]) -> Ints:
@@ -95,15 +116,17 @@ def _expected_overlap(logits: Floats) -> float:
     return float(chances[inside].sum() / max(1, inside.sum() + chances[~inside].sum()))
 
 
-def _zoomed(view: CropView, prompt: Prompt, mask: Mask) -> Prompt | None:
-    """Add a box around a mask of the whole picture, if a crop would show much more detail."""
+def _box_around(view: CropView, mask: Mask, pixels: Ints) -> Box:
+    """Find a loose box around a working mask of the whole picture, and some of its pixels."""
     corners = np.reshape(Box.of_slices(*bounding_box(mask)), (2, 2)) / view.shape * view.frame
     slack = SELECTION.zoom_slack * (corners[1] - corners[0]) + 1 / view.zoom
-    ends = np.vstack([corners[0] - slack, corners[1] + slack, prompt.inside, prompt.inside + 1])
-    box = Box(*map(int, ends.min(axis=0)), *map(math.ceil, ends.max(axis=0))).clipped(view.crop)
-    boxed = prompt._replace(box=box)
-    share = math.prod(boxed.crop(view.frame).shape) / math.prod(view.frame)
-    return boxed if share < SELECTION.zoom_below else None
+    ends = np.vstack([corners[0] - slack, corners[1] + slack, pixels, pixels + 1])
+    return Box(*map(int, ends.min(axis=0)), *map(math.ceil, ends.max(axis=0))).clipped(view.crop)
+
+
+def _mean_odds(*chances: Floats) -> Floats:
+    both = np.array(chances)
+    return logistic(np.log((both + _DOUBT) / (1 + _DOUBT - both)).mean(axis=0))
 
 
 def _overrule(logits: Floats, view: CropView, prompt: Prompt) -> None:

@@ -50,6 +50,13 @@ def test_objects_are_numbered_as_their_boxes_and_keep_their_holes():
     assert iou(labels == 1, RING) > 0.93 and iou(labels == 2, DISC) > 0.95
 
 
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_the_middle_of_a_box_may_be_background(is_flat):
+    corner = (abs(Y - 59.5) < 40) & (abs(X - 99.5) < 50) & ((Y >= 80) | (X < 70))
+    picture = 255 * (~corner).view(np.uint8) if is_flat else still_life(corner)
+    assert iou(segtool.select(picture, box=(50, 20, 100, 80)).mask, corner) > 0.95
+
+
 def test_each_colour_of_strokes_is_an_object():
     marks = strokes(2, 1)
     marks[36:39, 143:157] = 3
