@@ -91,7 +91,7 @@ class TiledOutput:
         return measures
 
 
-def write(result: TiledResult, stem: Path, files: ImageFiles, style: str) -> list[Path]:
+def write(result: TiledResult, stem: Path, files: ImageFiles, style: str = "fill") -> list[Path]:
     """Write the files. `style` is the overlay's, unless `files` has one."""
     subject = TiledOutput(result, files.overlay or style)
     paths = output_paths("image", stem, files.write)
