@@ -72,6 +72,10 @@ def test_every_form_gives_the_same_box_and_class(read, files):
     assert not read.notices
 
 
+def test_an_empty_yolo_file_means_no_objects(read):
+    assert read({"a.txt": ""}) == [] and not read.notices
+
+
 def test_names_stay_text(read):
     lines = "".join(f"{n} .5 .5 .2 .2\n" for n in range(4))
     found = read({"a.txt": lines, "data.yaml": "names: [no, 007, 1e3, ~]"})

@@ -52,6 +52,8 @@ def numbered(names: Sequence[str]) -> list[Category]:
 
 def read_text(path: Path) -> str:
     """Decode UTF-8, UTF-16 with its mark, or else Windows-1252."""
+    if path.is_file() and not path.stat().st_size:  # as YOLO has for a picture without objects
+        return ""
     with opened(path) as file:
         data = file.read()
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
