@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
 import segtool
-from segtool.io.video import Video
+from segtool.io.video import Mark, Video
+from segtool.temporal.shots.slides import find_slides
+from segtool.temporal.shots.thumbnails import Thumbnail
 from tests.clips import RIGID, SIZE, dissolve, scene, shot, write_clip
 
 FIRST, SECOND = shot(1, 40), shot(2, 40)
@@ -88,6 +90,16 @@ def test_a_moving_pointer_does_not_blur_a_change_of_slide(find):
             picture[110:116, 2 * frame : 2 * frame + 6] = 0
     found = [(x.first, x.transition) for x in find(pictures)]
     assert found == [(0, None), (30, "cut"), (60, "cut"), (90, "cut")]
+
+
+def test_a_change_of_exposure_is_no_change_of_slide():
+    page = np.full((72, 128, 3), 110, np.uint8)
+    page[10:50:6, 10:100] = 80
+    gains = np.interp(np.arange(30), (13, 15), (1, 1.3))
+    samples = [
+        Thumbnail(Mark(at, at / 5), (page * gain).astype(np.uint8)) for at, gain in enumerate(gains)
+    ]
+    assert find_slides(samples, np.arange(30) / 5, 0.5) == []
 
 
 def test_full_slides_beside_a_speaker(find):

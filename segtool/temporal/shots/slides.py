@@ -67,7 +67,7 @@ def builds_up(before: Thumbnail, after: Thumbnail) -> bool:
 
 
 def _replacement(before: Thumbnail, after: Thumbnail, busy: Mask) -> float:
-    """From 0 to 1: how surely ink is gone outside the busy cells, and has not merely shifted."""
+    """From 0 to 1: how surely ink is gone outside the busy cells, and not just shifted or relit."""
     level, ink = _level(before.grey), _ink(before.grey)
     inked = abs(ink) > 2 * level
     even = max(SHOTS.pointer, SHOTS.lost_ink * _cells(inked)[: SHOTS.captions].sum())
@@ -79,9 +79,16 @@ def _replacement(before: Thumbnail, after: Thumbnail, busy: Mask) -> float:
 
     lost = lost_cells(after.grey)
     if lost > SHOTS.pointer:
-        lost = min(lost, lost_cells(_aligned(after.grey, before.grey)))
+        undone = _aligned(after.grey, before.grey), _relit(after.grey, before.grey)
+        lost = min(lost, *map(lost_cells, undone))
     odds = (lost / even) ** 3
     return float(odds / (1 + odds))
+
+
+def _relit(grey: Bytes, like: Bytes) -> Bytes:
+    """Undo a moderate change of exposure, by matching the medians."""
+    gain = float(np.median(like) + 1) / float(np.median(grey) + 1)
+    return np.asarray(cv2.convertScaleAbs(grey, alpha=gain), np.uint8) if 0.6 < gain < 1.6 else grey
 
 
 def _aligned(grey: Bytes, onto: Bytes) -> Bytes:
