@@ -1,9 +1,14 @@
+import signal
+
 from hypothesis import HealthCheck, settings
 
 from segtool.batch.process import limit_library_threads
 
 # Several test processes, each with BLAS threads that spin, are up to fifty times as slow.
 limit_library_threads()
+
+# A shell's background job ignores SIGINT, and so would the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

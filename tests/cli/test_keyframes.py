@@ -1,6 +1,5 @@
 import signal
 import subprocess
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -117,9 +116,7 @@ def test_online_reports_while_the_pipe_is_open(keyframes, tmp_path, ending, reru
             assert process.wait(60) == 0
     pictures = [picture for seed in range(4) for picture in shot(seed, 100 + seed // 3 * 60)]
     data = write_clip(tmp_path / "live.mkv", pictures).read_bytes()
-    # A shell's background job starts with SIGINT ignored.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with keyframes.start("-", "--online", stdin=subprocess.PIPE, preexec_fn=heed) as process:
+    with keyframes.start("-", "--online", stdin=subprocess.PIPE) as process:
         process.stdin.buffer.write(data)
         process.stdin.flush()
         early = [int(process.stdout.readline().split()[-1]) for _ in range(3)]
