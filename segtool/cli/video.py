@@ -66,12 +66,7 @@ command = Command(
     argument="VIDEO",
     parameters=VideoParameters,
     files=VideoFiles,
-    everyday=(
-        "box",
-        "point",
-        "at",
-        "follow",
-    ),
+    everyday=("box", "point", "follow"),
     run=_run,
     planned=lambda job: job.files.paths(job.stem),
     check=check_following,

@@ -41,7 +41,7 @@ def read_picture(image: Any, request: Request) -> Picture:
     if stored.pages > 1 and request.page is None:
         stored.warnings.append(
             f"has {stored.pages} pages or frames; page 1 was used, and --page chooses another; "
-            "if they are slices, --volume takes them all"
+            "if they are slices, `segtool image --volume` takes them all"
         )
     return as_seen(stored, request)
 

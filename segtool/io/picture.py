@@ -202,7 +202,8 @@ def check_channels_last(shape: tuple[int, ...]) -> None:
     if len(shape) == 3 and shape[0] <= _FEW_BANDS < min(shape[1:]):
         raise InputError(
             f"the image has shape {shape}, which looks channel-first; "
-            "put the channels last with numpy.moveaxis(array, 0, -1), or for a volume give --volume"
+            "put the channels last with numpy.moveaxis(array, 0, -1), "
+            "or for a volume use `segtool image --volume`"
         )
 
 

@@ -7,6 +7,7 @@ import ast
 import io
 import struct
 import zlib
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +25,16 @@ PACKAGE = Path(__file__).parents[2] / "segtool"
 def texts(path):
     """The strings of a module, less its docstrings."""
     nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
-    docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
-    constants = (x for x in nodes if isinstance(x, ast.Constant) and id(x) not in docstrings)
-    return [x.value for x in constants if isinstance(x.value, str)]
+    formatted = [x.values for x in nodes if isinstance(x, ast.JoinedStr)]
+    docstrings = [x.value for x in nodes if isinstance(x, ast.Expr)]
+    skipped = set(map(id, chain(docstrings, *formatted)))
+    # The parts of an f-string stay together, since backquotes may enclose a field.
+    strings = [*formatted, *([x] for x in nodes if id(x) not in skipped)]
+    return [" ".join(x.value for x in parts if is_text(x)) for parts in strings]
+
+
+def is_text(node):
+    return isinstance(node, ast.Constant) and isinstance(node.value, str)
 
 
 def test_the_source_names_no_flag_that_its_commands_lack():

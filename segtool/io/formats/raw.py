@@ -32,7 +32,7 @@ def _npy(file: BinaryIO, request: Request) -> Stored:
     if len(shape) not in (2, 3) or 0 in shape:
         raise InputError(
             f"holds an array of shape {shape}; save height × width or height × width × channels"
-            + ", or give --volume" * (len(shape) == 4)
+            + ", or use `segtool image --volume`" * (len(shape) == 4)
         )
     check_channels_last(shape)
     request.check_size(shape[0], shape[1], math.prod(shape[2:]))

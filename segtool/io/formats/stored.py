@@ -98,7 +98,7 @@ class Request(Frozen):
 
 def left_out(name: str, count: int, used: int) -> str:
     noun = _NOUNS[name]
-    more = "; --z max projects them, and --volume takes them all" * (name == "z")
+    more = "; --z max projects them, and `segtool image --volume` takes them all" * (name == "z")
     return (
         f"has {count} {noun.removesuffix('s')}s; {noun} {used + 1} was used, "
         f"and --{name} chooses another{more}"

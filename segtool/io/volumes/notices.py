@@ -18,7 +18,7 @@ def volume_notice(source: object, shape: tuple[int, ...]) -> tuple[str, ...]:
         height, width, bands = shape
         return (
             f"was read as {width}×{height} pixels in {bands} bands; "
-            f"if it is a volume of {height} slices, give --volume",
+            f"if it is a volume of {height} slices, use `segtool image --volume`",
         )
     if path and is_dicom(path):
         from segtool.io.volumes.dicom import are_one_series
@@ -27,7 +27,9 @@ def volume_notice(source: object, shape: tuple[int, ...]) -> tuple[str, ...]:
         with suppress(InputError, OSError):
             files = list(islice(dicom_files(path.parent), 2))
             if len(files) == 2 and files[0] == path and are_one_series(*files):
-                return ("is one slice of a series; --volume on its folder takes them all",)
+                return (
+                    "is one slice of a series; `segtool image --volume` on its folder takes all",
+                )
     return ()
 
 

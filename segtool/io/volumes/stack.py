@@ -47,7 +47,10 @@ def chosen_slices(request: Request, depth: int) -> slice:
     if isinstance(request.z, str):
         return slice(0, depth)
     if depth > 1 and request.z is None:
-        raise InputError(f"is a volume of {depth} slices; give --volume")
+        raise InputError(
+            f"is a volume of {depth} slices; give --volume to `segtool image`, "
+            "or choose a slice with --z"
+        )
     first = request.index("z", depth)
     return slice(first, first + 1)
 

@@ -24,8 +24,8 @@ class SegmentedFrame:
     picture: Bytes = field(repr=False)
     """H×W×3 sRGB."""
     labels: Ints = field(repr=False)
-    """H×W int32: the id of each pixel's segment, from 1. With `follow`, 0 is the background.
-    With a model of classes, the class's code."""
+    """H×W int32: the id of each pixel's segment, from 1. With `follow` or a model of objects, 0 is
+    the background. With a model of classes, the class's code."""
     ids: Ints = field(repr=False)
     """The ids in `labels`, rising, without 0 unless that is a class."""
     confidence: Floats | None = field(default=None, repr=False)

@@ -23,6 +23,7 @@ class IdAllocator:
         """
         of_runs, lengths = run_lengths(labels)
         present = np.bincount(of_runs, minlength=len(origins) + 1) > 0
+        present[0] = False  # the background gets no id
         ids = self._of_label[np.append(0, origins)] * present
         new = np.flatnonzero(present & (ids == 0))
         if self._next + len(new) > np.iinfo(np.int32).max:
