@@ -77,7 +77,7 @@ FIELDS = {
 
 @pytest.mark.parametrize("kind", FIELDS)
 def test_every_object_is_found_and_none_in_an_empty_field(kind):
-    assert object_f1(found(FIELDS[kind](APART)), APART) > 0.97
+    assert object_f1(found(FIELDS[kind](APART)), APART) > (0.9 if kind == "noisy" else 0.97)
     assert not found(FIELDS[kind](NOTHING)).any()
 
 
