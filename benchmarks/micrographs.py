@@ -30,6 +30,19 @@ def particles(seed: int, axes: int = 2) -> Specimen:
     return _imaged(random, clean, size), truth, spacing, diameter
 
 
+def among_dark_particles(seed: int) -> Specimen:
+    """Draw bright ellipsoids on a grey ground, among dark ones that are no objects."""
+    random = np.random.default_rng(seed)
+    diameter, spacing, shape = _frame(random, 2)
+    every, _ = _ellipsoids(random, shape, spacing, diameter, 0.2, random.uniform(0.1, 0.45))
+    is_dark = random.random(every.max() + 1) < random.uniform(0.3, 0.8)
+    is_dark[:2] = False  # the ground, and one object
+    heights = np.where(is_dark, -random.uniform(0.2, 1.2), 1)
+    heights[0] = 0
+    picture = _imaged(random, 1.2 + heights[every], diameter / np.array(spacing), white=2.2)
+    return picture, every * ~is_dark[every], spacing, diameter
+
+
 def foam(seed: int, axes: int = 2) -> Specimen:
     """Draw a warped Voronoi tessellation, with dark lines of uneven strength between its cells."""
     random = np.random.default_rng(seed)
@@ -135,11 +148,11 @@ def _texture(random: Random, shape: tuple[int, ...], sigmas: Floats) -> Floats:
     return (field - field.mean()) / field.std()
 
 
-def _imaged(random: Random, clean: Floats, size: Floats) -> Bytes:
+def _imaged(random: Random, clean: Floats, size: Floats, white: float = 1) -> Bytes:
     """Blur, light unevenly, add noise and hot pixels, and perhaps compress."""
     shape, kind = clean.shape, random.random()
     if kind < 0.06:
-        return np.rint(200 * clean.clip(0, 1.25)).astype(np.uint8)
+        return np.rint(200 * (clean / white).clip(0, 1.25)).astype(np.uint8)
     image = smoothed(clean.astype(np.float32), np.maximum(random.uniform(0, 0.08) * size, 0.4))
     if kind < 0.14:
         return random.poisson(random.uniform(0.1, 1) + random.uniform(2, 8) * image.clip(0)).astype(

@@ -49,7 +49,7 @@ GENERATED = {"blobs": (480, 120), "cells": (160, 40)}
 """The numbers of pictures and of volumes."""
 DESIGN_FOLDS = {"blobs": 2, "cells": 1}
 """The first folds, which were in view while the constants were chosen."""
-EMPTY_FIELDS = 160
+EMPTY_FIELDS, TWO_POLARITIES = 160, 100
 CROP_SIDE, SAMPLES_A_CROP = 88, 500
 HIDDEN, EPOCHS = {"first": (32, 16), "second": (48, 24), "judge": (24, 12)}, 16
 NO_MODEL = Perceptron(())
@@ -137,6 +137,11 @@ def training_crops(data: Path, method: str, detector: Detector) -> list[Crop]:
         )
         diameter = nothing.shape[-1] / random.uniform(4, 12)
         crops += crops_of(planes, nothing, spacing, diameter, 1, None, detector, random)
+    for seed in range(0 if detector.fills else TWO_POLARITIES):
+        picture, truth, spacing, diameter = micrographs.among_dark_particles(seed)
+        pixels = Pixels(picture[..., None])
+        planes = likely_signals([pixels], spacing, fills=False, polarity="bright")[0].planes(pixels)
+        crops += crops_of(planes, truth, spacing, diameter, 1, None, detector, random)
     return crops
 
 

@@ -96,7 +96,7 @@ def _evidence(
     # Where objects have room between them, a few clumps must not outweigh the many that form them.
     axes = len(scale.spacing)
     evidence = float(sizes ** (axes - 0.5 if detector.fills else 0.8 * (axes - 1)) @ chances**4)
-    typical = _typical_size(sizes, chances) / detector.size_bias
+    typical = _typical_size(sizes, chances, axes) / detector.size_bias
     return evidence / sum(planes[0].size for planes in probes), typical
 
 
@@ -121,6 +121,6 @@ def _detect(
     return every[kept], likely[kept]
 
 
-def _typical_size(sizes: Floats, chances: Floats) -> float:
-    """Take the geometric mean of the sizes, weighted by probability and by their own root."""
-    return float(np.exp(np.average(np.log(sizes), weights=chances**2 * sizes**0.5)))
+def _typical_size(sizes: Floats, chances: Floats, axes: int) -> float:
+    """Take the geometric mean of the sizes, weighted by probability, and against specks by size."""
+    return float(np.exp(np.average(np.log(sizes), weights=chances**2 * sizes ** (axes - 1.5))))
