@@ -35,7 +35,7 @@ from segtool.parallel import using_threads
 from segtool.segmentation.selection.affinities import Affinities
 from segtool.segmentation.selection.borders import border_cues
 from segtool.segmentation.selection.evidence import PromptEvidence
-from segtool.segmentation.selection.model import ROUNDS, SelectionModel, model_name
+from segtool.segmentation.selection.model import SelectionModel, model_name, rounds
 from segtool.segmentation.selection.prompts import NO_PIXELS, Prompt
 from segtool.segmentation.selection.view import CropView
 
@@ -47,6 +47,8 @@ SOURCE_WEIGHTS = {"coco": 2, "grabcut": 2, "davis": 0.7, "plain": 0.9, "bsds": 1
 HIDDEN, BORDER_HIDDEN = (48, 24), (24, 12)
 SCHEDULE = Schedule(steps=5000, rate=5e-3, decay=2e-4)
 PRIOR_RIDGE, NOISE = 0.004, 0.15
+# Subjects are few, and with little noise their model ignores the network's prior for weaker cues.
+NETWORK_SUBJECT_NOISE = 0.7
 
 
 @dataclass
@@ -197,8 +199,8 @@ class Fit:
             at = scene.draw(importance, REGIONS_A_CASE[kind], self._random)
             self._rows.append(np.c_[cues.T[at], scene.shares[at]].astype(np.float32))
 
-    def finish_round(self, name: str) -> None:
-        self.perceptrons[name] = perceptron = fit_rows(self._rows, HIDDEN, NOISE)
+    def finish_round(self, name: str, noise: float) -> None:
+        self.perceptrons[name] = perceptron = fit_rows(self._rows, HIDDEN, noise)
         self._chances = {x: x.obeying(logistic(perceptron(c)[0])) for x, c in self._cues.items()}
         self._rows, self._cues = [], {}
 
@@ -216,15 +218,17 @@ class Fit:
 
 def fit_kind(fits: Sequence[Fit], scenes: Sequence[Scene], kind: str) -> None:
     """Fit the rounds of one kind of prompt. The fits share each scene's affinities."""
-    if scenes[0].view.features is not None:
+    with_network = scenes[0].view.features is not None
+    noise = NETWORK_SUBJECT_NOISE if with_network and kind == "subject" else NOISE
+    if with_network:
         for fit in fits:
             fit.perceptrons[f"{kind}-prior"] = fit_prior(list(filter(fit.uses, scenes)))
-    for step in range(ROUNDS):
+    for step in range(rounds(kind, scenes[0].view)):
         for scene in scenes:
             for fit in (x for x in fits if x.uses(scene)):
                 fit.collect(scene, kind)
         for fit in fits:
-            fit.finish_round(f"{kind}-{step}")
+            fit.finish_round(f"{kind}-{step}", noise)
     if kind == "box":
         for fit in fits:
             for scene in filter(fit.uses, scenes):

@@ -18,8 +18,12 @@ from segtool.segmentation.selection.evidence import PromptEvidence
 from segtool.segmentation.selection.prompts import Prompt
 from segtool.segmentation.selection.view import CropView
 
-ROUNDS = 3
 _CERTAIN = 6
+
+
+def rounds(kind: str, view: CropView) -> int:
+    """Count the rounds. With the network and no prompt, later ones shrink a subject to a part."""
+    return 1 if kind == "subject" and view.features is not None else 3
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class SelectionModel:
         """Estimate each region's probability. Each round's cues depend on the round before."""
         evidence = PromptEvidence(affinities, prompt)
         chances = evidence.first_guess
-        for step in range(ROUNDS):
+        for step in range(rounds(prompt.kind, affinities.view)):
             cues = self.with_prior(evidence.cues(affinities, chances), affinities.view, prompt.kind)
             chances = evidence.obeying(logistic(self.perceptrons[f"{prompt.kind}-{step}"](cues)[0]))
         return chances
