@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from segtool.boxes import Box
 from segtool.errors import InputError
+from segtool.io.annotations.coco import CocoFile
 from segtool.io.annotations.source import BoxSource
 from segtool.io.picture import upright
 from segtool.tasks.select.prompts import listed_prompts
@@ -166,3 +167,9 @@ def test_a_damaged_file_gives_boxes_in_the_picture_or_an_input_error(read, name,
         assert "\n" not in str(error)
     else:
         assert all(x == x.clipped(Box(0, 0, *SHAPE)) and min(x.shape) > 0 for x, _, _ in found)
+
+
+@pytest.mark.parametrize(("written", "kept"), [(7, 7), (7.0, 7), ("007", 7), ("a7", None)])
+def test_an_image_s_id_is_kept_however_the_number_is_written(written, kept):
+    file = CocoFile({"images": [{"id": written, "file_name": "a.jpg"}], "annotations": []})
+    assert file.listing(None).image_id == kept

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import unicodedata
 from collections import defaultdict
 from pathlib import Path, PurePosixPath
@@ -42,7 +43,7 @@ class CocoFile:
 
     def listing(self, picture: Path | None) -> Listing:
         image = self._image(picture)
-        entries = self._annotations.get(_key(image["id"]), [])
+        entries = self._annotations.get(key := _key(image["id"]), [])
         single = [entry for entry in entries if entry.get("iscrowd") not in (1, "1")]
         notices = []
         if crowds := len(entries) - len(single):
@@ -51,7 +52,7 @@ class CocoFile:
             notices.append(f"no result has the image_id {image['id']}, so it has no objects")
         width, height = (finite(image.get(x) or 0, f"the {x}") for x in ("width", "height"))
         size = (width, height) if min(width, height) > 0 else None
-        image_id = image["id"] if type(image["id"]) is int else None
+        image_id = int(key) if re.fullmatch(r"-?[0-9]{1,18}", key) else None
         return Listing(list(map(self._box, single)), size, False, image_id, notices)
 
     def _box(self, entry: Entry) -> ListedBox:
