@@ -22,8 +22,8 @@ _CERTAIN = 6
 
 
 def rounds(kind: str, view: CropView) -> int:
-    """Count the rounds. With the network and no prompt, later ones shrink a subject to a part."""
-    return 1 if kind == "subject" and view.features is not None else 3
+    """Count the rounds. With the network and no box, later ones shrink an object to a part."""
+    return 1 if kind != "box" and view.features is not None else 3
 
 
 @dataclass(frozen=True)
