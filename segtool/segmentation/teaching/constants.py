@@ -67,11 +67,11 @@ class FittingConstants:
 
 @dataclass(frozen=True)
 class ObjectConstants:
-    sizes: tuple[float, ...] = (0.78, 1.28)
-    """The examples are also filtered for diameters this many times their own."""
+    copies: tuple[tuple[float, float], ...] = ((0.78, 0.5), (1.28, -0.5))
+    """Augmentation: a factor on the diameter, and how much of a stain leaks into the other."""
     most_samples: int = 1_500_000
     """Those further copies are made only while all the binned samples stay below this."""
-    size_balance: float = 0.5
+    size_balance: float = 0.25
     """An object's samples are drawn in inverse proportion to its area to this power."""
     other_size: float = 1.5
     """A picture whose objects differ from the rest by this factor keeps a diameter of its own."""

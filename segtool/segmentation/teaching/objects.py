@@ -68,8 +68,11 @@ def fit_finder(
     signal, usual = _choose_signal(examples, view.values), next(iter(shipped.values()))
     planes = [signal(x.probes).planes(x.pixels) for x in examples]
 
-    def filtered_at(factor: float) -> list[Filtered]:
-        each = list(zip(examples, planes, sizes, strict=True))
+    def filtered_at(factor: float, leak: float = 0) -> list[Filtered]:
+        varied = planes
+        if leak and isinstance(signal, NamedStain):
+            varied = [np.array([own, other + leak * own]) for own, other in planes]
+        each = list(zip(examples, varied, sizes, strict=True))
         return map_threads(lambda x: Filtered.of(x[0], x[1], factor * x[2], usual), each)
 
     filtered = filtered_at(1)
@@ -93,7 +96,7 @@ def fit_finder(
             finder = ObjectFinder(shipped[method], None, None, view, prototypes)
             return TaughtFinder(finder, plain, by_picture, plain, method)
     room = OBJECTS.most_samples // sum(x.truth.size for x in filtered) - 1
-    copies = [x for size in OBJECTS.sizes[: max(room, 0)] for x in filtered_at(size)]
+    copies = [x for change in OBJECTS.copies[: max(room, 0)] for x in filtered_at(*change)]
     detector = fine_tuned(start, filtered + copies, OBJECTS.final, seed)
     detector = replace(detector, threshold=OBJECTS.thresholds[best])
     finder = ObjectFinder(detector, signal, diameter, view, prototypes)
@@ -120,13 +123,13 @@ def _finds_sizes(
     planes: Sequence[Floats],
     sizes: Sequence[float],
 ) -> bool:
-    """Test the search for the diameter. It fails where size is what tells objects from the rest."""
+    """Tell whether the search finds most examples' diameter, as it does unless size is the cue."""
 
     def is_right(n: int) -> bool:
         found = calibrate(lambda _: [planes[n]], examples[n].spacing, detector).diameter
         return _are_alike(found, sizes[n])
 
-    return all(map_threads(is_right, range(len(examples))))
+    return 2 * sum(map_threads(is_right, range(len(examples)))) > len(examples)
 
 
 def _choose_signal(examples: Sequence[Example], values: ValueScale) -> MixedBands | NamedStain:
