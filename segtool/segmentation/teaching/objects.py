@@ -90,21 +90,23 @@ def fit_finder(
     ]
     prototypes = Prototypes.of(glances, view.values.plane_count, np.random.default_rng(seed))
 
-    if untuned[method] > scores[best] - _HOPELESS:
-        plain = _plain_f1(examples, method, shipped[method])
-        if plain > scores[best] + OBJECTS.margin:
-            finder = ObjectFinder(shipped[method], None, None, view, prototypes)
-            return TaughtFinder(finder, plain, by_picture, plain, method)
     room = OBJECTS.most_samples // sum(x.truth.size for x in filtered) - 1
     copies = [x for change in OBJECTS.copies[: max(room, 0)] for x in filtered_at(*change)]
     detector = fine_tuned(start, filtered + copies, OBJECTS.final, seed)
     detector = replace(detector, threshold=OBJECTS.thresholds[best])
+    own = _mean_f1(examples, filtered, detector)
+    # Validation had fewer examples, so its score is too low. This is Efron's .632 estimator.
+    expected = 0.632 * scores[best] + 0.368 * own
+    if untuned[method] > expected - _HOPELESS:
+        plain = _plain_f1(examples, method, shipped[method])
+        if plain > expected + OBJECTS.margin:
+            finder = ObjectFinder(shipped[method], None, None, view, prototypes)
+            return TaughtFinder(finder, plain, by_picture, plain, method)
     finder = ObjectFinder(detector, signal, diameter, view, prototypes)
     if _finds_sizes(
         adaptive := replace(detector, usual_diameter=diameter), examples, planes, sizes
     ):
         finder = replace(finder, detector=adaptive, diameter=None)
-    own = _mean_f1(examples, filtered, detector)
     return TaughtFinder(finder, float(scores[best]), by_picture, own, None)
 
 
