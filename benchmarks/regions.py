@@ -24,7 +24,7 @@ from segtool.measure.scores.regions import region_scores
 from segtool.parallel import core_count
 from segtool.parameters.config import presets
 
-SUPERPIXELS = 560
+SUPERPIXELS = 435
 """What SLIC is asked for, so that it gives about 400."""
 COUNTS = (3, 6, 12, 25, 50, 100)
 _FIRST_SCENE = 1000  # lower seeds are for tuning and tests
