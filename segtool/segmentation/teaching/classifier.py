@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import call
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from segtool.features.network import Network
 from segtool.features.perceptron import Perceptron, softmax
 from segtool.graph.random_walk import short_walk
 from segtool.graph.region_graph import RegionGraph
-from segtool.parallel import map_large, track
+from segtool.parallel import map_large, map_threads, track
 from segtool.segmentation.teaching.constants import DESCRIPTORS, FITTING
 from segtool.segmentation.teaching.descriptors import Statistics
 from segtool.segmentation.teaching.examples import Window, WindowReader, sides_for, windows
@@ -75,10 +76,14 @@ class Classifier:
         patches = view.patches(pixels, network) if network else None
         seen = view.see(planes, raster.spacing, whole, grown, raster.shape, patches)
         features, graph = view.features(seen), seen.segments.graph
-        classes = likeliest_classes(graph, self.head(features), self.smoothing)
+        jobs: list[Any] = [
+            lambda: likeliest_classes(graph, self.head(features), self.smoothing),
+            lambda: self.prototypes.strangeness(features),
+        ]
+        classes, strangeness = map_threads(call, jobs)
         small = graph.paint(classes.astype(np.int32) + 1)
         labels = _at_full_size(small, planes, view.bins(raster.spacing))
-        return Classified(labels[own], [self.prototypes.strangeness(features)])
+        return Classified(labels[own], [strangeness])
 
     def _with_halo(self, block: Window, raster: WindowReader) -> Window:
         # A volume's halo would be most of its block, so it is narrower.

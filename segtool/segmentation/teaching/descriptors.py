@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
+from itertools import chain, islice, product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from segtool.features.filters import box_maximum, smoothed
 from segtool.graph.agglomeration import agglomerate
 from segtool.graph.region_graph import RegionGraph, sum_rows
 from segtool.merge.ward import Ward
+from segtool.parallel import map_threads
 from segtool.segmentation.superpixels import quick_shift_segments
 from segtool.segmentation.teaching.constants import DESCRIPTORS
 
@@ -38,7 +39,8 @@ class Statistics(NamedTuple):
     def of(cls, windows: Iterable[Floats], spacing: Spacing) -> Statistics:
         values, slopes = [], []
         for planes in windows:
-            values.append(planes.reshape(len(planes), -1)[:, ~np.isnan(planes[0]).ravel()])
+            flat = planes.reshape(len(planes), -1)
+            values.append(flat.compress(~np.isnan(flat[0]), axis=1))
             smooth = _blurred(planes, spacing)
             for axis in (axis for axis, step in enumerate(spacing, 1) if step < 1.5):
                 along = np.moveaxis(smooth, axis, 1)
@@ -91,16 +93,11 @@ def describe(planes: Floats, spacing: Spacing, whole: Statistics) -> Segments:
     planes = filled(planes)
     centroids = graph.pool_means(*np.indices(leaves.shape, np.float32))
     levels = graph.pool_means(*planes)
-    contrasts = [
-        *(x for plane in planes for x in graph.pool_means(*_fine_texture(plane, spacing))),
-        *(
-            x
-            for plane, level in zip(planes, levels, strict=True)
-            for x in _surroundings(plane, spacing, centroids, level)
-        ),
-        *_coarser_levels(graph, levels),
-    ]
-    return Segments(graph, centroids, levels, np.array(contrasts, np.float32))
+    fine = [_fine_texture(graph, plane, spacing) for plane in planes]
+    around = [_surroundings(*x, spacing, centroids) for x in zip(planes, levels, strict=True)]
+    # The generators run side by side, the slowest first.
+    coarser, *others = map_threads(list, [_coarser_levels(graph, levels), *fine, *around])
+    return Segments(graph, centroids, levels, np.array([*chain(*others), *coarser], np.float32))
 
 
 def sampled(maps: Array, places: Floats) -> Floats:
@@ -122,16 +119,15 @@ def _blurred(planes: Floats, spacing: Spacing) -> Floats:
     return smooth
 
 
-def _fine_texture(plane: Floats, spacing: Spacing) -> Iterator[Floats]:
-    """Compute the roughness, slope, Laplacian and the Hessian's anisotropy at the finest scale."""
+def _fine_texture(graph: RegionGraph, plane: Floats, spacing: Spacing) -> Iterator[Floats]:
+    """Pool the roughness, slope, Laplacian and the Hessian's anisotropy at the finest scale."""
     lengths = [1 / step for step in spacing]
     smooth = smoothed(plane, lengths)
-    yield abs(plane - smooth)
-    yield from list(derivatives(smooth, 1, lengths))[:3]
+    yield from graph.pool_means(abs(plane - smooth), *islice(derivatives(smooth, 1, lengths), 3))
 
 
 def _surroundings(
-    plane: Floats, spacing: Spacing, centroids: Floats, level: Floats
+    plane: Floats, level: Floats, spacing: Spacing, centroids: Floats
 ) -> Iterator[Floats]:
     """Sample each octave of a Gaussian pyramid at the centroids: its texture and its extremes."""
     strides = np.ones(plane.ndim, int)
@@ -146,7 +142,7 @@ def _surroundings(
         strides, lengths = strides * halving, (2**octave / (steps * halving)).tolist()
         radii = [2 * length for length in lengths]
         extremes = box_maximum(plane, radii), -box_maximum(-plane, radii)
-        maps = np.array([plane, *extremes, roughness, *list(derivatives(plane, 1, lengths))[:3]])
+        maps = np.array([plane, *extremes, roughness, *islice(derivatives(plane, 1, lengths), 3)])
         found = sampled(maps, centroids / strides[:, None])
         found[:3] -= level
         yield from found
