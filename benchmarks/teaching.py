@@ -149,7 +149,7 @@ def speed(data: Path) -> str:
             cells.append(f"{time.perf_counter() - start:.1f} s")
             applying.append(best_time(lambda: find(scored[0][0])))  # noqa: B023
             cells.append(f"{applying[-1]:.2f} s")
-        ratio = ["", "", ""] if options else [f"{applying[1] / applying[0]:.0f}×"]
+        ratio = ["", "", ""] if options else [f"{applying[1] / applying[0]:.1f}×"]
         rows.append([f"`{kind}`", *cells, *ratio])
     header = ["", "Training on 3", "Applying to 1", "The forest: training", "Applying", "Ratio"]
     return table(header, rows)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,22 @@ def memory(data: Path) -> str:
         mosaic(data, source := Path(folder, "mosaic.tif"))
         _, peak = _run(repeated(source, 10, 9))
     return f"{90 * SIDE**2 / 1e9:.2f} gigapixels, tiled unasked, take {peak / 1e9:.2f} GB."
+
+
+def counting(data: Path) -> str:
+    """A slide that is full of tissue. It takes several minutes."""
+    tiles = [np.asarray(Image.open(x)) for x in sorted(data.glob("instances/tissue/images/*"))]
+    side = SIDE // len(tiles[0])
+    rows = [np.hstack(list(islice(cycle(tiles), n, n + side))) for n in range(side)]
+    with tempfile.TemporaryDirectory() as folder:
+        tifffile.imwrite(source := Path(folder, "slide.tif"), np.vstack(rows), tile=(256, 256))
+        flags = "--method", "blobs", "--write", "labels,overlay,table", "-o", folder
+        _, peak = run_command([SEGTOOL, "image", repeated(source, 7, 7), *flags])
+        count = len(Path(folder, "7x7.table.csv").read_bytes().splitlines()) - 1
+    return (
+        f"Counting {count:,} nuclei in {49 * SIDE**2 / 1e9:.2f} gigapixels, with their table, "
+        f"takes {peak / 1e9:.2f} GB."
+    )
 
 
 def _run(path: Path, *flags: object) -> tuple[float, int]:
