@@ -26,7 +26,7 @@ from benchmarks import micrographs
 from benchmarks.common import table
 from benchmarks.counting import FOLDS, GENERATORS, SETS, count, pictures, score
 from segtool.arrays import Floats, Ints
-from segtool.features.filter_bank import BRIGHTNESS
+from segtool.features.filter_bank import BRIGHTNESS, context_features
 from segtool.features.perceptron import Perceptron
 from segtool.features.scale import block_means
 from segtool.fitted import FOLDER
@@ -37,7 +37,6 @@ from segtool.segmentation.counting.density import (
     ObjectScale,
     above_noise,
     stacked_features,
-    with_context,
 )
 from segtool.segmentation.counting.detector import MODELS, Detector
 from segtool.segmentation.counting.signal import Signal, likely_signals
@@ -175,7 +174,9 @@ def fit(crops: list[Crop], detector: Detector) -> Detector:
         return maps.reshape(len(maps), -1)[:, crop.chosen]
 
     def context(crop: Crop) -> Floats:
-        return with_context(crop.features, first(crop.features), crop.scale.samples())
+        return np.array(
+            [*crop.features, *context_features(*first(crop.features), crop.scale.samples())]
+        )
 
     targets = np.hstack([chosen(crop.targets, crop) for crop in crops])
     first = fit_perceptron("first", np.hstack([chosen(x.features, x) for x in crops]), targets)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from segtool.arrays import Floats
 from segtool.features.filter_bank import (
+    CONTEXT_FEATURES,
+    PICTURE_FEATURES,
     SIGNAL_TO_NOISE,
     context_features,
     local_contrast,
@@ -66,24 +68,33 @@ def object_density(planes: Floats, scale: ObjectScale, detector: Detector) -> Fl
     maps, before = np.empty_like(small), (slice(None),) * (1 + axis)
     for start in range(0, length, step):
         first = max(0, start - halo)
-        features = stacked_features(small[*before, first : start + step + halo], scale, detector)
-        estimate = above_noise(
-            detector.second(with_context(features, detector.first(features), size)), features
-        )
+        estimate = _slab_density(small[*before, first : start + step + halo], scale, detector)
         maps[*before, start : start + step] = estimate[*before, start - first :][*before, :step]
     return interpolated(maps, scale.bins(detector), planes.shape[1:])
 
 
+def _slab_density(small: Floats, scale: ObjectScale, detector: Detector) -> Floats:
+    """Run both models. Their inputs share one array, since those are most of a run's memory."""
+    inputs = np.empty((PICTURE_FEATURES + CONTEXT_FEATURES, *small.shape[1:]), np.float32)
+    features, context = np.split(inputs, [PICTURE_FEATURES])
+    for row, plane in zip(features, _features(small, scale, detector), strict=True):
+        row[...] = plane
+    inside, depth = detector.first(features)
+    shapes = context_features(inside, depth, scale.binned_size(detector))
+    for row, plane in zip(context, shapes, strict=True):
+        row[...] = plane
+    return above_noise(detector.second(inputs), features)
+
+
 def stacked_features(small: Floats, scale: ObjectScale, detector: Detector) -> Floats:
     """Compute the input of the first model from binned planes."""
+    return np.array(list(_features(small, scale, detector)))
+
+
+def _features(small: Floats, scale: ObjectScale, detector: Detector) -> Iterator[Floats]:
     noise = scale.blurred_noise
     size, contrast = scale.binned_size(detector), max(scale.contrast, noise)
-    return np.array(list(picture_features(np.ascontiguousarray(small), size, contrast, noise)))
-
-
-def with_context(features: Floats, estimate: Floats, size: Sequence[float]) -> Floats:
-    """Compute the input of the second model."""
-    return np.array([*features, *context_features(estimate[0], estimate[1], size)])
+    return picture_features(np.ascontiguousarray(small), size, contrast, noise)
 
 
 def above_noise(estimate: Floats, features: Floats) -> Floats:
