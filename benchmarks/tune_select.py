@@ -28,7 +28,7 @@ from benchmarks.objects import (
     scored,
     unscored,
 )
-from segtool.features.descent import Schedule, fit_perceptron, logistic
+from segtool.features.descent import Schedule, averaged, fit_perceptron, logistic
 from segtool.features.perceptron import Perceptron
 from segtool.fitted import FOLDER
 from segtool.parallel import using_threads
@@ -45,6 +45,7 @@ PIXELS_A_CASE = 500
 # BSDS segments are often parts or patches of ground, which users seldom want.
 SOURCE_WEIGHTS = {"coco": 2, "grabcut": 2, "davis": 0.7, "plain": 0.9, "bsds": 1, "part": 0.5}
 HIDDEN, BORDER_HIDDEN = (48, 24), (24, 12)
+MEMBERS = 3  # perceptrons of different seeds, averaged in each round
 SCHEDULE = Schedule(steps=5000, rate=5e-3, decay=2e-4)
 PRIOR_RIDGE, NOISE = 0.004, 0.15
 # Subjects are few, and with little noise their model ignores the network's prior for weaker cues.
@@ -151,9 +152,11 @@ def simulated_prompts(
     return [*(Prompt(None, *clicks(most)) for most in (0, 2, 7)), *strokes]
 
 
-def fit_rows(rows: list[np.ndarray], hidden: tuple[int, ...], noise: float) -> Perceptron:
+def fit_rows(
+    rows: list[np.ndarray], hidden: tuple[int, ...], noise: float, seed: int = 0
+) -> Perceptron:
     """Fit to rows of cues and a probability. Noise, in standard deviations, curbs overfitting."""
-    table, random = np.concatenate(rows, dtype=np.float32).T, np.random.default_rng(0)
+    table, random = np.concatenate(rows, dtype=np.float32).T, np.random.default_rng(seed)
     cues = table[:-1]
     cues += noise * cues.std(axis=1, keepdims=True) * random.standard_normal(cues.T.shape, "f4").T
     return fit_perceptron(hidden, cues, table[-1:], SCHEDULE, random, link=logistic)
@@ -200,7 +203,8 @@ class Fit:
             self._rows.append(np.c_[cues.T[at], scene.shares[at]].astype(np.float32))
 
     def finish_round(self, name: str, noise: float) -> None:
-        self.perceptrons[name] = perceptron = fit_rows(self._rows, HIDDEN, noise)
+        members = [fit_rows(self._rows, HIDDEN, noise, seed) for seed in range(MEMBERS)]
+        self.perceptrons[name] = perceptron = averaged(members)
         self._chances = {x: x.obeying(logistic(perceptron(c)[0])) for x, c in self._cues.items()}
         self._rows, self._cues = [], {}
 

@@ -97,12 +97,19 @@ def gradients(
 
 
 def averaged(members: Sequence[Perceptron]) -> Perceptron:
-    """Join perceptrons of one hidden layer into a wider one that gives their mean output."""
+    """Join perceptrons with hidden layers into a wider one that gives their mean output."""
     if len(members) == 1:
         return members[0]
-    hidden, last = zip(*(member.layers for member in members), strict=True)
+    first, *middle, last = zip(*(member.layers for member in members), strict=True)
     outputs = np.column_stack([*(x[:, :-1] for x in last), sum(x[:, -1] for x in last)])
-    return Perceptron((np.concatenate(hidden), outputs / len(members)))
+    return Perceptron((np.concatenate(first), *map(_side_by_side, middle), outputs / len(members)))
+
+
+def _side_by_side(layers: Sequence[Floats]) -> Floats:
+    """Make one block-diagonal layer of several that have one shape."""
+    blocks = np.einsum("ij,iab->iajb", np.eye(len(layers)), np.array(layers)[..., :-1])
+    biases = np.concatenate(layers)[:, -1]
+    return np.column_stack([blocks.reshape(len(biases), -1), biases]).astype(np.float32)
 
 
 def _composed(layer: Floats, gain: Floats, offset: Floats) -> Floats:

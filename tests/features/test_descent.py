@@ -43,10 +43,11 @@ def test_without_a_hidden_layer_it_is_logistic_regression_in_any_units():
     assert abs(softmax(fitted(inputs)).T - wanted).max() < 0.03
 
 
-def test_a_start_is_kept_by_steps_of_no_length_and_members_are_averaged():
+@pytest.mark.parametrize("shapes", [((4, 3), (2, 5)), ((4, 3), (3, 5), (2, 4))])
+def test_a_start_is_kept_by_steps_of_no_length_and_members_are_averaged(shapes):
     random = np.random.default_rng(0)
     members = [
-        Perceptron(tuple(random.normal(size=x).astype(np.float32) for x in ((4, 3), (2, 5))))
+        Perceptron(tuple(random.normal(size=x).astype(np.float32) for x in shapes))
         for _ in range(3)
     ]
     inputs = random.normal(5, 3, (2, 30)).astype(np.float32)
