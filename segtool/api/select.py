@@ -80,7 +80,7 @@ def select(
     Examples
     --------
     >>> import segtool
-    >>> selection = segtool.select("examples/coffee.jpg", box=(170, 15, 245, 290))
+    >>> selection = segtool.select("examples/coffee.jpg", box=(72, 14, 414, 380))
     >>> len(selection.objects), selection.cutout().shape[2]
     (1, 4)
     """

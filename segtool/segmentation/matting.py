@@ -138,6 +138,10 @@ def snapped(logits: Floats, picture: Bytes) -> Mask:
     margins: Array = np.tanh(logits / 2) / 2
     if logits.size >= height * width:
         return np.asarray(_shrunk(margins, (width, height)) > 0)
+    # Away from the border nothing may change sides, however doubtful it is.
+    inside = (logits > 0).view(np.uint8)
+    near = cv2.morphologyEx(inside, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8))
+    margins = np.where(near, margins, inside - np.float32(0.5))
     colours = _planes(picture, logits.shape[::-1])
     means = np.concatenate([local_means(colours, (0.5 + x) ** 6, 3) for x in (margins, -margins)])
     steps = max(1, round(np.log2(height * width / logits.size) / 2))

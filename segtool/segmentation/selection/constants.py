@@ -54,6 +54,10 @@ class SelectionConstants:
     """For each kind of prompt, the share of the largest piece below which unmarked ones go."""
     least_hole: float = 0.002
     """Smaller holes, as a share of the object, are filled."""
+    least_doubtful_hole: float = 0.05
+    """The same for a doubtful hole, which mars a cut-out more than a missed one does."""
+    doubtful_hole: float = 0.3
+    """The mean probability of being object from which a hole is doubtful."""
     click_radius: float = 4
     """The σ, in working pixels, within which a click overrules the model."""
 

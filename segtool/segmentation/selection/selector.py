@@ -99,7 +99,7 @@ class Selector:
         presence = float(np.clip(chances.max() / _LEAST_PEAK, 1e-12, 1))
         logits = self._model.refined(view, prompt, chances / presence)
         _overrule(logits, view, prompt)
-        _tidy(logits, view, prompt)
+        _tidy(logits, view, prompt, chances)
         return logits, presence * _expected_overlap(logits)
 
 
@@ -143,14 +143,17 @@ def _overrule(logits: Floats, view: CropView, prompt: Prompt) -> None:
     logits += weights * (np.where(on <= off, 4, -4) - logits)
 
 
-def _tidy(logits: Floats, view: CropView, prompt: Prompt) -> None:
-    """Drop specks and fill pinholes, in place, unless they are marked."""
+def _tidy(logits: Floats, view: CropView, prompt: Prompt, chances: Floats) -> None:
+    """Drop specks, and fill pinholes and doubtful holes, in place, unless they are marked."""
     for sign, marks in ((1, prompt.inside), (-1, prompt.outside)):
         side = (sign * logits > 0).view(np.uint8)
         pieces = np.asarray(cv2.connectedComponents(side, connectivity=4)[1], np.intp)
         areas = np.bincount(pieces.ravel())
         if sign < 0:
-            dropped = areas < SELECTION.least_hole * areas[0]
+            sums = np.bincount(pieces.ravel(), chances[view.labels - 1].ravel())
+            is_doubtful = sums > SELECTION.doubtful_hole * areas
+            least = np.where(is_doubtful, SELECTION.least_doubtful_hole, SELECTION.least_hole)
+            dropped = areas < least * areas[0]
         else:
             dropped = areas < SELECTION.least_piece[prompt.kind] * areas[1:].max(initial=0)
         dropped[0] = dropped[pieces[view.pixels_at(marks)]] = False

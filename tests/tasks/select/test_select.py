@@ -167,3 +167,9 @@ def test_the_network_finds_a_person_unprompted():
     mask = segtool.select(EXAMPLES / "astronaut.jpg", features="dinov2").mask
     face, suit, backdrop, flag = mask[[120, 330, 40, 100], [225, 160, 330, 40]]
     assert face and suit and not backdrop and not flag
+
+
+def test_coffee_in_the_colour_of_the_table_is_no_hole_in_the_cup():
+    assert (
+        segtool.select(EXAMPLES / "coffee.jpg", box=(72, 14, 414, 380)).mask[60:170, 230:340].all()
+    )
