@@ -33,7 +33,7 @@ OPENINGS = {
     "page": {"coffee.html": "coffee.html"},
     "selecting": {
         "coffee.jpg": "examples/coffee.jpg",
-        "The object in the box": "coffee.overlay.png",
+        "The main subject": "coffee.overlay.png",
         "Its cut-out": "coffee.cutout.png",
     },
     "teaching": {
