@@ -172,6 +172,7 @@ def _finder(
     constants = {name: float(x) for name, x in dict(settings["detector"]).items()}
     _require(all(0 <= x < _LARGEST for x in constants.values()) and constants["line_width"] <= 1)
     _require(min(constants["least_size"], constants["size_bias"]) >= 1)
+    _require(not 0 < constants["usual_diameter"] < 0.5)  # an object has at least one sample
     plain = Detector(next(models), next(models), next(models), fills=False)
     detector = replace(plain, **constants | {"fills": bool(constants["fills"])})  # type: ignore[arg-type]
     signal: MixedBands | NamedStain | None = None

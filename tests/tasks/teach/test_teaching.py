@@ -233,3 +233,12 @@ def test_maps_are_sampled_as_scipy_does(shape, seed):
     maps, places = random.normal(size=(2, *shape)), random.uniform(-1, 6, (len(shape), 9))
     wanted = [map_coordinates(x, places, order=1, mode="nearest") for x in maps]
     assert np.allclose(sampled(maps, places), wanted, atol=1e-5)
+
+
+def test_a_model_of_objects_smaller_than_a_sample_is_refused(tmp_path):
+    members = dict(np.load(FIXTURES / "model-v3-objects.npz"))
+    settings = json.loads(str(members.pop("settings"))) | {"diameter": None}
+    settings["detector"]["usual_diameter"] = 1e-320
+    np.savez(tmp_path / "m.npz", settings=json.dumps(settings), **members)
+    with pytest.raises(InputError):
+        segtool.segment(terrain(0, (24, 24))[0], model=tmp_path / "m.npz")
